@@ -116,6 +116,12 @@ def test_variance_sees_spread_and_not_level(cuts_of):
     assert sum(cuts == approx([2036], abs=10) for cuts in runs) >= 20
 
 
+@finders([VARIANCE])
+def test_a_spread_that_grows_steadily_is_not_cut_into_stairs(cuts_of):
+    growth = np.exp(np.linspace(0, 3, 400))
+    assert sum(bool(cuts_of(growth * noise(seed, 400))) for seed in range(20)) <= 5
+
+
 @pytest.mark.parametrize("model", RATES)
 def test_rate_models_find_changes_and_are_quiet_without(model):
     def cuts_of(seed, rates):

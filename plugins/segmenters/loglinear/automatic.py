@@ -1,6 +1,7 @@
 """Chooses the cuts from the data, where a penalty from the textbook would trust the model too much."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -66,8 +67,24 @@ def spread_cuts(x: Floats, min_size: int) -> Ints:
     least = max(map(neighbour_factor, roots.T))
     cuts = search(least)
     if len(cuts) and (inflation := max(map(long_run_factor, roots.T))) > least:
-        return search(inflation)
-    return cuts
+        cuts = search(inflation)
+    return _abrupt(roots, cuts)
+
+
+def _abrupt(roots: Floats, cuts: Ints) -> Ints:
+    """The cuts that fit better than a steady drift, as of a noise that grows with a growing level."""
+    kept = [0]
+    for cut, stop in pairwise([*cuts, len(roots)]):
+        rows = np.arange(kept[-1], stop)
+        if _explained(roots[rows], 1 * (rows >= cut)) > _explained(roots[rows], rows):
+            kept.append(cut)
+    return np.array(kept[1:], np.int64)
+
+
+def _explained(y: Floats, cause: Ints) -> float:
+    """The squared error of (n, d) points that a line in the cause removes."""
+    centred = cause - np.mean(cause)
+    return float(np.sum((centred @ y) ** 2) / (centred @ centred))
 
 
 def _search(cost: Cost, guide: Floats, penalty: float, min_size: int) -> Ints:

@@ -15,6 +15,8 @@ from segd.numerics.jit import kernel
 LASTING = 8
 """Fewer points than this are an outlier, however far out they lie."""
 
+_SPELL = 2 * LASTING
+"""In a loud spell, fewer points than this can all lean one way by chance."""
 _BINS = 64
 _ROUNDING = 1e-13
 """Residuals this small, relative to the values, are rounding error."""
@@ -121,7 +123,20 @@ def departure(x: Floats, u: Floats, bounds: Ints, bend: bool) -> float:
     for i in range(start, cut):
         noise[i] = tamed[i]
     inflation, freedom = _wander(noise, bounds[:-1], before * after / points)
+    if after < _SPELL:
+        inflation *= _loudness(tamed[start + 1 :], e[cut:])
     return freedom * math.log1p(z2 / inflation / freedom)
+
+
+@kernel
+def _loudness(before: Floats, after: Floats) -> float:
+    """How much louder the points after a cut are, as far as the noise before it came in loud spells."""
+    usual, now = np.var(before), np.var(after)
+    if not 0 < usual < now:
+        return 1.0
+    sizes = np.abs(before)
+    spells, _ = _wander(sizes - sizes.mean(), np.array([0, len(sizes)]), len(after))
+    return float(1 + (1 - 1 / spells) * (now / usual - 1))
 
 
 @kernel

@@ -47,7 +47,7 @@ def _fit(model: Floats, signal: Signal, start: int, stop: int) -> None:
         sums = innovations[len(innovations) % _BLOCK :].reshape(-1, _BLOCK).sum(axis=1)
         ratio = np.sqrt(sums @ sums / len(innovations)) / model[sentinel.SCALE]
         model[sentinel.WANDER] = max(0.0, ratio - 1 - 1 / np.sqrt(len(sums)))
-    model[sentinel.RESIDUAL] = x[-1] - level
+    model[sentinel.RESIDUAL] = x[stop - 1] - level
 
 
 def _surprise(codes: Floats, count: int) -> Floats:

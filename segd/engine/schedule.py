@@ -24,7 +24,7 @@ class Schedule:
         "_forecast",
         "_pending",
         "_periodic",
-        "_rest",
+        "_rests",
         "_revisit",
         "_sums",
         "examined",
@@ -39,7 +39,7 @@ class Schedule:
         self._pending = False
         self._forecast: Forecast | None = None
         self._sums = np.zeros((0, sentinel.SUMS))
-        self._rest = _SHORTEST_REST
+        self._rests = np.full(sentinel.SUMS, _SHORTEST_REST)
 
     def next_look(self, buffer: Buffer, latest: int) -> int | None:
         """Where the next window ends, at `latest` if not before. None if those points have yet to come."""
@@ -48,7 +48,7 @@ class Schedule:
         if self.scanned < reach:
             if self._forecast is not None:
                 rows, ahead = buffer.between(self.scanned, reach), self.scanned - self.examined
-                if (row := sentinel.scan(rows, ahead, self._rest - 1, *self._forecast, self._sums)) >= 0:
+                if (row := sentinel.scan(rows, ahead, self._rests, *self._forecast, self._sums)) >= 0:
                     self._alarm = planned = reach = self.scanned + row + 1
             self.scanned = reach
         return planned if planned <= buffer.stop else None
@@ -62,7 +62,7 @@ class Schedule:
         # On copies, since these points are scanned for good only against the next forecast.
         forecast = self._forecast._replace(model=self._forecast.model.copy())
         rows, ahead = buffer.between(self.scanned, buffer.stop), self.scanned - self.examined
-        return sentinel.scan(rows, ahead, self._rest - 1, *forecast, self._sums.copy()) >= 0
+        return sentinel.scan(rows, ahead, self._rests, *forecast, self._sums.copy()) >= 0
 
     def looked(
         self, stop: int, forecast: Forecast | None, step: int, settled: int, pending: int | None
@@ -75,12 +75,14 @@ class Schedule:
         soon = stop + min(step, max(FIRST_LOOK, (stop - settled) // 2))
         if stop >= self._periodic:
             self._periodic = soon
-            self._rest = max(_SHORTEST_REST, self._rest // 4)
+            self._rests = np.maximum(_SHORTEST_REST, self._rests // 4)
         self._periodic = min(self._periodic, soon)
         self._revisit = self._periodic if pending is None else stop + max(2, (stop - pending) // 8)
         if stop == self._alarm:
             # Alarms that lead to nothing come ever more slowly, so a poor forecast stays cheap.
-            self._rest = min(step, self._rest + self._rest // 2)
+            # Each kind rests by itself, or an uneven spread would hide an outage.
+            rang = (self._sums >= sentinel.ALARM).any(axis=0) & (self._rests <= stop - self.examined)
+            self._rests = np.minimum(step, self._rests + rang * (self._rests // 2))
             self._sums = np.minimum(self._sums, 0.75 * sentinel.ALARM)
         if forecast is not None and len(forecast.model) != len(self._sums):
             self._sums = np.zeros((len(forecast.model), sentinel.SUMS))
@@ -90,7 +92,7 @@ class Schedule:
     def start_afresh(self) -> None:
         """After a confirmed cut, what the sentinel had gathered is explained."""
         self._sums[:] = 0.0
-        self._rest = _SHORTEST_REST
+        self._rests[:] = _SHORTEST_REST
 
     def look_soon(self) -> None:
         """Drop the plan, which was made under other settings."""
@@ -99,4 +101,4 @@ class Schedule:
 
 def load_sentinel() -> None:
     table, narrow = np.zeros((0, 0)), np.zeros((0, 0), dtype=np.float32)
-    sentinel.scan(table, 0, 0, *Forecast(table, narrow, narrow), table)
+    sentinel.scan(table, 0, np.zeros(0, np.int64), *Forecast(table, narrow, narrow), table)

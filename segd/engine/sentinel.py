@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from segd.arrays import Floats
+from segd.arrays import Floats, Ints
 from segd.engine.buffer import CELLS
 from segd.numerics.jit import kernel
 
 ALARM = 9.0
 """A log-likelihood ratio about half of what confirms a cut. Noise reaches it once in some 10,000 points."""
+_CLIP = 3.5
+"""The most that one point counts for, in standard deviations, so that one spike is no alarm."""
 
 COLUMNS = LEVEL, SLOPE, PERSISTENCE, SCALE, WANDER, RESIDUAL = range(6)
 SUMS = 4
@@ -37,13 +39,16 @@ class Forecast(NamedTuple):
 def scan(
     rows: Floats,
     ahead: int,
-    resting: int,
+    rests: Ints,
     model: Floats,
     cycle: NDArray[np.float32],
     surprise: NDArray[np.float32],
     sums: Floats,
 ) -> int:
-    """Follow rows that start `ahead` points after the forecast. Returns the row of an alarm, or -1."""
+    """Follow rows that start `ahead` points after the forecast. Returns the row of an alarm, or -1.
+
+    Each kind of sum raises none until its number of `rests` points have come.
+    """
     for i in range(len(rows)):
         step, loudest = ahead + i, 0.0
         for j in range(len(model)):
@@ -55,18 +60,20 @@ def scan(
                 if step < cycle.shape[1]:
                     residual -= cycle[j, step]
                 innovation = residual - model[j, PERSISTENCE] * model[j, RESIDUAL]
-                model[j, RESIDUAL] = residual
                 z = innovation / model[j, SCALE] if innovation else 0.0
+                # A jump is followed a little at a time. In a wandering stream it would else be one odd point.
+                model[j, RESIDUAL] = residual - (innovation * (1 - _CLIP / abs(z)) if abs(z) > _CLIP else 0.0)
                 if model[j, SCALE]:
                     sums[j, 3] = max(0.0, sums[j, 3] + math.log(3) - 4 * z * z)
             else:
                 z = surprise[j, min(int(x), surprise.shape[1] - 1)]
-            z = min(3.5, max(-3.5, z))  # One spike is not enough.
+            z = min(_CLIP, max(-_CLIP, z))
             sums[j, 0] = max(0.0, sums[j, 0] + z / (1 + model[j, WANDER]) - 0.5)
             sums[j, 1] = max(0.0, sums[j, 1] - z / (1 + model[j, WANDER]) - 0.5)
             sums[j, 2] = max(0.0, sums[j, 2] + 0.375 * z * z - math.log(2))
             for k in range(SUMS):
-                loudest = max(loudest, sums[j, k])
-        if loudest >= ALARM + math.log(len(model)) and step >= resting:
+                if step + 1 >= rests[k]:
+                    loudest = max(loudest, sums[j, k])
+        if loudest >= ALARM + math.log(len(model)):
             return i
     return -1

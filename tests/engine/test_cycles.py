@@ -54,3 +54,12 @@ def test_a_season_survives_a_restart():
     first, second = Bench(season="1d").feed(x[:half], t[:half]), Bench(season="1d")
     second.engine.restore("s", first.engine.snapshot("s"))
     assert second.feed(x[half:], t[half:]).confirmed() == []
+
+
+def test_an_outage_alerts_at_once_where_busy_hours_are_noisier():
+    def delay(seed):
+        x = (11 + 10 * np.sin(2 * np.pi * np.arange(2000) / 288)) * np.exp(0.2 * noise(2000, seed))
+        x[1500:] = 0.0
+        return min(alert["seen_index"] for alert in confirmed(x) if alert["index"] >= 1490) - 1500
+
+    assert np.median([delay(seed) for seed in range(9)]) <= 12

@@ -41,6 +41,14 @@ def _queue(rng: Generator, n: int) -> Floats:
     return 1.0 * (surplus - np.minimum(0, np.minimum.accumulate(surplus)))
 
 
+def bursts(rng: Generator, n: int) -> Floats:
+    """One in 100 points starts a burst, of some 7σ and 4 points on average."""
+    x = rng.normal(size=n)
+    for start in np.flatnonzero(rng.random(n) < 0.01):
+        x[start : start + rng.geometric(1 / 4)] += rng.lognormal(2, 0.5)
+    return x
+
+
 class Quiet(NamedTuple):
     draw: Noise
     period: int = 0
@@ -73,6 +81,7 @@ MORE_QUIET = {
     "Random walk": Quiet(lambda rng, n: np.cumsum(rng.normal(size=n))),
     "Moving average": Quiet(lambda rng, n: np.convolve(rng.normal(size=n + 14), np.ones(15), "valid")),
     "Bursts of volatility": Quiet(_volatile),
+    "Bursts of any length": Quiet(bursts),
 }
 
 

@@ -9,6 +9,10 @@ import numpy as np
 from segd.arrays import Floats, Ints
 from segd.engine.prepare import Signal
 
+_PATIENCE = 3
+"""Excursions vary in length. A stay is news once it is this many times as long as the earlier ones."""
+_CLEAR = 4.5
+"""Noise does not reach this many standard deviations within a window."""
 _BRIEF = 128
 _BRIEF_VISITS = 2
 _LIKE_VISITS = 3
@@ -22,12 +26,14 @@ class _Stay(NamedTuple):
 
 
 def is_habit(y: Floats, bounds: Ints) -> bool:
-    """Whether y has made the move at the cut often before, and stayed as long as it has so far."""
-    start, cut, stop = bounds[-3:]
-    before, after = y[start:cut].mean(), y[cut:stop].mean()
-    if before == after or cut < 2 * (stop - cut):
+    """Whether y has made the move at the cut often before, and stayed anything like as long."""
+    _, cut, stop = bounds[-3:]
+    places = _places(y, bounds)
+    if places is None or cut < 2 * (stop - cut):
         return False
-    stays = list(_stays((y[:cut] - before) / (after - before), stop - cut))
+    # Over fewer points, noise alone would take the running mean two thirds of the way.
+    beyond_noise = (_CLEAR / (2 / 3)) ** 2 * np.mean(np.diff(places) ** 2) / 2
+    stays = list(_stays(places, int(min(stop - cut, max(2, beyond_noise, (stop - cut) / _PATIENCE)))))
     away = [stay.length for stay in stays if stay.place < 0.5]
     if len(bounds) > 3 and len(away) > 1 and away[-1] > 2 * max(away[:-1]):
         return False  # That stay was announced for its length, so its end is news too.
@@ -35,6 +41,18 @@ def is_habit(y: Floats, bounds: Ints) -> bool:
     brief = sum(visit.length <= _BRIEF for _, visit in visits)
     alike = sum(max(abs(origin.place), abs(visit.place - 1)) < 1 / 3 for origin, visit in visits)
     return brief >= _BRIEF_VISITS or alike >= _LIKE_VISITS
+
+
+def _places(y: Floats, bounds: Ints) -> Floats | None:
+    """The points before the cut, on a scale from the level before it, 0, to the level after it, 1."""
+    start, cut, stop = bounds[-3:]
+    way = np.sign(y[cut:stop].mean() - y[start:cut].mean())
+    past, now = way * y[:cut], way * y[cut:stop]
+    # A tall burst counts for its length alone, or it would pass for a long visit to a modest level.
+    top = max(now.mean(), np.quantile(now, 0.75))
+    past, now = np.minimum(past, top), np.minimum(now, top)
+    before, after = past[start:].mean(), now.mean()
+    return (past - before) / (after - before) if after > before else None
 
 
 def _stays(y: Floats, width: int) -> Iterator[_Stay]:

@@ -11,6 +11,8 @@ from tests.engine.rig import confirmed, events, noise, places, steps
 RUNS = 20
 LEARNING = 1024
 """An irregular stream's first few excursions cannot be told from changes."""
+RECORD_BREAKERS = {"Queue length", "Bursts of any length"}
+"""These alert now and then, on an excursion far beyond any in the window. docs/quality.md has the rates."""
 
 
 @pytest.mark.parametrize("name", QUIET)
@@ -19,7 +21,7 @@ def test_a_quiet_stream_raises_no_alert(name):
     assert [at for at in places(draw(np.random.default_rng(1), 40_000)) if at >= 3 * period] == []
 
 
-@pytest.mark.parametrize("name", [name for name in MORE_QUIET if name != "Queue length"])
+@pytest.mark.parametrize("name", [name for name in MORE_QUIET if name not in RECORD_BREAKERS])
 def test_other_kinds_of_quiet_stream_raise_none_once_known(name):
     draw, period = MORE_QUIET[name]
     assert [
@@ -75,3 +77,18 @@ def test_confidence_rises_from_provisional_to_confirmed_and_with_the_step():
     [large] = confirmed(steps([0, 0, 0, 20], 500))
     assert (first["type"], last["type"]) == ("provisional", "confirmed")
     assert 0.5 < first["confidence"] < last["confidence"] < large["confidence"] <= 1
+
+
+def with_brief_bursts(seed):
+    x = noise(3000, seed)
+    for start in (150, 420, 580, 910, 1130, 1490, 1700):
+        x[start : start + 10] += 6
+    return x
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_burst_a_little_longer_than_usual_is_no_news_but_a_stay_is(seed):
+    x = with_brief_bursts(seed)
+    x[2000:2024] += 6
+    x[2400:] += 6
+    assert [at for at in places(x) if at >= LEARNING] == pytest.approx([2400], abs=2)

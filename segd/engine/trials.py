@@ -60,6 +60,8 @@ def _level_and_trend(signal: Signal, bounds: Ints) -> tuple[float, float]:
     ):
         # Allowing for a slope can cost most of the evidence, though there seldom is one.
         level = max(level, min(_SLOPE_COST * level, _flat_departure(x, bounds)))
+    if still and cut - start >= _SHORT and (calm := _without_bursts(x, bounds)) is not None:
+        level = max(level, _flat_departure(calm, bounds))
     after_gap = _follows_gap(u, cut)
     if after_gap and still:
         # The faintest slope could explain any step across a long gap, so a flat stream is given none.
@@ -72,6 +74,14 @@ def _level_and_trend(signal: Signal, bounds: Ints) -> tuple[float, float]:
     if sudden > max(level, _WORTH_A_CHECK) and not after_gap:
         level = sudden
     return (0.0, 0.0) if max(level, trend) >= _WORTH_A_CHECK and is_habit(x, bounds) else (level, trend)
+
+
+def _without_bursts(x: Floats, bounds: Ints) -> Floats | None:
+    """x held to its usual range on both sides of the cut, if bursts make most of its variance."""
+    start, cut, stop = bounds[-3:]
+    usual = [*np.quantile(x[start:cut], [0.1, 0.9]), *np.quantile(x[cut:stop], [0.25, 0.75])]
+    calm = np.clip(x, min(usual), max(usual))
+    return calm if 0 < 2 * calm[start:cut].var() < x[start:cut].var() else None
 
 
 def _is_steady(x: Floats, u: Floats, start: int, stop: int) -> bool:

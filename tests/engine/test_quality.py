@@ -5,7 +5,7 @@ from statistics import median
 import numpy as np
 import pytest
 
-from benchmarks.streams import CHANGE_AT, CHANGES, MARGIN, MORE_QUIET, QUIET
+from benchmarks.streams import CHANGE_AT, CHANGES, MARGIN, MORE_QUIET, QUIET, bursts
 from tests.engine.rig import confirmed, events, noise, places, steps
 
 RUNS = 20
@@ -92,3 +92,11 @@ def test_a_burst_a_little_longer_than_usual_is_no_news_but_a_stay_is(seed):
     x[2000:2024] += 6
     x[2400:] += 6
     assert [at for at in places(x) if at >= LEARNING] == pytest.approx([2400], abs=2)
+
+
+def test_bursts_do_not_drown_a_modest_step():
+    runs = [
+        places(bursts(np.random.default_rng(seed), 2000) + 2 * (np.arange(2000) >= CHANGE_AT))
+        for seed in range(RUNS)
+    ]
+    assert sum(any(abs(at - CHANGE_AT) <= MARGIN for at in run) for run in runs) >= 0.6 * RUNS

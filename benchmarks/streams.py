@@ -41,6 +41,20 @@ def _queue(rng: Generator, n: int) -> Floats:
     return 1.0 * (surplus - np.minimum(0, np.minimum.accumulate(surplus)))
 
 
+def _unpunctual_job(rng: Generator, n: int) -> Floats:
+    x = rng.normal(size=n)
+    for due in range(100, n, 300):
+        start = due + rng.integers(-15, 16)
+        x[start : start + rng.integers(10, 26)] += 15
+    return x
+
+
+def _heap(rng: Generator, n: int) -> Floats:
+    """Memory that fills up, and is collected after 120 to 220 points."""
+    fills = [np.linspace(0, 30, length) for length in rng.integers(120, 221, n // 120 + 1)]
+    return np.concatenate(fills)[:n] + rng.normal(0, 0.5, n)
+
+
 def bursts(rng: Generator, n: int) -> Floats:
     """One in 100 points starts a burst, of some 7σ and 4 points on average."""
     x = rng.normal(size=n)
@@ -68,7 +82,9 @@ QUIET = {
 
 MORE_QUIET = {
     "Cron job": Quiet(lambda rng, n: rng.normal(size=n) + 20 * (_phase(n, 300) < 0.05), 300),
+    "Cron job, early or late": Quiet(_unpunctual_job, 300),
     "Sawtooth": Quiet(lambda rng, n: rng.normal(size=n) + 30 * _phase(n, 437.3), 438),
+    "Sawtooth, irregular": Quiet(_heap, 220),
     "Steady ramp": Quiet(lambda rng, n: rng.normal(size=n) + 0.01 * np.arange(n)),
     "Flag, on a timer": Quiet(lambda rng, n: 1.0 * (_phase(n, 150) < 0.4), 150),
     "Flag, at random": Quiet(lambda rng, n: np.cumsum(rng.random(n) < 0.02) % 2.0, 100),

@@ -12,6 +12,7 @@ import numpy as np
 
 from segd.arrays import Floats, Ints
 from segd.numerics.jit import kernel
+from segd.numerics.spikes import running_median
 
 MOST_CYCLES = 9
 """A short cycle is handled as one of its multiples, so that the baseline draws on the whole series."""
@@ -20,6 +21,9 @@ _LEAST_CORRELATION = 0.2
 _MOST_VARIANCE_LEFT = 0.85
 _LEAST_EVIDENCE = 30.0
 _LEAST_POINTS = 48
+_CLEAR_EDGE = 4.0
+"""In typical moves from one point to the next."""
+_MOST_EDGES_MISSED = 1 / 3
 
 
 class Cycle(NamedTuple):
@@ -62,7 +66,8 @@ def _find_on_grid(x: Floats, breaks: Sequence[int], ahead: int) -> Cycle | None:
         if period is not None:
             plain = without_steps(x, period, breaks)
             baseline = cycle_baseline(plain, period, ahead)
-            if _helps(plain, plain - baseline[: len(x)]):
+            left = plain - baseline[: len(x)]
+            if _helps(plain, left) and _keeps_time(baseline[: len(x)], left):
                 return Cycle(baseline - baseline[: len(x)].mean(), period)
     return None
 
@@ -75,6 +80,17 @@ def _helps(x: Floats, left: Floats) -> bool:
     phi = 1 - np.var(np.diff(left)) / variance_left / 2
     independent = len(x) * (1 - max(0.0, phi) ** 2) / (1 + max(0.0, phi) ** 2)
     return bool(independent * math.log(variance / variance_left) > _LEAST_EVIDENCE)
+
+
+def _keeps_time(baseline: Floats, left: Floats) -> bool:
+    """Taking out an edge that comes early or late leaves two jumps for one. Such a pattern is no cycle."""
+    jumps = np.diff(running_median(baseline))
+    edges = np.flatnonzero(np.abs(jumps) > np.ptp(baseline) / 3)
+    if len(edges):
+        edges = edges[np.abs(jumps[edges]) > _CLEAR_EDGE * np.median(np.abs(np.diff(left)))]
+    if not len(edges):
+        return True
+    return bool(np.mean(np.diff(running_median(left))[edges] / jumps[edges] < -0.5) < _MOST_EDGES_MISSED)
 
 
 def _period(x: Floats, repeats: int) -> float | None:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from segd.arrays import Floats, Ints
 from segd.numerics.jit import kernel
@@ -90,7 +91,10 @@ def _keeps_time(baseline: Floats, left: Floats) -> bool:
         edges = edges[np.abs(jumps[edges]) > _CLEAR_EDGE * np.median(np.abs(np.diff(left)))]
     if not len(edges):
         return True
-    return bool(np.mean(np.diff(running_median(left))[edges] / jumps[edges] < -0.5) < _MOST_EDGES_MISSED)
+    # A punctual edge that falls between two points is sometimes off by one, so that counts as half a miss.
+    lasting = np.median(sliding_window_view(np.pad(left, 1, "edge"), 3), axis=1)
+    missed = np.diff([left, lasting])[:, edges] / jumps[edges] < -0.5
+    return bool(missed.mean() < _MOST_EDGES_MISSED)
 
 
 def _period(x: Floats, repeats: int) -> float | None:

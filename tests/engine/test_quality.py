@@ -100,3 +100,9 @@ def test_bursts_do_not_drown_a_modest_step():
         for seed in range(RUNS)
     ]
     assert sum(any(abs(at - CHANGE_AT) <= MARGIN for at in run) for run in runs) >= 0.6 * RUNS
+
+
+def test_a_sawtooth_that_is_nearly_punctual_raises_no_alert():
+    rng = np.random.default_rng(104)
+    teeth = np.concatenate([0.2 * np.arange(length) for length in rng.integers(145, 156, 100)])
+    assert [at for at in places(teeth + rng.normal(0, 0.5, len(teeth))) if at >= LEARNING] == []

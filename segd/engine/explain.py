@@ -1,6 +1,7 @@
 """Says what changed at a cut, in the user's units and in one sentence."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,7 +44,7 @@ def explain(job: Job, prepared: Prepared, verdict: Verdict, votes: list[str]) ->
         if not start < cut < stop:
             continue
         left, right = slice(max(start, cut - _NEARBY), cut), slice(cut, min(stop, cut + _NEARBY))
-        before[signal.name], after[signal.name] = _summary(signal, left), _summary(signal, right)
+        before[signal.name], after[signal.name] = _summaries(signal, left, right)
         if signal.name in named:
             subject = job.stream if list(job.labels) == [DEFAULT_FIELD] else signal.name
             if signal.labels is None:
@@ -74,15 +75,35 @@ def explain(job: Job, prepared: Prepared, verdict: Verdict, votes: list[str]) ->
     }
 
 
-def _summary(signal: Signal, part: slice) -> dict[str, Any]:
-    x = signal.values[part]
+def _summaries(signal: Signal, left: slice, right: slice) -> tuple[dict[str, Any], dict[str, Any]]:
     if signal.labels is not None:
-        shares = _shares(signal, part)
-        commonest = np.argsort(-shares, kind="stable")[:_MOST_CATEGORIES]
-        return {"n": len(x), "shares": {signal.labels[i]: float(shares[i]) for i in commonest if shares[i]}}
-    slope = fit_line(signal.clean, signal.clock, part.start, part.stop)[3]
-    mean, median, sd = float(x.mean()), float(np.median(x)), float(x.std())
-    return {"n": len(x), "mean": mean, "median": median, "sd": sd, "slope": slope}
+        return _commonest(signal, left), _commonest(signal, right)
+    means, medians = (_at_one_phase(centre, signal, left, right) for centre in (np.mean, np.median))
+    before, after = (
+        {
+            "n": part.stop - part.start,
+            "mean": mean,
+            "median": median,
+            "sd": float(signal.values[part].std()),
+            "slope": fit_line(signal.clean, signal.clock, part.start, part.stop)[3],
+        }
+        for part, mean, median in zip((left, right), means, medians, strict=True)
+    )
+    return before, after
+
+
+def _at_one_phase(
+    centre: Callable[[Floats], float], signal: Signal, left: slice, right: slice
+) -> tuple[float, float]:
+    """Where the stream would be at this point of its cycle, and where it is."""
+    now = centre(signal.raw[right])
+    return float(centre(signal.values[left]) + (now - centre(signal.values[right]))), float(now)
+
+
+def _commonest(signal: Signal, part: slice) -> dict[str, Any]:
+    shares, labels = _shares(signal, part), signal.labels or ()
+    order = np.argsort(-shares, kind="stable")[:_MOST_CATEGORIES]
+    return {"n": part.stop - part.start, "shares": {labels[i]: float(shares[i]) for i in order if shares[i]}}
 
 
 def _shares(signal: Signal, part: slice) -> Floats:
@@ -143,16 +164,28 @@ def _numeric_change(
             was, now = (old.slope, new.slope) if was == now else (was, now)
             clause = f"{subject}'s trend went from {was * per:+.3g} to {now * per:+.3g} per {unit}"
             return Change("trend", was, now, clause)
-        was, now = _level(signal.values[left]), _level(signal.values[right])
-        # On a slope, or beside a large spike, plain means would not show the step.
-        if abs(now - was - shift) > abs(shift) / 4:
-            was, now = old.at(moment), old.at(moment) + shift
+        was, now = _step(signal, left, right, old, jump if bent else shift)
         return Change("level", was, now, f"{subject} {_from_to(was, now)}")
     was, now = float(signal.values[left].std()), float(signal.values[right].std())
     ratio = (new.variance + 1e-300) / (old.variance + 1e-300)
     if (now - was) * (ratio - 1) <= 0:
         was, now = math.sqrt(old.variance), math.sqrt(new.variance)
     return Change("spread", was, now, f"{subject}'s spread {_from_to(was, now)}")
+
+
+def _step(signal: Signal, left: slice, right: slice, old: _Side, size: float) -> tuple[float, float]:
+    """The levels on each side of a step of about this size. A line is held to values that were seen."""
+    was, now = _at_one_phase(_level, signal, left, right)
+    latest = signal.values[left][-2 * LASTING :]
+    edge = float(np.clip(old.at(float(signal.clock[right.start])), latest.min(), latest.max()))
+    if old.sloped:
+        was += edge - _level(signal.values[left])
+    # On a slope, or beside a large spike, plain means would not show the step.
+    if abs(now - was - size) > abs(size) / 4:
+        after = signal.raw[right]
+        was = edge + float(np.mean(after - signal.values[right]))
+        now = float(np.clip(was + size, after.min(), after.max()))
+    return was, now if now != was else was + size
 
 
 def _leans_by_chance(x: Floats, old: _Side, new: _Side, shift: float) -> bool:

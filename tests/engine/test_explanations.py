@@ -88,3 +88,25 @@ def test_a_real_step_in_a_databases_load(data):
     [step] = [alert for alert in alerts if alert["index"] == 3080]
     assert len(alerts) <= 3
     assert (step["kind"], step["size"]) == ("level", pytest.approx(8.5, abs=1))
+
+
+@pytest.mark.parametrize("at", [1480, 1520, 1560, 1700])
+def test_an_outage_on_a_cycle_falls_from_what_was_due_to_zero(at):
+    due = 50 + 30 * np.sin(2 * np.pi * np.arange(at + 20) / 288)
+    requests = np.where(np.arange(at + 20) < at, due + noise(at + 20), 0)
+    [alert] = [alert for alert in confirmed({"requests": requests}) if alert["index"] > 1000]
+    before, after = alert["before"]["requests"], alert["after"]["requests"]
+    assert alert["summary"].endswith(" to 0.0 (-100%)")
+    assert (after["mean"], after["median"]) == (0, 0)
+    assert (before["mean"], before["median"]) == pytest.approx((due[at + 4], due[at + 4]), rel=0.05)
+
+
+def test_a_filling_disk_that_is_emptied_falls_to_zero():
+    [alert] = confirmed({"disk": np.where(AFTER, 0, 0.05 * np.arange(1, 2001) + 0.01 * noise(2000))})
+    assert alert["summary"] == "disk fell from 75.0 to 0.0 (-100%)"
+
+
+def test_a_step_after_a_curve_starts_from_where_the_stream_was():
+    cooling = 20 + 60 * np.exp(-np.arange(400) / 60) + 0.01 * noise(400)
+    *_, alert = confirmed({"oven": np.concatenate([cooling, 180 + 0.01 * noise(50)])})
+    assert alert["summary"].startswith("oven rose from 20 to 180 ")

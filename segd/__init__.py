@@ -14,11 +14,14 @@ if TYPE_CHECKING:
     from segd.clients import Subscriber as Subscriber
     from segd.clients.link import Unreachable as Unreachable
     from segd.config.units import Duration as Duration
-    from segd.errors import ConfigError as ConfigError
-    from segd.errors import InputError as InputError
-    from segd.errors import PluginError as PluginError
-    from segd.errors import Refused as Refused
-    from segd.errors import SegdError as SegdError
+    from segd.model.errors import ConfigError as ConfigError
+    from segd.model.errors import InputError as InputError
+    from segd.model.errors import PluginError as PluginError
+    from segd.model.errors import Refused as Refused
+    from segd.model.errors import SegdError as SegdError
+    from segd.model.segmentation import Kind as Kind
+    from segd.model.segmentation import Segmentation as Segmentation
+    from segd.model.series import Series as Series
     from segd.plugin.extras import require as require
     from segd.plugin.hooks import hookimpl as hookimpl
     from segd.plugin.partitioner import LevelPartitioner as LevelPartitioner
@@ -32,29 +35,26 @@ if TYPE_CHECKING:
     from segd.plugin.source import Inlet as Inlet
     from segd.plugin.source import Post as Post
     from segd.plugin.source import Source as Source
-    from segd.segmentation import Kind as Kind
-    from segd.segmentation import Segmentation as Segmentation
-    from segd.series import Series as Series
 
 _HOMES = {
     "Alert": "plugin.sink",
     "Busy": "plugin.source",
-    "ConfigError": "errors",
+    "ConfigError": "model.errors",
     "Duration": "config.units",
     "Inlet": "plugin.source",
-    "InputError": "errors",
-    "Kind": "segmentation",
+    "InputError": "model.errors",
+    "Kind": "model.segmentation",
     "LevelPartitioner": "plugin.partitioner",
     "Member": "plugin.segmenter",
     "Partitioner": "plugin.partitioner",
-    "PluginError": "errors",
+    "PluginError": "model.errors",
     "Post": "plugin.source",
     "Producer": "clients",
-    "Refused": "errors",
-    "SegdError": "errors",
-    "Segmentation": "segmentation",
+    "Refused": "model.errors",
+    "SegdError": "model.errors",
+    "Segmentation": "model.segmentation",
     "Segmenter": "plugin.segmenter",
-    "Series": "series",
+    "Series": "model.series",
     "Sink": "plugin.sink",
     "Source": "plugin.source",
     "Subscriber": "clients",

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from segd.arrays import Floats, Ints
-from segd.batch import Batch, Column
-from segd.columns import as_batch
-from segd.errors import InputError
-from segd.missing import LARGEST_VALUE, fill_holes
+from segd.files.columns import as_batch
+from segd.model.batch import Batch, Column
+from segd.model.errors import InputError
+from segd.model.missing import LARGEST_VALUE, fill_holes
+from segd.model.segmentation import Segmentation
+from segd.model.series import Series
 from segd.plugin.registry import Registry
 from segd.plugin.segmenter import Segmenter
-from segd.segmentation import Segmentation
-from segd.series import Series
 
 
 def segment(x: Any, method: str | Segmenter = "consensus", t: Any = None, **options: Any) -> Segmentation:

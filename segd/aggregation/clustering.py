@@ -10,8 +10,8 @@ from segd.aggregation.combine import combine, describe
 from segd.aggregation.distances import between
 from segd.aggregation.inputs import Bounds, Cuts, Distance, Measure, Method, Solver, check_count, read_members
 from segd.arrays import Floats
-from segd.errors import InputError
-from segd.segmentation import Segmentation
+from segd.model.errors import InputError
+from segd.model.segmentation import Segmentation
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from segd.aggregation.inputs import (
 )
 from segd.aggregation.objectives import Groups, Moves, centre, energies, moments
 from segd.aggregation.solvers import solve
-from segd.segmentation import Segmentation
+from segd.model.segmentation import Segmentation
 
 _ROUNDING = 1e-14
 """Costs that differ by less than this share of the largest possible cost are equal."""

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
-from segd.errors import ConfigError, InputError, suggest
-from segd.segmentation import Segmentation
+from segd.model.errors import ConfigError, InputError, suggest
+from segd.model.segmentation import Segmentation
 
 Distance = Literal["disagreement", "entropy", "boundary"]
 Solver = Literal["dp", "greedy_bu", "greedy_td"]

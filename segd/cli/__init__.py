@@ -8,7 +8,7 @@ import typer
 import segd
 from segd.cli import demo, inspect, replay, run, segment, send, setup, watch
 from segd.cli.output import note, say
-from segd.errors import ConfigError, InputError, SegdError
+from segd.model.errors import ConfigError, InputError, SegdError
 
 FAILURE, BAD_USAGE, INTERRUPTED = 1, 2, 130
 

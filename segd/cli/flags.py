@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from segd.errors import InputError
+from segd.model.errors import InputError
 
 if TYPE_CHECKING:
     from segd.config import Config

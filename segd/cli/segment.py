@@ -16,14 +16,14 @@ from segd.cli.output import (
     say_table,
 )
 from segd.cli.progress import announce_compiling
-from segd.errors import ConfigError, InputError, suggest
+from segd.model.errors import ConfigError, InputError, suggest
 
 if TYPE_CHECKING:
-    from segd.batch import Batch
     from segd.files import Options
+    from segd.model.batch import Batch
+    from segd.model.segmentation import Segmentation
     from segd.plugin.registry import Registry
     from segd.plugin.segmenter import Segmenter
-    from segd.segmentation import Segmentation
 
 Report = dict[str, Any]
 
@@ -105,7 +105,7 @@ def _build(registry: "Registry", methods: list[str], settings: list[str]) -> dic
 
 
 def _report(batch: "Batch", method: str, result: "Segmentation") -> Report:
-    from segd.report.changes import describe_cuts
+    from segd.cli.report.changes import describe_cuts
 
     return {
         "method": method,
@@ -129,7 +129,7 @@ def _listing(report: Report) -> tuple[str, list[str], list[tuple[object, ...]]]:
 def _write_page(
     path: Path, title: str, batch: "Batch", results: dict[str, "Segmentation"], reports: list[Report]
 ) -> None:
-    from segd.report.page import Listing, render
+    from segd.cli.report.page import Listing, render
 
     dated = batch.t is not None and all(is_date(t) for t in batch.t[[0, -1]])
     page = render(printable(title), batch, results, [Listing(*_listing(report)) for report in reports], dated)

@@ -10,13 +10,13 @@ from segd.cli.flags import File, file_flags, shared
 from segd.cli.output import counted, note, say
 from segd.cli.progress import Show, progress_bar
 from segd.cli.target import STARTING, Target, daemon_flags
-from segd.errors import Refused, SegdError
+from segd.model.errors import Refused, SegdError
 
 if TYPE_CHECKING:
-    from segd.batch import Batch
     from segd.clients import Producer
     from segd.clients.control import Control
     from segd.files import Options
+    from segd.model.batch import Batch
 
 _STEP = 16_384
 _HINTS = {"late": ", since the stream holds later times; --stream starts another"}

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from segd.cli.flags import AsJson, ConfigFile, config_path, load
 from segd.cli.output import note, say, say_json, say_table
-from segd.errors import ConfigError, SegdError, suggest
+from segd.model.errors import ConfigError, SegdError, suggest
 
 if TYPE_CHECKING:
     from segd.plugin.base import Plugin

@@ -7,7 +7,7 @@ from typing import Any, Self
 import zmq
 
 from segd.clients.link import CONTROL, PATIENCE, KeyFile, Link
-from segd.errors import InputError, Refused, SegdError
+from segd.model.errors import InputError, Refused, SegdError
 from segd.wire import pack, unpack
 
 _ONE_ATTEMPT = 5.0

@@ -7,7 +7,7 @@ from os import PathLike
 
 import zmq
 
-from segd.errors import ConfigError, SegdError
+from segd.model.errors import ConfigError, SegdError
 from segd.wire.keys import secure_client
 
 PUBLISH = "tcp://127.0.0.1:5556"

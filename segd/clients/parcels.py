@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from segd import wire
-from segd.errors import InputError, Refused
+from segd.model.errors import InputError, Refused
 
 _FLOAT_BYTES = 8
 _WHOLE_STREAM_REASONS = ("name", "name_bytes", "streams", "memory_bytes")
@@ -31,7 +31,7 @@ def single_point(stream: str, value: Any, t: Any) -> Parcel:
 def parcels_of(stream: str, values: Any, t: Any, most_cells: int) -> Iterator[Parcel]:
     import numpy as np
 
-    from segd.columns import as_batch
+    from segd.files.columns import as_batch
 
     batch = as_batch(values, t, _text(stream))
     if batch.t is not None and not np.isfinite(batch.t).all():

@@ -14,7 +14,7 @@ from typing import Any, Self
 from segd.clients.control import Control
 from segd.clients.link import CONTROL, KeyFile, Unreachable
 from segd.clients.parcels import Parcel, halves, parcels_of, single_point
-from segd.errors import InputError, Refused, SegdError
+from segd.model.errors import InputError, Refused, SegdError
 
 _BATCH_CELLS = 32_768
 """Even of the longest categories, this many stay under the daemon's 16 MiB."""

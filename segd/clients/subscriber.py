@@ -12,7 +12,7 @@ import zmq
 
 from segd.clients.control import Control
 from segd.clients.link import CONTROL, PATIENCE, PUBLISH, KeyFile, Link
-from segd.errors import ConfigError, SegdError, suggest
+from segd.model.errors import ConfigError, SegdError, suggest
 from segd.wire import CUT_EVENTS, HEARTBEAT, Event, topic, unpack
 
 log = logging.getLogger(__name__)

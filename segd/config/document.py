@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from segd.errors import ConfigError
+from segd.model.errors import ConfigError
 
 Place = tuple[str | int, ...]
 """The keys and list positions that lead to a setting."""

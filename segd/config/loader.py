@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 from segd.config.addresses import is_local
 from segd.config.document import Place, Source, read_document
 from segd.config.model import Config
-from segd.errors import ConfigError, PluginError, suggest
+from segd.model.errors import ConfigError, PluginError, suggest
 
 if TYPE_CHECKING:
     from segd.plugin.registry import Registry

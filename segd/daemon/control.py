@@ -16,7 +16,7 @@ from segd.daemon.intake import Intake
 from segd.daemon.ledger import Ledger
 from segd.daemon.store import Store
 from segd.engine import Barrier, Engine
-from segd.errors import Refused, suggest
+from segd.model.errors import Refused, suggest
 
 T = TypeVar("T")
 

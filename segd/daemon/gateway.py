@@ -6,11 +6,11 @@ from threading import Event, Lock
 from time import monotonic
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
-from segd.batch import Batch
 from segd.daemon.counters import Counters
 from segd.daemon.eventlog import EventLog
 from segd.daemon.mailbox import Mailbox
-from segd.errors import Refused
+from segd.model.batch import Batch
+from segd.model.errors import Refused
 
 if TYPE_CHECKING:
     from segd.engine import Engine

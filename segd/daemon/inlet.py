@@ -6,9 +6,9 @@ from threading import Event
 from typing import Any
 
 from segd import wire
-from segd.batch import Batch
 from segd.daemon.gateway import Gateway
-from segd.errors import Refused
+from segd.model.batch import Batch
+from segd.model.errors import Refused
 from segd.plugin.source import Busy
 
 log = logging.getLogger(__name__)

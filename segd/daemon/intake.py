@@ -7,12 +7,12 @@ from time import monotonic
 import zmq
 
 from segd import wire
-from segd.batch import Batch
 from segd.daemon.counters import Counters
 from segd.daemon.ledger import Ledger
 from segd.daemon.logs import Throttle
 from segd.engine import Engine
-from segd.errors import Refused
+from segd.model.batch import Batch
+from segd.model.errors import Refused
 
 _READ_FRAMES = 4096  # In one turn of the main loop.
 _READ_BYTES = 2**20

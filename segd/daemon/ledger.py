@@ -15,7 +15,7 @@ from time import monotonic
 
 from segd.daemon.store import Store
 from segd.engine import Engine
-from segd.errors import Refused
+from segd.model.errors import Refused
 from segd.wire import Event
 
 log = logging.getLogger(__name__)

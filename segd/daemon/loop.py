@@ -17,7 +17,6 @@ from typing import Any
 import zmq
 
 from segd import __version__, wire
-from segd.batch import Batch
 from segd.config import Config, check_plugins, load_config
 from segd.daemon.control import Control
 from segd.daemon.counters import Counters
@@ -33,7 +32,8 @@ from segd.daemon.services import Services
 from segd.daemon.sockets import Sockets
 from segd.daemon.store import Store
 from segd.daemon.workers.dispatcher import Dispatcher, open_pool
-from segd.errors import ConfigError, Refused, SegdError
+from segd.model.batch import Batch
+from segd.model.errors import ConfigError, Refused, SegdError
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from segd import wire
 from segd.config import Config
 from segd.daemon.store import Store
 from segd.engine import Engine
-from segd.errors import Refused
+from segd.model.errors import Refused
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from pydantic import BaseModel
 
-from segd.errors import SegdError
+from segd.model.errors import SegdError
 
 _URL_PARTS = re.compile(r"[^\s/:@?&=#]{6,}")
 _LONGEST = 300

@@ -8,7 +8,7 @@ import zmq
 
 from segd.config import Config
 from segd.config.loader import blame
-from segd.errors import ConfigError
+from segd.model.errors import ConfigError
 from segd.wire.keys import key_pair, public_key
 
 log = logging.getLogger(__name__)

@@ -7,7 +7,7 @@ import zmq
 
 from segd.config import Config
 from segd.daemon.security import Doorkeeper, Keys
-from segd.errors import SegdError
+from segd.model.errors import SegdError
 from segd.wire import HEARTBEAT, Event, encode_event
 
 _QUEUED = {"ingest": 1000, "publish": 10_000, "control": 1000}  # Messages, for each peer.

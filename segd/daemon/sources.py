@@ -10,7 +10,7 @@ from segd.config.sources import STANDING_SOURCES, SourceSpec
 from segd.daemon.gateway import Gateway
 from segd.daemon.inlet import CountedRefusal, SourceInlet
 from segd.daemon.redact import explain_failure
-from segd.errors import InputError, Refused, SegdError
+from segd.model.errors import InputError, Refused, SegdError
 from segd.plugin.registry import Registry
 from segd.plugin.source import Busy, Post, Source
 

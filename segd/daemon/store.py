@@ -13,7 +13,7 @@ from typing import Any
 from msgpack import unpackb
 
 from segd.daemon.schema import APPLICATION_ID, MIGRATIONS
-from segd.errors import SegdError
+from segd.model.errors import SegdError
 from segd.wire import Event, pack
 
 FILE_NAME = "segd.db"

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from segd.batch import Batch
 from segd.config.streams import Limits, StreamRule
 from segd.engine.buffer import CELLS
 from segd.engine.fields import Fields, check_name
 from segd.engine.stream import Stream
-from segd.errors import Refused
+from segd.model.batch import Batch
+from segd.model.errors import Refused
 
 FIRST_TIME_WINDOW = 2048
 """The points set aside at first for a window that is measured in time. It doubles as it fills."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from segd.arrays import Floats
-from segd.missing import LARGEST_VALUE
+from segd.model.missing import LARGEST_VALUE
 from segd.numerics.jit import kernel
 
 TIME, INDEX, CELLS = 0, 1, 2

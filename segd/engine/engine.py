@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from segd.batch import DEFAULT_FIELD, Batch, Point
 from segd.config.streams import Limits, StreamRule
 from segd.engine import views
 from segd.engine.admission import admit, first_window, needs_nothing, window_bytes
@@ -17,6 +16,7 @@ from segd.engine.fields import Fields
 from segd.engine.job import Event, Job, Outcome
 from segd.engine.schedule import FIRST_LOOK, load_sentinel
 from segd.engine.stream import Stream
+from segd.model.batch import DEFAULT_FIELD, Batch, Point
 
 Barrier = list[tuple[Stream, int]]
 """The streams that a flush still waits for, and how far each must be examined."""

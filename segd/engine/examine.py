@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from segd.arrays import Floats
-from segd.batch import DEFAULT_FIELD
 from segd.config.streams import StreamRule
 from segd.engine.evidence import LASTING
 from segd.engine.explain import explain
@@ -13,8 +12,9 @@ from segd.engine.forecast import forecast
 from segd.engine.job import Finding, Job, Outcome
 from segd.engine.prepare import prepare
 from segd.engine.weigh import Scales
-from segd.errors import InputError, PluginError
-from segd.missing import Labels
+from segd.model.batch import DEFAULT_FIELD
+from segd.model.errors import InputError, PluginError
+from segd.model.missing import Labels
 from segd.plugin.registry import Registry
 
 

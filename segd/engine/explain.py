@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from segd.arrays import Floats
-from segd.batch import DEFAULT_FIELD
 from segd.engine.buffer import INDEX, TIME
 from segd.engine.evidence import LASTING, fit_line
 from segd.engine.job import Event, Job
 from segd.engine.prepare import Prepared, Signal
 from segd.engine.weigh import Verdict, confidence
-from segd.segmentation import Kind
+from segd.model.batch import DEFAULT_FIELD
+from segd.model.segmentation import Kind
 
 _NEARBY = 512
 """The points on each side that are summarised."""

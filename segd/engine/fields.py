@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from segd.arrays import Floats
-from segd.batch import Column
 from segd.config.streams import Limits
-from segd.errors import Refused
-from segd.missing import Labels
+from segd.model.batch import Column
+from segd.model.errors import Refused
+from segd.model.missing import Labels
 
 Codes = dict[str, int]
 

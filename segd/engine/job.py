@@ -7,7 +7,7 @@ from segd.arrays import Floats
 from segd.config.streams import StreamRule
 from segd.engine.season import Profile
 from segd.engine.sentinel import Forecast
-from segd.missing import Labels
+from segd.model.missing import Labels
 from segd.plugin.monitor import Report
 
 Event = dict[str, Any]

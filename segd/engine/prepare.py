@@ -8,10 +8,10 @@ from segd.arrays import Floats, Ints
 from segd.engine.buffer import CELLS, INDEX, TIME
 from segd.engine.job import Job
 from segd.engine.season import Profile
-from segd.missing import fill_holes
+from segd.model.missing import fill_holes
+from segd.model.series import Series
 from segd.numerics.cycles import Cycle, find_cycle
 from segd.numerics.spikes import clip_spikes
-from segd.series import Series
 
 MOST_AHEAD = 1024
 """How far a cycle is forecast for the sentinel."""

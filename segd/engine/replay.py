@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from segd.batch import Batch
 from segd.engine.engine import Engine
 from segd.engine.examine import run_job
 from segd.engine.job import Event
-from segd.errors import InputError, PluginError
+from segd.model.batch import Batch
+from segd.model.errors import InputError, PluginError
 from segd.plugin.registry import Registry
 
 if TYPE_CHECKING:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from segd.arrays import Floats
-from segd.batch import DEFAULT_FIELD, Batch
 from segd.config.streams import SMALLEST_WINDOW, StreamRule
 from segd.engine.buffer import CELLS, DROP_REASONS, INDEX, MOST_STRAYS, Buffer
 from segd.engine.counter import to_rates
@@ -17,6 +16,7 @@ from segd.engine.job import Event, Job, Outcome
 from segd.engine.schedule import Schedule
 from segd.engine.season import Profile
 from segd.engine.tracker import Tracker
+from segd.model.batch import DEFAULT_FIELD, Batch
 
 
 class Stream:

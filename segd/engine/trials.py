@@ -9,8 +9,8 @@ from segd.arrays import Floats, Ints
 from segd.engine.evidence import LASTING, departure, fit_line, leap, motion, persistence, residuals
 from segd.engine.habits import is_habit
 from segd.engine.prepare import Signal
+from segd.model.segmentation import Kind
 from segd.numerics.cycles import find_cycle
-from segd.segmentation import Kind
 
 _FEWEST_AFTER = 3
 _ALWAYS_AFTER = 48

@@ -16,7 +16,7 @@ from segd.engine.job import Job
 from segd.engine.prepare import Signal
 from segd.engine.schedule import FIRST_LOOK
 from segd.engine.trials import evidence_by_kind
-from segd.segmentation import Kind
+from segd.model.segmentation import Kind
 
 THRESHOLDS: dict[Sensitivity, float] = {"low": 50.0, "normal": 34.0, "high": 26.0}
 """The evidence that confirms a cut."""

@@ -3,11 +3,11 @@
 import csv
 import re
 
-from segd.errors import InputError
 from segd.files.layout import ONE_COLUMN, SPACES, Row, find_layout, has_values, kind_of, split_rows
 from segd.files.options import Options
 from segd.files.table import MOST_COLUMNS, Note, Table, counted, made_up_name
 from segd.files.text import tidy
+from segd.model.errors import InputError
 
 _SUMMARY = re.compile(
     r"(grand |sub)?(totals?|sum(me)?|average|avg|mean|median|min(imum)?|max(imum)?|count|gesamt)\b.{0,12}"

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from itertools import pairwise, takewhile
 from typing import Literal
 
-from segd.errors import InputError
 from segd.files.dates import parse_moment
 from segd.files.numbers import parse_number
 from segd.files.options import Options
 from segd.files.roles import names_time
 from segd.files.table import BLANKS, is_missing, quoted
+from segd.model.errors import InputError
 
 SAMPLE_LINES = 400
 ONE_COLUMN = "\x1f"

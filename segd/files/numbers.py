@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from segd.arrays import Floats
-from segd.errors import InputError
 from segd.files.table import Cells, Note, counted, is_missing, quoted
+from segd.model.errors import InputError
 
 BOOLEANS = {"true": 1.0, "false": 0.0}
 

@@ -6,14 +6,14 @@ from collections import Counter
 import numpy as np
 
 from segd.arrays import Floats, Ints
-from segd.batch import DEFAULT_FIELD, Batch, Column
-from segd.errors import InputError, suggest
 from segd.files import roles
 from segd.files.numbers import NumberReader, holds_numbers
 from segd.files.options import Options
 from segd.files.table import BLANKS, Cells, Note, Table, counted, quoted
 from segd.files.text import tidy
 from segd.files.times import TimeReader
+from segd.model.batch import DEFAULT_FIELD, Batch, Column
+from segd.model.errors import InputError, suggest
 
 _FEW_CATEGORIES = 32
 

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from segd.errors import InputError
 from segd.files.frames import find_table
 from segd.files.table import MOST_COLUMNS, Note, Table, made_up_name, quoted
 from segd.files.text import tidy
+from segd.model.errors import InputError
 
 # Numbers stay text, so that one reader settles every cell, whatever the format.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)

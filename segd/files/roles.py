@@ -4,11 +4,11 @@ import math
 import re
 from itertools import pairwise
 
-from segd.errors import InputError, suggest
 from segd.files.dates import parse_moment
 from segd.files.numbers import holds_numbers, parse_number
 from segd.files.table import Cells, Note, Table, made_up_name, quoted
 from segd.files.times import epoch_unit, name_words
+from segd.model.errors import InputError, suggest
 
 _TIME_WORDS = {
     "t",

@@ -13,8 +13,6 @@ from pathlib import Path
 
 import numpy as np
 
-from segd.batch import Batch
-from segd.errors import InputError
 from segd.files.delimited import Delimited
 from segd.files.layout import has_values
 from segd.files.options import Options
@@ -22,6 +20,8 @@ from segd.files.reader import Reader
 from segd.files.records import Records, is_json
 from segd.files.table import Note
 from segd.files.text import Lines, decompressed, is_compressed, tidy
+from segd.model.batch import Batch
+from segd.model.errors import InputError
 
 STDIN = "-"
 _PAUSE = 0.2

@@ -9,8 +9,8 @@ import unicodedata
 import zlib
 from collections.abc import Callable
 
-from segd.errors import InputError
 from segd.files.table import Note
+from segd.model.errors import InputError
 
 _COMPRESSED: dict[bytes, Callable[[bytes], bytes]] = {
     b"\x1f\x8b": gzip.decompress,

@@ -9,11 +9,11 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 
 from segd.arrays import Bools, Floats
-from segd.errors import InputError
 from segd.files.dates import Day, Moment, parse_moment
 from segd.files.numbers import NumberReader, holds_numbers
 from segd.files.options import Options
 from segd.files.table import Cells, Note, counted, is_missing
+from segd.model.errors import InputError
 
 DAY = 86400.0
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict
 
-from segd.errors import ConfigError
+from segd.model.errors import ConfigError
 
 Spec = str | Mapping[str, Any]
 """A plugin as a user writes it: `"dp"` or `{"name": "dp", "cost": "l1"}`."""

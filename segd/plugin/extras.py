@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from segd.errors import ConfigError
+from segd.model.errors import ConfigError
 
 
 def require(*modules: str, extra: str) -> None:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from time import perf_counter
 
-from segd.errors import InputError, PluginError
+from segd.model.errors import InputError, PluginError
 
 
 @dataclass

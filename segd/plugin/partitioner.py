@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from segd.arrays import Floats, Ints
-from segd.errors import InputError
+from segd.model.errors import InputError
+from segd.model.segmentation import Segmentation
+from segd.model.series import Series
 from segd.plugin.segmenter import Segmenter
-from segd.segmentation import Segmentation
-from segd.series import Series
 
 if TYPE_CHECKING:
     from segd.numerics import Cost

@@ -12,12 +12,12 @@ from typing import Literal, NoReturn, cast
 import pluggy
 from pydantic import ValidationError
 
-from segd.errors import ConfigError, PluginError, suggest
+from segd.model.errors import ConfigError, PluginError, suggest
+from segd.model.series import Series
 from segd.plugin import hooks
 from segd.plugin.base import OptionError, Plugin, Spec, split_spec
 from segd.plugin.monitor import Monitor
 from segd.plugin.segmenter import Segmenter
-from segd.series import Series
 
 Role = Literal["segmenter", "sink", "source"]
 ROLES: tuple[Role, ...] = ("segmenter", "sink", "source")

@@ -9,11 +9,11 @@ from typing import Annotated, Any, ClassVar, Literal, final
 
 from pydantic import PlainValidator, PrivateAttr, ValidationInfo
 
-from segd.errors import InputError, PluginError
+from segd.model.errors import InputError, PluginError
+from segd.model.segmentation import Kind, Segmentation
+from segd.model.series import Series
 from segd.plugin.base import Plugin
 from segd.plugin.monitor import Monitor
-from segd.segmentation import Kind, Segmentation
-from segd.series import Series
 
 
 class Segmenter(Plugin):

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
-from segd.errors import SegdError
+from segd.model.errors import SegdError
 from segd.plugin.base import Plugin
 
 

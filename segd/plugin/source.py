@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from threading import Event
 from typing import Any, ClassVar, Protocol
 
-from segd.errors import SegdError
+from segd.model.errors import SegdError
 from segd.plugin.base import Plugin
 
 

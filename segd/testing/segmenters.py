@@ -11,12 +11,12 @@ import numpy as np
 
 from segd.api import as_series
 from segd.arrays import Floats
-from segd.columns import as_batch
-from segd.errors import ConfigError, InputError, PluginError, suggest
+from segd.files.columns import as_batch
+from segd.model.errors import ConfigError, InputError, PluginError, suggest
+from segd.model.segmentation import Kind, Segmentation
+from segd.model.series import Series
 from segd.plugin.base import Spec
 from segd.plugin.segmenter import Segmenter
-from segd.segmentation import Kind, Segmentation
-from segd.series import Series
 from segd.testing.subjects import built, require
 
 _N, _CHANGE, _MARGIN = 800, 480, 40

@@ -6,7 +6,7 @@ from threading import Event, Thread
 from typing import Any
 
 from segd import wire
-from segd.errors import InputError, SegdError
+from segd.model.errors import InputError, SegdError
 from segd.plugin.base import Spec
 from segd.plugin.source import Busy, Post, Source
 from segd.testing.subjects import built, require

@@ -5,7 +5,7 @@ from typing import Any
 
 from msgpack import packb, unpackb
 
-from segd.errors import Refused
+from segd.model.errors import Refused
 
 Event = dict[str, Any]
 

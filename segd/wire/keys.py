@@ -6,7 +6,7 @@ from pathlib import Path
 import zmq
 from zmq.utils import z85
 
-from segd.errors import ConfigError
+from segd.model.errors import ConfigError
 
 _KEY_LENGTH = 40
 

@@ -9,8 +9,8 @@ import numpy as np
 from msgpack import Timestamp
 
 from segd.arrays import Floats
-from segd.batch import DEFAULT_FIELD, Batch, Column, Point
-from segd.errors import Refused
+from segd.model.batch import DEFAULT_FIELD, Batch, Column, Point
+from segd.model.errors import Refused
 from segd.wire.frames import VERSION, pack, unpack
 
 _FLOAT64 = np.dtype("<f8")

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from segd.batch import Batch
-from segd.report.changes import describe_cuts
-from segd.segmentation import Segmentation
+from segd.cli.report.changes import describe_cuts
+from segd.model.batch import Batch
+from segd.model.segmentation import Segmentation
 
 BROKEN = """
 import segd

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from segd.batch import Batch
-from segd.report.chart import figure
-from segd.segmentation import Segmentation
+from segd.cli.report.chart import figure
+from segd.model.batch import Batch
+from segd.model.segmentation import Segmentation
 from tests.harness import steps
 from tests.integrations.peers import program
 

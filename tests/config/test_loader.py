@@ -6,7 +6,7 @@ import pytest
 from segd.config import Config, as_config, check_plugins, load_config
 from segd.config.model import Curve, Log, Retention, Workers
 from segd.config.streams import Limits, StreamRule
-from segd.errors import ConfigError
+from segd.model.errors import ConfigError
 
 ROOT = Path(__file__).parents[2]
 MAIN_PLUGINS = ("dp", "dns", "loglinear", "dassa", "scalespace", "consensus")

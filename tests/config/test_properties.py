@@ -11,7 +11,7 @@ from segd.config import Config, load_config
 from segd.config.alerts import AlertRule
 from segd.config.model import Curve, Log, Workers
 from segd.config.streams import Every, Limits, StreamRule
-from segd.errors import ConfigError
+from segd.model.errors import ConfigError
 
 SHIPPED = (Path(__file__).parents[2] / "config.yaml").read_bytes()
 SYNTAX = [

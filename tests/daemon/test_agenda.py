@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from segd.batch import Batch
 from segd.config.streams import Limits, StreamRule
 from segd.engine import Engine, Job, Outcome, run_job
+from segd.model.batch import Batch
 from segd.plugin.monitor import Report
 from segd.plugin.registry import Registry
 

@@ -9,7 +9,7 @@ import pytest
 
 from segd.daemon.alerts.outbox import Outbox
 from segd.daemon.eventlog import EventLog
-from segd.errors import SegdError
+from segd.model.errors import SegdError
 from tests.daemon.rig import Rig
 from tests.harness import Daemon
 

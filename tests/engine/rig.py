@@ -1,9 +1,9 @@
 import numpy as np
 
 import segd
-from segd.batch import Batch
 from segd.config import as_config
 from segd.engine import Engine, run_job
+from segd.model.batch import Batch
 from segd.plugin.registry import Registry
 
 NOW = 1_766_300_000.0

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from segd.errors import InputError
+from segd.model.errors import InputError
 from tests.files.reading import read
 
 NOON = datetime(2024, 1, 31, 13, 5, tzinfo=UTC).timestamp()

@@ -8,8 +8,8 @@ import lzma
 import pandas as pd
 import pytest
 
-from segd.errors import InputError
 from segd.files import Options, read_batch, stream_name
+from segd.model.errors import InputError
 from tests.files.reading import read
 
 ROWS = ["2024-03-14 10:00:00,1.5,idle", "2024-03-14 10:01:00,-2.25,café", "2024-03-14 10:02:00,1300,idle"]

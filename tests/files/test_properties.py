@@ -8,10 +8,10 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from segd.errors import InputError
 from segd.files import Options
 from segd.files.source import parse
 from segd.files.text import Lines
+from segd.model.errors import InputError
 from tests.files.reading import read
 
 PIECES = [

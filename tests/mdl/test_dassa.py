@@ -7,7 +7,7 @@ import pytest
 
 import segd
 from segd.api import as_series
-from segd.columns import as_batch
+from segd.files.columns import as_batch
 from segd_plugins.segmenters.dassa import Dassa
 from segd_plugins.segmenters.dassa.clusters import agglomerate
 from segd_plugins.segmenters.dassa.evidence import gather, total_savings

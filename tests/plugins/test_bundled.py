@@ -142,7 +142,7 @@ def is_allowed(module, name, own):
     "source",
     [
         "import segd.engine",
-        "from segd.errors import InputError",
+        "from segd.model.errors import InputError",
         "from segd import engine",
         "segd.plugin.registry.Registry()",
         "from segd.numerics import jit",

@@ -7,7 +7,7 @@ import pytest
 import segd
 from benchmarks.suites import covering, tssb
 from segd.api import as_series
-from segd.columns import as_batch
+from segd.files.columns import as_batch
 from segd_plugins.segmenters.shape import Shape
 from segd_plugins.segmenters.shape.noise import RIDGE, noise_factor, period, whiten
 

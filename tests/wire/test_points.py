@@ -6,7 +6,7 @@ import pytest
 from msgpack import ExtType, Timestamp
 
 from segd import wire
-from segd.errors import Refused
+from segd.model.errors import Refused
 
 
 def plain(batch):

@@ -10,7 +10,7 @@ from msgpack import ExtType, Timestamp
 from segd import wire
 from segd.config.streams import Limits, StreamRule
 from segd.engine import Engine
-from segd.errors import Refused
+from segd.model.errors import Refused
 
 NOW = 1.7e9
 TIGHT = Limits(streams=3, fields=2, categories=3, name_bytes=8)

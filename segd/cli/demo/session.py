@@ -18,7 +18,7 @@ from segd.cli.output import counted, format_time, say, say_table
 from segd.clients import Producer, Subscriber
 from segd.config import Config
 from segd.daemon import serve
-from segd.errors import SegdError
+from segd.model.errors import SegdError
 
 _COMPUTER = {"computer/cpu": "this computer's CPU", "computer/memory": "its memory in use"}
 _COMPUTER_EVERY = RATE // 2

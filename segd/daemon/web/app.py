@@ -22,7 +22,7 @@ from segd.daemon.web.access import check_access
 from segd.daemon.web.api import Api
 from segd.daemon.web.intake import Intake
 from segd.daemon.web.metrics import build_registry
-from segd.errors import Refused, SegdError
+from segd.model.errors import Refused, SegdError
 from segd.plugin.source import Busy
 
 _STATIC = Path(__file__).parent / "static"

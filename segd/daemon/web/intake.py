@@ -9,7 +9,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 
 from segd.daemon.sources import Feed, Sources
-from segd.errors import Refused
+from segd.model.errors import Refused
 from segd.plugin.source import Busy, Post
 
 _AT_ONCE = 32

@@ -9,7 +9,7 @@ import uvicorn
 from starlette.types import ASGIApp
 
 from segd.config.addresses import split_address
-from segd.errors import SegdError
+from segd.model.errors import SegdError
 
 _STOP_SECONDS = 2
 

@@ -19,7 +19,7 @@ from numba.core import event
 from segd.daemon.workers.beacon import Beacon
 from segd.daemon.workers.messages import Compiling, Fault, Loaded, News, Setup, Task, Unfit
 from segd.engine import Job, Outcome, run_job, warm_up
-from segd.errors import SegdError
+from segd.model.errors import SegdError
 from segd.plugin.registry import Registry
 from segd.wire import pack, unpack
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from segd.arrays import Floats
-from segd.series import Series
+from segd.model.series import Series
 
 LARGEST_VALUE = 1e150
 """Beyond this a value's square overflows, so it counts as missing, like an infinite one."""

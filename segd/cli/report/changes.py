@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from segd.arrays import Floats
-from segd.batch import Batch, Column
-from segd.missing import LARGEST_VALUE
-from segd.segmentation import Segmentation
+from segd.model.batch import Batch, Column
+from segd.model.missing import LARGEST_VALUE
+from segd.model.segmentation import Segmentation
 
 _MOST_FIELDS = 3
 _NAMED_SHARE = 0.3

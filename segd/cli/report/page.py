@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from plotly.io import to_html
 
-from segd.batch import Batch
-from segd.report.chart import MOST_FIELDS, figure
-from segd.segmentation import Segmentation
+from segd.cli.report.chart import MOST_FIELDS, figure
+from segd.model.batch import Batch
+from segd.model.segmentation import Segmentation
 
 
 class Listing(NamedTuple):
@@ -38,7 +38,7 @@ def render(
     hint = f"The lines are the cuts of {next(iter(results))}. Drag to zoom; double-click to go back."
     if len(batch.columns) > MOST_FIELDS:
         hint += f" The first {MOST_FIELDS} of {len(batch.columns)} fields are drawn; --columns picks others."
-    template = Template(files("segd.report").joinpath("page.html").read_text("utf-8"))
+    template = Template(files("segd.cli.report").joinpath("page.html").read_text("utf-8"))
     tables = "\n".join(map(_section, listings))
     return template.substitute(title=escape(title), hint=escape(hint), chart=chart, tables=tables)
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from segd.api import as_series
 from segd.arrays import Floats, Ints
-from segd.batch import Batch, Column
-from segd.missing import LARGEST_VALUE
-from segd.segmentation import Segmentation
+from segd.model.batch import Batch, Column
+from segd.model.missing import LARGEST_VALUE
+from segd.model.segmentation import Segmentation
 
 Json = dict[str, Any]
 

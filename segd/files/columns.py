@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from segd.arrays import Floats
-from segd.batch import DEFAULT_FIELD, Batch, Column
-from segd.errors import InputError
+from segd.model.batch import DEFAULT_FIELD, Batch, Column
+from segd.model.errors import InputError
 
 
 def as_batch(x: Any, t: Any = None, stream: str = "series") -> Batch:

@@ -1,0 +1,1 @@
+"""The typed words that every other part shares."""

@@ -3,8 +3,8 @@
 add → buffer → schedule → Job → [ prepare → segment → weigh → explain ] → Outcome → tracker → events
 """
 
+from segd.engine.detect.examine import run_job, warm_up
+from segd.engine.detect.job import Job, Outcome
 from segd.engine.engine import Barrier, Engine
-from segd.engine.examine import run_job, warm_up
-from segd.engine.job import Job, Outcome
 
 __all__ = ["Barrier", "Engine", "Job", "Outcome", "run_job", "warm_up"]

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 import numpy as np
 
 from segd.config.streams import Limits, StreamRule
-from segd.engine.buffer import CELLS
-from segd.engine.fields import Fields, check_name
+from segd.engine.history.buffer import CELLS
+from segd.engine.history.fields import Fields, check_name
 from segd.engine.stream import Stream
 from segd.model.batch import Batch
 from segd.model.errors import Refused

@@ -11,10 +11,10 @@ from segd.config.streams import Limits, StreamRule
 from segd.engine import views
 from segd.engine.admission import admit, first_window, needs_nothing, window_bytes
 from segd.engine.agenda import Agenda
-from segd.engine.buffer import CELLS, DROP_REASONS
-from segd.engine.fields import Fields
-from segd.engine.job import Event, Job, Outcome
-from segd.engine.schedule import FIRST_LOOK, load_sentinel
+from segd.engine.detect.job import Event, Job, Outcome
+from segd.engine.history.buffer import CELLS, DROP_REASONS
+from segd.engine.history.fields import Fields
+from segd.engine.schedule.plan import FIRST_LOOK, load_sentinel
 from segd.engine.stream import Stream
 from segd.model.batch import DEFAULT_FIELD, Batch, Point
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from segd.engine.detect.examine import run_job
+from segd.engine.detect.job import Event
 from segd.engine.engine import Engine
-from segd.engine.examine import run_job
-from segd.engine.job import Event
 from segd.model.batch import Batch
 from segd.model.errors import InputError, PluginError
 from segd.plugin.registry import Registry

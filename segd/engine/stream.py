@@ -9,13 +9,13 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.config.streams import SMALLEST_WINDOW, StreamRule
-from segd.engine.buffer import CELLS, DROP_REASONS, INDEX, MOST_STRAYS, Buffer
-from segd.engine.counter import to_rates
-from segd.engine.fields import Fields
-from segd.engine.job import Event, Job, Outcome
-from segd.engine.schedule import Schedule
-from segd.engine.season import Profile
-from segd.engine.tracker import Tracker
+from segd.engine.detect.job import Event, Job, Outcome
+from segd.engine.detect.season import Profile
+from segd.engine.history.buffer import CELLS, DROP_REASONS, INDEX, MOST_STRAYS, Buffer
+from segd.engine.history.counter import to_rates
+from segd.engine.history.fields import Fields
+from segd.engine.schedule.plan import Schedule
+from segd.engine.track.tracker import Tracker
 from segd.model.batch import DEFAULT_FIELD, Batch
 
 

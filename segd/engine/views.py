@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from segd.engine.buffer import CELLS, INDEX, TIME
-from segd.engine.job import Event
-from segd.engine.schedule import FIRST_LOOK
+from segd.engine.detect.job import Event
+from segd.engine.history.buffer import CELLS, INDEX, TIME
+from segd.engine.schedule.plan import FIRST_LOOK
 from segd.engine.stream import Stream
 
 _STALE_AFTER_STEPS = 10

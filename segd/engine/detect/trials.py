@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from segd.arrays import Floats, Ints
-from segd.engine.evidence import LASTING, departure, fit_line, leap, motion, persistence, residuals
-from segd.engine.habits import is_habit
-from segd.engine.prepare import Signal
+from segd.engine.detect.evidence import LASTING, departure, fit_line, leap, motion, persistence, residuals
+from segd.engine.detect.habits import is_habit
+from segd.engine.detect.prepare import Signal
 from segd.model.segmentation import Kind
 from segd.numerics.cycles import find_cycle
 

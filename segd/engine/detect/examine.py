@@ -6,12 +6,12 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.config.streams import StreamRule
-from segd.engine.evidence import LASTING
-from segd.engine.explain import explain
-from segd.engine.forecast import forecast
-from segd.engine.job import Finding, Job, Outcome
-from segd.engine.prepare import prepare
-from segd.engine.weigh import Scales
+from segd.engine.detect.evidence import LASTING
+from segd.engine.detect.explain import explain
+from segd.engine.detect.forecast import forecast
+from segd.engine.detect.job import Finding, Job, Outcome
+from segd.engine.detect.prepare import prepare
+from segd.engine.detect.weigh import Scales
 from segd.model.batch import DEFAULT_FIELD
 from segd.model.errors import InputError, PluginError
 from segd.model.missing import Labels

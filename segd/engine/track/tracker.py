@@ -12,9 +12,9 @@ from typing import Any, Literal
 
 import msgpack
 
-from segd.engine.buffer import INDEX, TIME
-from segd.engine.job import Event, Finding, Job
-from segd.engine.weigh import oldest_new_cut
+from segd.engine.detect.job import Event, Finding, Job
+from segd.engine.detect.weigh import oldest_new_cut
+from segd.engine.history.buffer import INDEX, TIME
 
 REMEMBERED = 64
 """How many of a stream's cuts are kept for `cuts` after they have left the window."""

@@ -10,12 +10,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from segd.config.streams import Sensitivity
-from segd.engine.evidence import LASTING
-from segd.engine.habits import is_undone
-from segd.engine.job import Job
-from segd.engine.prepare import Signal
-from segd.engine.schedule import FIRST_LOOK
-from segd.engine.trials import evidence_by_kind
+from segd.engine.detect.evidence import LASTING
+from segd.engine.detect.habits import is_undone
+from segd.engine.detect.job import Job
+from segd.engine.detect.prepare import Signal
+from segd.engine.detect.trials import evidence_by_kind
+from segd.engine.schedule.plan import FIRST_LOOK
 from segd.model.segmentation import Kind
 
 THRESHOLDS: dict[Sensitivity, float] = {"low": 50.0, "normal": 34.0, "high": 26.0}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from segd.arrays import Floats, Ints
-from segd.engine.prepare import Signal
+from segd.engine.detect.prepare import Signal
 
 _PATIENCE = 3
 """Excursions vary in length. A stay is news once it is this many times as long as the earlier ones."""

@@ -6,9 +6,9 @@ So a burst, a trickle and a replay of the same data are all examined at the same
 
 import numpy as np
 
-from segd.engine import sentinel
-from segd.engine.buffer import Buffer
-from segd.engine.sentinel import Forecast
+from segd.engine.history.buffer import Buffer
+from segd.engine.schedule import sentinel
+from segd.engine.schedule.sentinel import Forecast
 
 FIRST_LOOK = 32
 """Points needed before a stream's noise is known well enough to judge a change."""

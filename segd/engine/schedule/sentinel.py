@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from segd.arrays import Floats, Ints
-from segd.engine.buffer import CELLS
+from segd.engine.history.buffer import CELLS
 from segd.numerics.jit import kernel
 
 ALARM = 9.0

@@ -5,8 +5,8 @@ from typing import Any
 
 from segd.arrays import Floats
 from segd.config.streams import StreamRule
-from segd.engine.season import Profile
-from segd.engine.sentinel import Forecast
+from segd.engine.detect.season import Profile
+from segd.engine.schedule.sentinel import Forecast
 from segd.model.missing import Labels
 from segd.plugin.monitor import Report
 

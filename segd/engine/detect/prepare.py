@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from segd.arrays import Floats, Ints
-from segd.engine.buffer import CELLS, INDEX, TIME
-from segd.engine.job import Job
-from segd.engine.season import Profile
+from segd.engine.detect.job import Job
+from segd.engine.detect.season import Profile
+from segd.engine.history.buffer import CELLS, INDEX, TIME
 from segd.model.missing import fill_holes
 from segd.model.series import Series
 from segd.numerics.cycles import Cycle, find_cycle

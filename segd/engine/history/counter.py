@@ -3,7 +3,7 @@
 import numpy as np
 
 from segd.arrays import Bools, Floats
-from segd.engine.buffer import FURTHEST_AHEAD, in_seconds
+from segd.engine.history.buffer import FURTHEST_AHEAD, in_seconds
 from segd.numerics.jit import kernel
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from segd.arrays import Floats
-from segd.engine import sentinel
-from segd.engine.evidence import fit_line, persistence, residuals
-from segd.engine.prepare import Signal
-from segd.engine.sentinel import Forecast
+from segd.engine.detect.evidence import fit_line, persistence, residuals
+from segd.engine.detect.prepare import Signal
+from segd.engine.schedule import sentinel
+from segd.engine.schedule.sentinel import Forecast
 
 _FEWEST_FOR_A_SLOPE = 64
 _BLOCK = 16

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from segd.arrays import Floats
-from segd.engine.buffer import INDEX, TIME
-from segd.engine.evidence import LASTING, fit_line
-from segd.engine.job import Event, Job
-from segd.engine.prepare import Prepared, Signal
-from segd.engine.weigh import Verdict, confidence
+from segd.engine.detect.evidence import LASTING, fit_line
+from segd.engine.detect.job import Event, Job
+from segd.engine.detect.prepare import Prepared, Signal
+from segd.engine.detect.weigh import Verdict, confidence
+from segd.engine.history.buffer import INDEX, TIME
 from segd.model.batch import DEFAULT_FIELD
 from segd.model.segmentation import Kind
 

@@ -1,0 +1,1 @@
+"""The pure job that is done for each window."""

@@ -1,0 +1,1 @@
+"""What a stream remembers of its points."""

@@ -20,8 +20,8 @@ import numpy as np
 import zmq
 
 from segd.config import load_config
-from segd.daemon.recovery import recover
-from segd.daemon.store import Store
+from segd.daemon.store.database import Store
+from segd.daemon.store.recovery import recover
 from segd.wire import CUT_EVENTS
 from tests.harness import Daemon
 

@@ -85,7 +85,7 @@ def check(
 ) -> None:
     """Validate a config, with its plugins and keys."""
     from segd.config import check_plugins
-    from segd.daemon.security import check_keys
+    from segd.daemon.inputs.security import check_keys
 
     settings = load(config)
     registry = check_plugins(settings)

@@ -7,8 +7,8 @@ from time import monotonic
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from segd.daemon.counters import Counters
-from segd.daemon.eventlog import EventLog
 from segd.daemon.mailbox import Mailbox
+from segd.daemon.store.eventlog import EventLog
 from segd.model.batch import Batch
 from segd.model.errors import Refused
 

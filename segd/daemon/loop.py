@@ -18,19 +18,19 @@ import zmq
 
 from segd import __version__, wire
 from segd.config import Config, check_plugins, load_config
-from segd.daemon.control import Control
 from segd.daemon.counters import Counters
-from segd.daemon.eventlog import EventLog
 from segd.daemon.gateway import Gateway
-from segd.daemon.intake import Intake
-from segd.daemon.ledger import Ledger
+from segd.daemon.inputs.control import Control
+from segd.daemon.inputs.intake import Intake
+from segd.daemon.inputs.security import check_keys
+from segd.daemon.inputs.sockets import Sockets
 from segd.daemon.logs import Throttle, configure_logging
 from segd.daemon.mailbox import Mailbox
-from segd.daemon.recovery import recover
-from segd.daemon.security import check_keys
 from segd.daemon.services import Services
-from segd.daemon.sockets import Sockets
-from segd.daemon.store import Store
+from segd.daemon.store.database import Store
+from segd.daemon.store.eventlog import EventLog
+from segd.daemon.store.ledger import Ledger
+from segd.daemon.store.recovery import recover
 from segd.daemon.workers.dispatcher import Dispatcher, open_pool
 from segd.model.batch import Batch
 from segd.model.errors import ConfigError, Refused, SegdError

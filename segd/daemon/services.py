@@ -8,7 +8,7 @@ from segd.config import Config
 from segd.daemon.alerts.dispatcher import Dispatcher
 from segd.daemon.alerts.routes import build_routes, dashboard_url
 from segd.daemon.gateway import Gateway
-from segd.daemon.sources import Sources
+from segd.daemon.inputs.sources import Sources
 from segd.plugin.registry import Registry
 
 

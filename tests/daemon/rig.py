@@ -8,11 +8,11 @@ from functools import cache
 from segd import wire
 from segd.config import as_config
 from segd.daemon.counters import Counters
-from segd.daemon.intake import Intake
-from segd.daemon.ledger import Ledger
+from segd.daemon.inputs.intake import Intake
 from segd.daemon.logs import Throttle
-from segd.daemon.recovery import recover
-from segd.daemon.store import Store
+from segd.daemon.store.database import Store
+from segd.daemon.store.ledger import Ledger
+from segd.daemon.store.recovery import recover
 from segd.engine import run_job
 from segd.plugin.registry import Registry
 

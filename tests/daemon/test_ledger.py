@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from segd.daemon import ledger, store
-from segd.daemon.eventlog import EventLog
+from segd.daemon.store.eventlog import EventLog
 from tests.daemon.rig import Rig
 from tests.harness import steps
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from segd.daemon.alerts.outbox import Outbox
-from segd.daemon.eventlog import EventLog
+from segd.daemon.store.eventlog import EventLog
 from segd.model.errors import SegdError
 from tests.daemon.rig import Rig
 from tests.harness import Daemon

@@ -18,8 +18,8 @@ from starlette.testclient import TestClient
 
 import segd
 from segd.config import as_config
-from segd.daemon.inlet import SourceInlet
-from segd.daemon.sources import Feed, Sources
+from segd.daemon.inputs.inlet import SourceInlet
+from segd.daemon.inputs.sources import Feed, Sources
 from segd.daemon.web.app import build_app
 from segd_plugins.sources.mqtt.payload import read_payload
 from segd_plugins.sources.prometheus.remote_write import request_class

@@ -17,7 +17,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from segd.config import Config
 from segd.daemon.gateway import Gateway
-from segd.daemon.sources import Sources
+from segd.daemon.inputs.sources import Sources
 from segd.daemon.web.access import check_access
 from segd.daemon.web.api import Api
 from segd.daemon.web.intake import Intake

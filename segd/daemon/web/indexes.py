@@ -8,7 +8,7 @@ from itertools import islice
 from threading import Lock
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from segd.daemon.eventlog import EventLog
+from segd.daemon.store.eventlog import EventLog
 from segd.wire import Event
 
 if TYPE_CHECKING:

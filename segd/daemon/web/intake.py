@@ -8,7 +8,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 
-from segd.daemon.sources import Feed, Sources
+from segd.daemon.inputs.sources import Feed, Sources
 from segd.model.errors import Refused
 from segd.plugin.source import Busy, Post
 

@@ -10,8 +10,8 @@ from typing import Any
 from segd.config import Config
 from segd.config.loader import blame
 from segd.daemon.counters import Counters
-from segd.daemon.ledger import Ledger
 from segd.daemon.logs import Throttle
+from segd.daemon.store.ledger import Ledger
 from segd.daemon.workers.health import PluginHealth
 from segd.daemon.workers.messages import Compiling, Fault, Loaded, Lost, News, Setup, Task, Unfit
 from segd.daemon.workers.pool import LocalPool, Pool

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 import zmq
 
 from segd.config import Config
-from segd.daemon.security import Doorkeeper, Keys
+from segd.daemon.inputs.security import Doorkeeper, Keys
 from segd.model.errors import SegdError
 from segd.wire import HEARTBEAT, Event, encode_event
 

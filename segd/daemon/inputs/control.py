@@ -11,10 +11,10 @@ from typing import Any, TypeVar
 import zmq
 
 from segd import wire
-from segd.daemon.eventlog import EventLog
-from segd.daemon.intake import Intake
-from segd.daemon.ledger import Ledger
-from segd.daemon.store import Store
+from segd.daemon.inputs.intake import Intake
+from segd.daemon.store.database import Store
+from segd.daemon.store.eventlog import EventLog
+from segd.daemon.store.ledger import Ledger
 from segd.engine import Barrier, Engine
 from segd.model.errors import Refused, suggest
 

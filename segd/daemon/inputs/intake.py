@@ -8,8 +8,8 @@ import zmq
 
 from segd import wire
 from segd.daemon.counters import Counters
-from segd.daemon.ledger import Ledger
 from segd.daemon.logs import Throttle
+from segd.daemon.store.ledger import Ledger
 from segd.engine import Engine
 from segd.model.batch import Batch
 from segd.model.errors import Refused

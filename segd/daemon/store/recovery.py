@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from segd import wire
 from segd.config import Config
-from segd.daemon.store import Store
+from segd.daemon.store.database import Store
 from segd.engine import Engine
 from segd.model.errors import Refused
 

@@ -13,7 +13,7 @@ import sqlite3
 from collections.abc import Callable, Iterable
 from time import monotonic
 
-from segd.daemon.store import Store
+from segd.daemon.store.database import Store
 from segd.engine import Engine
 from segd.model.errors import Refused
 from segd.wire import Event

@@ -8,7 +8,7 @@ from typing import Any, cast
 from segd.config import Config
 from segd.config.sources import STANDING_SOURCES, SourceSpec
 from segd.daemon.gateway import Gateway
-from segd.daemon.inlet import CountedRefusal, SourceInlet
+from segd.daemon.inputs.inlet import CountedRefusal, SourceInlet
 from segd.daemon.redact import explain_failure
 from segd.model.errors import InputError, Refused, SegdError
 from segd.plugin.registry import Registry

@@ -12,7 +12,7 @@ from typing import Any
 
 from msgpack import unpackb
 
-from segd.daemon.schema import APPLICATION_ID, MIGRATIONS
+from segd.daemon.store.schema import APPLICATION_ID, MIGRATIONS
 from segd.model.errors import SegdError
 from segd.wire import Event, pack
 

@@ -1,0 +1,1 @@
+"""The ways in: the ZeroMQ sockets and the source plugins."""

@@ -54,7 +54,7 @@ def admit(
         name, stream = batch.stream, streams.get(batch.stream)
         longest = stream.longest if stream else first_window(rule_for(name), limits)
         if name not in admitted:
-            admitted[name] = Fields(stream.fields.labels if stream else None)
+            admitted[name] = Fields(stream.fields.categories if stream else None)
             if stream is None:
                 check_name(name, "stream", limits)
                 count, reserved = count + 1, reserved + window_bytes(longest, 0)

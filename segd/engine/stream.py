@@ -125,7 +125,7 @@ class Stream:
         confirmed = tuple(at - start for at in self.tracker.positions("confirmed") if start < at < stop)
         rows = self.buffer.between(start, stop).copy()
         self.job = Job(
-            self.name, self.rule, start, rows, self.fields.labels, self.timed, confirmed, self.profiles
+            self.name, self.rule, start, rows, self.fields.categories, self.timed, confirmed, self.profiles
         )
         return self.job
 
@@ -182,7 +182,7 @@ class Stream:
         self.settle()
         start = self.window_start(self.schedule.scanned)
         return {
-            "labels": self.fields.labels,
+            "labels": self.fields.categories,
             "rows": self.buffer.between(start, self.buffer.stop).astype("<f8").tobytes(),
             "first": start,
             "given": self.buffer.given,

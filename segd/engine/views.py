@@ -63,7 +63,7 @@ def chart(stream: Stream) -> dict[str, Any]:
         "t": rows[:, TIME],
         "index": rows[:, INDEX],
         "fields": dict(zip(stream.fields.codes, rows[:, CELLS:].T, strict=True)),
-        "labels": stream.fields.labels,
+        "labels": stream.fields.categories,
         "cuts": cuts(stream),
         "members": stream.result[1] if stream.result else {},
     }

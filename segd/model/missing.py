@@ -10,22 +10,22 @@ from segd.model.series import Series
 LARGEST_VALUE = 1e150
 """Beyond this a value's square overflows, so it counts as missing, like an infinite one."""
 
-Labels = Mapping[str, Sequence[str] | None]
+Categories = Mapping[str, Sequence[str] | None]
 """For each field in order: its categories, or None if it is numeric."""
 
 
-def fill_holes(t: Floats, cells: Floats, labels: Labels, live: bool = False) -> Series:
+def fill_holes(t: Floats, cells: Floats, categories: Categories, live: bool = False) -> Series:
     """Build a Series from (n, fields) cells, with categories as codes and NaN for a missing cell.
 
     A hole takes its field's previous value, or its first. A field with no value at all is left out.
     """
-    names = list(labels)
+    names = list(categories)
     holes = np.isnan(cells)
     if holes.any():
         rows = np.where(holes, np.argmin(holes, axis=0), np.arange(len(cells))[:, None])
         cells = np.take_along_axis(cells, np.maximum.accumulate(rows, axis=0), axis=0)
     present = [i for i in range(len(names)) if len(cells) and not np.isnan(cells[0, i])]
-    numeric = [i for i in present if labels[names[i]] is None]
+    numeric = [i for i in present if categories[names[i]] is None]
     categorical = [i for i in present if i not in numeric]
     values = np.ascontiguousarray(cells[:, numeric])
     return Series(
@@ -34,6 +34,6 @@ def fill_holes(t: Floats, cells: Floats, labels: Labels, live: bool = False) -> 
         original=values,
         fields=tuple(names[i] for i in numeric),
         codes=np.ascontiguousarray(cells[:, categorical], dtype=np.int64),
-        categories={names[i]: tuple(labels[names[i]] or ()) for i in categorical},
+        categories={names[i]: tuple(categories[names[i]] or ()) for i in categorical},
         live=live,
     )

@@ -6,7 +6,8 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from segd.daemon import ledger, store
+from segd.daemon.store import database as store
+from segd.daemon.store import ledger
 from segd.daemon.store.eventlog import EventLog
 from tests.daemon.rig import Rig
 from tests.harness import steps

@@ -14,7 +14,7 @@ from segd.engine.detect.prepare import prepare
 from segd.engine.detect.weigh import Scales
 from segd.model.batch import DEFAULT_FIELD
 from segd.model.errors import InputError, PluginError
-from segd.model.missing import Labels
+from segd.model.missing import Categories
 from segd.plugin.registry import Registry
 
 
@@ -57,14 +57,14 @@ def warm_up(
     noise = np.random.default_rng(0).normal(size=n)
     stepped = noise * (1 + 2 * (index >= 1800)) + 8.0 * (index >= 1200) + 4.0 * (index >= 600)
     flag = (noise > np.where(index < 1200, 1, -1)).astype(np.float64)
-    windows: list[tuple[list[Floats], Labels]] = [
+    windows: list[tuple[list[Floats], Categories]] = [
         ([stepped], {DEFAULT_FIELD: None}),
         ([noise + 4 * np.sin(index / 20)], {DEFAULT_FIELD: None}),
         ([stepped, noise, flag], {"a": None, "b": None, "c": "xy"}),
     ]
     for segmenter in {repr(rule.segmenter): rule.segmenter for rule in rules}.values():
-        for columns, labels in windows:
+        for columns, categories in windows:
             rows = np.column_stack([index, index, *columns])
-            job = Job("warm-up", StreamRule(segmenter=segmenter), 0, rows, labels, True, ())
+            job = Job("warm-up", StreamRule(segmenter=segmenter), 0, rows, categories, True, ())
             faults |= run_job(job, registry, suspended).report.faults
     return faults

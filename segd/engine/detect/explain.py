@@ -46,8 +46,8 @@ def explain(job: Job, prepared: Prepared, verdict: Verdict, votes: list[str]) ->
         left, right = slice(max(start, cut - _NEARBY), cut), slice(cut, min(stop, cut + _NEARBY))
         before[signal.name], after[signal.name] = _summaries(signal, left, right)
         if signal.name in named:
-            subject = job.stream if list(job.labels) == [DEFAULT_FIELD] else signal.name
-            if signal.labels is None:
+            subject = job.stream if list(job.categories) == [DEFAULT_FIELD] else signal.name
+            if signal.categories is None:
                 kinds = verdict.by_field[signal.name]
                 changes[signal.name] = _numeric_change(
                     subject, signal, left, right, kinds, prepared.in_seconds
@@ -76,7 +76,7 @@ def explain(job: Job, prepared: Prepared, verdict: Verdict, votes: list[str]) ->
 
 
 def _summaries(signal: Signal, left: slice, right: slice) -> tuple[dict[str, Any], dict[str, Any]]:
-    if signal.labels is not None:
+    if signal.categories is not None:
         return _commonest(signal, left), _commonest(signal, right)
     means, medians = (_at_one_phase(centre, signal, left, right) for centre in (np.mean, np.median))
     before, after = (
@@ -101,14 +101,14 @@ def _at_one_phase(
 
 
 def _commonest(signal: Signal, part: slice) -> dict[str, Any]:
-    shares, labels = _shares(signal, part), signal.labels or ()
+    shares, labels = _shares(signal, part), signal.categories or ()
     order = np.argsort(-shares, kind="stable")[:_MOST_CATEGORIES]
     return {"n": part.stop - part.start, "shares": {labels[i]: float(shares[i]) for i in order if shares[i]}}
 
 
 def _shares(signal: Signal, part: slice) -> Floats:
     codes = signal.values[part].astype(np.int64)
-    return np.bincount(codes, minlength=len(signal.labels or ())) / len(codes)
+    return np.bincount(codes, minlength=len(signal.categories or ())) / len(codes)
 
 
 def _mix_change(subject: str, signal: Signal, left: slice, right: slice) -> Change:
@@ -116,7 +116,7 @@ def _mix_change(subject: str, signal: Signal, left: slice, right: slice) -> Chan
     # With two categories a rise and a fall are the same news, and the rise reads better.
     growth = after - before
     code = int(np.argmax(growth) if growth.max() >= -growth.min() / 2 else np.argmin(growth))
-    label, verb = (signal.labels or ())[code], "rose" if growth[code] > 0 else "fell"
+    label, verb = (signal.categories or ())[code], "rose" if growth[code] > 0 else "fell"
     clause = f"{subject} = {label} {verb} from {before[code]:.0%} to {after[code]:.0%} of points"
     return Change("mix", float(before[code]), float(after[code]), clause)
 

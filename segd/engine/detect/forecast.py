@@ -14,7 +14,7 @@ _BLOCK = 16
 
 def forecast(signals: list[Signal], since: int, until: int) -> Forecast:
     ahead = max((len(signal.cycle_ahead) for signal in signals if signal.cycle_ahead is not None), default=0)
-    codes = 1 + max(len(signal.labels or ()) for signal in signals)
+    codes = 1 + max(len(signal.categories or ()) for signal in signals)
     model = np.zeros((len(signals), len(sentinel.COLUMNS)))
     cycle = np.zeros((len(signals), ahead), dtype=np.float32)
     surprise = np.full((len(signals), codes), np.nan, dtype=np.float32)
@@ -22,7 +22,7 @@ def forecast(signals: list[Signal], since: int, until: int) -> Forecast:
         start, stop = signal.point(since), signal.point(until)
         if stop - start < 2:
             surprise[i] = 0.0  # Nothing is known, so nothing is surprising.
-        elif signal.labels is not None:
+        elif signal.categories is not None:
             surprise[i] = _surprise(signal.clean[start:stop], codes)
         else:
             _fit(model[i], signal, start, stop)

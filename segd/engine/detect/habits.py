@@ -71,7 +71,7 @@ def is_undone(signal: Signal, rows: tuple[int, int, int, int]) -> bool:
     if len(set(points)) < len(points):
         return False
     parts = [signal.clean[start:stop] for start, stop in pairwise(points)]
-    if signal.labels is not None:
+    if signal.categories is not None:
         usual = np.bincount(parts[0].astype(np.int64)).argmax()
         parts = [1.0 * (part == usual) for part in parts]
     before, during, after = (float(np.median(part)) for part in parts)

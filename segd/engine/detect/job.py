@@ -7,7 +7,7 @@ from segd.arrays import Floats
 from segd.config.streams import StreamRule
 from segd.engine.detect.season import Profile
 from segd.engine.schedule.sentinel import Forecast
-from segd.model.missing import Labels
+from segd.model.missing import Categories
 from segd.plugin.monitor import Report
 
 Event = dict[str, Any]
@@ -21,7 +21,7 @@ class Job:
     """How many of the stream's points lie before the window."""
     rows: Floats
     """A copy of the window, laid out as in `Buffer`."""
-    labels: Labels
+    categories: Categories
     timed: bool
     """False if the times are only times of arrival."""
     confirmed: tuple[int, ...]

@@ -24,7 +24,7 @@ class Signal:
     """One field's own points. Fields need not be sampled together."""
 
     name: str
-    labels: tuple[str, ...] | None
+    categories: tuple[str, ...] | None
     rows: Ints
     """Where in the window each point is."""
     clock: Floats
@@ -61,18 +61,18 @@ def prepare(job: Job) -> Prepared:
     clock = t - t[0] if in_seconds else np.arange(len(t), dtype=np.float64)
     signals, profiles = [], {}
     clean = np.full(cells.shape, np.nan)
-    for i, (name, labels) in enumerate(job.labels.items()):
+    for i, (name, categories) in enumerate(job.categories.items()):
         rows = np.flatnonzero(~np.isnan(cells[:, i]))
         x = cells[:, i][rows]
-        signal = Signal(name, None if labels is None else tuple(labels), rows, clock[rows], x, x, x)
-        if labels is None and len(rows):
+        signal = Signal(name, None if categories is None else tuple(categories), rows, clock[rows], x, x, x)
+        if categories is None and len(rows):
             signal, profile = _without_cycle(job, replace(signal, clean=clip_spikes(x)))
             if profile:
                 profiles[name] = profile
         signals.append(signal)
         clean[signal.rows, i] = signal.clean
-    series = fill_holes(t if in_seconds else np.sort(job.rows[:, INDEX]), clean, job.labels, live=True)
-    original = fill_holes(t, cells, job.labels)
+    series = fill_holes(t if in_seconds else np.sort(job.rows[:, INDEX]), clean, job.categories, live=True)
+    original = fill_holes(t, cells, job.categories)
     if original.fields == series.fields:
         series = replace(series, original=original.values)
     return Prepared(series, signals, in_seconds, profiles)

@@ -35,8 +35,8 @@ def evidence_by_kind(signal: Signal, rows: Sequence[int], with_shape: bool) -> d
         return {}
     bounds = _bounds(earlier, start, cut, stop)
     x, u = signal.clean, signal.clock
-    if signal.labels is not None:
-        return {"mix": _mix(x.astype(np.int64), len(signal.labels), bounds)}
+    if signal.categories is not None:
+        return {"mix": _mix(x.astype(np.int64), len(signal.categories), bounds)}
     level, trend = _level_and_trend(signal, bounds)
     found: dict[Kind, float] = {"level": level, "trend": trend, "spread": _spread(x, u, bounds)}
     if with_shape:

@@ -9,7 +9,7 @@ from segd.arrays import Floats
 from segd.config.streams import Limits
 from segd.model.batch import Column
 from segd.model.errors import Refused
-from segd.model.missing import Labels
+from segd.model.missing import Categories
 
 Codes = dict[str, int]
 
@@ -17,17 +17,17 @@ Codes = dict[str, int]
 class Fields:
     __slots__ = ("codes",)
 
-    def __init__(self, labels: Labels | None = None) -> None:
+    def __init__(self, categories: Categories | None = None) -> None:
         self.codes: dict[str, Codes | None] = {
             name: None if known is None else {label: code for code, label in enumerate(known)}
-            for name, known in (labels or {}).items()
+            for name, known in (categories or {}).items()
         }
 
     def __len__(self) -> int:
         return len(self.codes)
 
     @property
-    def labels(self) -> Labels:
+    def categories(self) -> Categories:
         return {name: None if codes is None else tuple(codes) for name, codes in self.codes.items()}
 
     def admit(self, stream: str, columns: Mapping[str, Column], limits: Limits) -> None:

@@ -1,8 +1,9 @@
 """Points on their way in, whatever they came from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from segd.arrays import Floats
+from segd.model.labels import Labels
 
 Column = Floats | list[str | None]
 """Numbers (booleans as 0 and 1) with NaN for a missing one, or categories with None for a missing one."""
@@ -25,6 +26,7 @@ class Batch:
     stream: str
     t: Floats | None
     columns: dict[str, Column]
+    labels: Labels = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))

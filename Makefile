@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench-tools
+.PHONY: demo test test-slow lint bench-tools
 
 demo: $(VENV)/.has-segd
 	$(BIN)/segd demo $(ARGS)
 
 test: $(VENV)/.has-dev
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow' $(ARGS)
+
+test-slow: $(VENV)/.has-dev
+	$(BIN)/pytest -n 2 --dist loadfile -m slow $(ARGS)
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

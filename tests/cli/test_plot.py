@@ -8,7 +8,7 @@ from segd.cli.report.chart import figure
 from segd.model.batch import Batch
 from segd.model.segmentation import Segmentation
 from tests.harness import steps
-from tests.integrations.peers import program
+from tests.peers import program
 
 MARKUP = "<img src=x onerror=alert(1)> $x$ <b>b"
 CLOSING = "</script><a href=x>link</a>"

@@ -11,7 +11,7 @@ import pytest
 import segd
 from segd.plugin.registry import Registry
 from segd.testing import check_sink, check_source
-from tests.integrations.peers import serving
+from tests.peers import serving
 
 SINKS = {
     "webhook": lambda port: {"url": f"http://127.0.0.1:{port}/hook"},

@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.harness import steps
-from tests.integrations.peers import MARKUP, program
+from tests.peers import MARKUP, program
 
 expect.set_options(timeout=30_000)
 

@@ -10,7 +10,7 @@ import pytest
 from segd.daemon.alerts.outbox import Outbox
 from segd.daemon.store.eventlog import EventLog
 from segd.model.errors import SegdError
-from tests.daemon.rig import Rig
+from tests.daemon.store.rig import Rig
 from tests.harness import Daemon
 
 VERSION_1 = Path(__file__).with_name("store-v1.sql")

@@ -5,7 +5,7 @@ from paho.mqtt.publish import multiple
 
 import segd
 from tests.harness import free_ports, steps, wait_for
-from tests.integrations.peers import mosquitto
+from tests.peers import mosquitto
 
 
 @pytest.fixture

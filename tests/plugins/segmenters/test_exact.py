@@ -6,7 +6,7 @@ from pytest import approx
 
 import segd
 from segd_plugins.segmenters.loglinear.sieve import sieved
-from tests.solvers import oracles
+from tests.plugins.segmenters import oracles
 
 MODELS = ["gaussian", "poisson", "bernoulli", "exponential", "variance"]
 

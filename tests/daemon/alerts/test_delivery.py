@@ -5,7 +5,7 @@ from threading import Event
 
 from segd.daemon.alerts.trial import sample_cut
 from tests.harness import Daemon, steps, wait_for
-from tests.integrations.peers import MARKUP
+from tests.peers import MARKUP
 
 AT_ONCE = {"wait": 0}
 

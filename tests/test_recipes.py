@@ -13,9 +13,9 @@ import yaml
 
 from segd.config import check_plugins, load_config
 from tests.harness import free_ports, steps, wait_for
-from tests.integrations.peers import mosquitto, program, running, serving
+from tests.peers import mosquitto, program, running, serving
 
-RECIPES = Path(__file__).parents[2] / "docs" / "recipes.md"
+RECIPES = Path(__file__).parents[1] / "docs" / "recipes.md"
 
 
 def write_recipe(title, folder, changes):

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import segd
-from tests.solvers import oracles
+from tests.plugins.segmenters import oracles
 
 DIVISIONS = [{}, {"pieces": 3}, {"recursion": "sqrt"}, {"recursion": "constant", "pieces": 2}]
 both_norms = pytest.mark.parametrize("norm", ["l1", "l2"])

@@ -12,7 +12,7 @@ import segd
 from segd.config import as_config
 from segd.daemon.alerts.trial import sample_cut, send_tests
 from tests.harness import free_ports
-from tests.integrations.peers import MARKUP
+from tests.peers import MARKUP
 
 SECRET = "whsec_" + b64encode(bytes(range(32))).decode()
 

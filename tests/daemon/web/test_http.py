@@ -93,7 +93,7 @@ def test_a_wrong_request_is_told_why(http, method, path, status):
 
 
 def test_the_docs_list_every_metric_and_route(http):
-    docs = (Path(__file__).parents[2] / "docs" / "http.md").read_text()
+    docs = (Path(__file__).parents[3] / "docs" / "http.md").read_text()
     metrics = set(re.findall(r"^# TYPE (segd_\w+)", http.get("/metrics").text, re.MULTILINE))
     assert metrics == set(re.findall(r"`(segd_\w+)", docs))
     routes = {route.path for route in Api(Mock()).routes()}

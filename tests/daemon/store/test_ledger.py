@@ -9,7 +9,7 @@ import pytest
 from segd.daemon.store import database as store
 from segd.daemon.store import ledger
 from segd.daemon.store.eventlog import EventLog
-from tests.daemon.rig import Rig
+from tests.daemon.store.rig import Rig
 from tests.harness import steps
 
 RULES = [

@@ -9,6 +9,8 @@ http: 127.0.0.1:8555             # dashboard, /metrics and HTTP feeds; null turn
 state: ./segd-state              # the store's folder
 plugin_dirs: []                  # folders of drop-in .py plugins
 
+# defaults: {sensitivity: normal}  # what the rules below inherit
+
 streams:                         # the first matching rule applies
   # One rule for each of the main segmenters. `segd demo` sends streams with these names.
   - match: demo/dp/*
@@ -26,6 +28,7 @@ streams:                         # the first matching rule applies
 
   # Every other stream gets the defaults.
   - match: "*"
+    # labels: {}                 # picks by label too: {job: web, instance: "db-*"}
     # segmenter: consensus       # several segmenters vote; `segd plugins` lists them
     # sensitivity: normal        # low, normal or high
     # window: 2048               # points, or a duration such as 6h

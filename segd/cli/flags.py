@@ -21,6 +21,9 @@ _DEFAULT_CONFIG = Path("config.yaml")
 File = Annotated[
     str, Argument(metavar="FILE", help="CSV, TSV, JSON Lines or one number a line; - is standard input.")
 ]
+LabelPairs = Annotated[
+    list[str] | None, Option("--label", metavar="NAME=VALUE", help="A label of the streams. May be repeated.")
+]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 ConfigFile = Annotated[
     Path | None, Option("--config", "-c", metavar="FILE", help="[default: ./config.yaml, if there is one]")

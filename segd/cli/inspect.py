@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from segd.cli.flags import AsJson, shared
+from segd.cli.flags import AsJson, LabelPairs, shared
 from segd.cli.output import format_time, note, say, say_json, say_table
 from segd.cli.target import Target, daemon_flags
+from segd.model.labels import parse_labels
 
 _MOST_STREAMS = 20
 _ALL_STREAMS = 1000
@@ -18,6 +19,7 @@ def status(
     target: Target,
     as_json: AsJson = False,
     stream: Annotated[str, Option(metavar="PATTERN", help="The streams to list.")] = "*",
+    label: LabelPairs = None,
 ) -> None:
     """Show a daemon's health, and why each stream is silent."""
     with target.connect() as control:
@@ -25,9 +27,11 @@ def status(
         if as_json:
             say_json({key: value for key, value in report.items() if key != "id"})
             return
-        listed = control.request("streams", match=stream, limit=_MOST_STREAMS)
-    for label, text in _overview(report).items():
-        say(f"{label:<9} {text}")
+        listed = control.request(
+            "streams", match=stream, labels=parse_labels(label or ()), limit=_MOST_STREAMS
+        )
+    for topic, text in _overview(report).items():
+        say(f"{topic:<9} {text}")
     for problem in _problems(report):
         say(f"{'problem':<9} {problem}")
     if plugins := report["plugins"]:
@@ -83,12 +87,13 @@ def cuts(
     target: Target,
     stream: Annotated[str | None, Argument(metavar="[STREAM]", help="[default: all]")] = None,
     as_json: AsJson = False,
+    label: LabelPairs = None,
 ) -> None:
     """List a stream's current cuts."""
     with target.connect() as control:
         names = [stream]
         if stream is None:
-            listed = control.request("streams", limit=_ALL_STREAMS)
+            listed = control.request("streams", labels=parse_labels(label or ()), limit=_ALL_STREAMS)
             names = [each["stream"] for each in listed["streams"]]
             if listed["total"] > len(names):
                 note(f"showing {len(names):,} of {listed['total']:,} streams; name one to see its cuts")

@@ -44,6 +44,11 @@ def event_line(event: Mapping[str, Any]) -> str:
     if event["type"] == "segmentation":
         members = "".join(f"  {name} {cuts}" for name, cuts in event["members"].items())
         return f"{kind} {event['stream']}  cuts {event['cuts']}{members}"
+    if event["type"] == "incident":
+        state = f"{event['phase']} ({event['severity']})"
+        return f"{kind} {event['id']}  {format_time(event['t'])}  {state}  {event['summary']}"
+    if "index" not in event:
+        return f"{kind} {event['stream']}  {format_time(event['t'])}  {event['summary']}"
     where = f"index {event['index']}"
     if event["t"] != event["index"]:
         where = f"{format_time(event['t'])}  {where}"

@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from segd.cli.flags import AsJson, ConfigFile, File, file_flags, load, shared
+from segd.cli.flags import AsJson, ConfigFile, File, LabelPairs, file_flags, load, shared
 from segd.cli.output import counted, event_line, note, points_of, say, say_json
 from segd.cli.progress import announce_compiling
+from segd.model.labels import parse_labels
 
 if TYPE_CHECKING:
     from segd.files import Options
@@ -21,6 +22,7 @@ def replay(
     stream: Annotated[
         str | None, Option(metavar="NAME", help="Picks the config's rule.  [default: the file's name]")
     ] = None,
+    label: LabelPairs = None,
 ) -> None:
     """Print what the daemon would have said of a file. Sends no alerts."""
     from dataclasses import replace
@@ -29,7 +31,9 @@ def replay(
 
     settings = load(config)
     batch = read_batch(file, options, note)
-    batch = batch if stream is None else replace(batch, stream=stream)
+    batch = replace(
+        batch, stream=batch.stream if stream is None else stream, labels=parse_labels(label or ())
+    )
 
     from segd.config import check_plugins
     from segd.engine.replay import Replay

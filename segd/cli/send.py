@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from segd.cli.flags import File, file_flags, shared
+from segd.cli.flags import File, LabelPairs, file_flags, shared
 from segd.cli.output import counted, note, say
 from segd.cli.progress import Show, progress_bar
 from segd.cli.target import STARTING, Target, daemon_flags
 from segd.model.errors import Refused, SegdError
+from segd.model.labels import Labels, parse_labels
 
 if TYPE_CHECKING:
     from segd.clients import Producer
@@ -29,6 +30,7 @@ def send(
     options: "Options",
     target: Target,
     stream: Annotated[str | None, Option(metavar="NAME", help="[default: the file's name]")] = None,
+    label: LabelPairs = None,
     timeout: Annotated[float, Option(metavar="SECONDS", min=1, help="How long to sit out a restart.")] = 60,
 ) -> None:
     """Feed a table or a pipe to a daemon."""
@@ -36,6 +38,7 @@ def send(
     from segd.files import follow, stream_name
 
     name = stream_name(file) if stream is None else stream
+    labels = parse_labels(label or ())
     batches = follow(file, options, note)
     first = list(islice(batches, 1))  # A bad file is reported whether or not a daemon is there.
     keys: dict[str, Any] = {"server_key": target.server_key, "client_key": target.client_key}
@@ -45,7 +48,7 @@ def send(
         if not status["ready"]:
             note("the daemon is still starting, so the cuts will take a moment")
         with Producer(target.control, timeout=timeout, **keys) as producer, progress_bar() as show:
-            total = _feed(producer, name, chain(first, batches), show)
+            total = _feed(producer, name, labels, chain(first, batches), show)
             show("examining", total, None)
             _flush(control)
         after, cuts = _describe(control, name), _count_confirmed(control, name, status["seq"])
@@ -57,14 +60,14 @@ def send(
         raise SegdError(f"the points are stored, but cannot be examined: {after['why']}")
 
 
-def _feed(producer: "Producer", stream: str, batches: Iterable["Batch"], show: Show) -> int:
+def _feed(producer: "Producer", stream: str, labels: Labels, batches: Iterable["Batch"], show: Show) -> int:
     total = 0
     for batch in batches:
         total += len(batch)
         for start in range(0, len(batch), _STEP):
             part = slice(start, start + _STEP)
             values = {field: column[part] for field, column in batch.columns.items()}
-            producer.send_many(stream, values, None if batch.t is None else batch.t[part])
+            producer.send_many(stream, values, None if batch.t is None else batch.t[part], labels=labels)
             show("sending", producer.acknowledged, total)
         producer.flush()
         show("sending", total, total)

@@ -4,9 +4,11 @@ from typing import Annotated
 
 from typer import Option
 
-from segd.cli.flags import AsJson, shared
+from segd.cli.flags import AsJson, LabelPairs, shared
 from segd.cli.output import event_line, note, say, say_json
 from segd.cli.target import STARTING, Target, daemon_flags
+from segd.model.labels import parse_labels
+from segd.wire import STORED_EVENTS
 
 
 @shared("target", daemon_flags)
@@ -14,8 +16,12 @@ def watch(
     target: Target,
     as_json: AsJson = False,
     stream: Annotated[str, Option(metavar="PATTERN", help="A stream's name, or a pattern.")] = "*",
+    label: LabelPairs = None,
     types: Annotated[
-        str, Option("--type", metavar="A,B", help="Also: segmentation, heartbeat.")
+        str,
+        Option(
+            "--type", metavar="A,B", help=f"Of {', '.join(STORED_EVENTS)} (or all), segmentation, heartbeat."
+        ),
     ] = "provisional,confirmed,moved,retracted",
     after: Annotated[
         int | None, Option(metavar="SEQ", help="Start after this event; 0 is the whole log.")
@@ -31,6 +37,7 @@ def watch(
             target.publish,
             target.control,
             stream=stream,
+            labels=parse_labels(label or ()),
             types=[kind.strip() for kind in types.split(",")],
             after=after,
             server_key=target.server_key,

@@ -19,6 +19,14 @@ class Parcel(NamedTuple):
     cells: int
 
 
+def labelled(parcel: Parcel, labels: Any) -> Parcel:
+    if labels is not None:
+        if not isinstance(labels, Mapping) or not all(isinstance(each, str) for each in labels.values()):
+            raise InputError(f"labels must be a map of text to text, not {labels!r}")
+        parcel.message["labels"] = {_text(key): _text(value) for key, value in labels.items()}
+    return parcel
+
+
 def single_point(stream: str, value: Any, t: Any) -> Parcel:
     if not isinstance(value, Mapping):
         return Parcel({"stream": _text(stream), "t": _seconds(t), "value": _cell(value)}, 1, 1)

@@ -13,8 +13,9 @@ from typing import Any, Self
 
 from segd.clients.control import Control
 from segd.clients.link import CONTROL, KeyFile, Unreachable
-from segd.clients.parcels import Parcel, halves, parcels_of, single_point
+from segd.clients.parcels import Parcel, halves, labelled, parcels_of, single_point
 from segd.model.errors import InputError, Refused, SegdError
+from segd.model.labels import Labels
 
 _BATCH_CELLS = 32_768
 """Even of the longest categories, this many stay under the daemon's 16 MiB."""
@@ -68,15 +69,22 @@ class Producer:
         else:
             self.close()
 
-    def send(self, stream: str, value: Any | Mapping[str, Any], t: float | datetime | None = None) -> None:
+    def send(
+        self,
+        stream: str,
+        value: Any | Mapping[str, Any],
+        t: float | datetime | None = None,
+        *,
+        labels: Labels | None = None,
+    ) -> None:
         """Queue one point: a number, a category or a map of fields. Without `t`, its time is now."""
-        self._put(single_point(stream, value, time.time() if t is None else t))
+        self._put(labelled(single_point(stream, value, time.time() if t is None else t), labels))
         self._raise_refusal()
 
-    def send_many(self, stream: str, values: Any, t: Any = None) -> None:
+    def send_many(self, stream: str, values: Any, t: Any = None, *, labels: Labels | None = None) -> None:
         """Queue a list, an array, a map of columns or a data frame. `t` defaults to their arrival."""
         for parcel in parcels_of(stream, values, t, min(_BATCH_CELLS, self._capacity)):
-            self._put(parcel)
+            self._put(labelled(parcel, labels))
         self._raise_refusal()
 
     def flush(self) -> None:

@@ -1,11 +1,10 @@
-"""Receives each cut event once and in order, although ZeroMQ may drop any of them."""
+"""Receives each stored event once and in order, although ZeroMQ may drop any of them."""
 
 import logging
 import math
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator
-from fnmatch import fnmatchcase
 from typing import Self
 
 import zmq
@@ -13,11 +12,12 @@ import zmq
 from segd.clients.control import Control
 from segd.clients.link import CONTROL, PATIENCE, PUBLISH, KeyFile, Link
 from segd.model.errors import ConfigError, SegdError, suggest
-from segd.wire import CUT_EVENTS, HEARTBEAT, Event, topic, unpack
+from segd.model.labels import Labels, Selector
+from segd.wire import CUT_EVENTS, HEARTBEAT, STORED_EVENTS, Event, topic, unpack
 
 log = logging.getLogger(__name__)
 
-_TYPES = (*CUT_EVENTS, "segmentation", "heartbeat")
+_TYPES = (*STORED_EVENTS, "segmentation", "heartbeat")
 _RETRY_SECONDS = 1.0
 
 
@@ -28,8 +28,8 @@ class Subscriber:
             print(event["summary"])
 
     It yields every cut event published once it has been made, or every one after the seq `after`. `stream`
-    is a name or a pattern such as `pump-*`. It waits `timeout` seconds for the daemon to be there at first,
-    and then sits out any restart. Use it from one thread.
+    is a name or a pattern such as `pump-*`, and so is each value of `labels`. It waits `timeout` seconds for
+    the daemon to be there at first, and then sits out any restart. Use it from one thread.
     """
 
     def __init__(
@@ -38,14 +38,17 @@ class Subscriber:
         control: str = CONTROL,
         *,
         stream: str = "*",
+        labels: Labels | None = None,
         types: Iterable[str] = CUT_EVENTS,
         after: int | None = None,
         server_key: KeyFile = None,
         client_key: KeyFile = None,
         timeout: float = 10.0,
     ) -> None:
-        self._stream = stream
+        self._selector = Selector((stream,), {key: str(value) for key, value in (labels or {}).items()})
         self._types = {types} if isinstance(types, str) else set(types)
+        if self._types == {"all"}:
+            self._types = set(STORED_EVENTS)
         for kind in self._types - set(_TYPES):
             raise ConfigError(f"unknown type of event {kind!r}; {suggest(kind, _TYPES)}")
         self._waiting: deque[Event] = deque()
@@ -61,9 +64,9 @@ class Subscriber:
             self._link.close()
             raise
         self.seq: int = heartbeat["seq"] if after is None else after
-        """The last cut event that was yielded or filtered out: the `after` to resume from."""
+        """The last stored event that was yielded or filtered out: the `after` to resume from."""
         self.missed = 0
-        """The cut events that were gone from the daemon's log before they could be fetched."""
+        """The events that were gone from the daemon's log before they could be fetched."""
         self._origin: str = heartbeat["origin"]
         self._newest: int = heartbeat["seq"]
 
@@ -83,7 +86,7 @@ class Subscriber:
         while True:
             if self._waiting:
                 event = self._waiting.popleft()
-                if event["type"] in CUT_EVENTS:
+                if _is_stored(event):
                     self.seq = event["seq"]
                 if self._wants(event):
                     return event
@@ -101,8 +104,8 @@ class Subscriber:
         self._control.close()
 
     def _join(self, deadline: float) -> Event:
-        """Cut events are rare, so all are taken and filtered here, where a gap in `seq` then shows."""
-        for kind in {*CUT_EVENTS, *self._types} - {"heartbeat"}:
+        """Stored events are rare, so all are taken and filtered here, where a gap in `seq` then shows."""
+        for kind in {*STORED_EVENTS, *self._types} - {"heartbeat"}:
             self._link.socket.subscribe(topic(kind))
         # Subscriptions arrive in order, so a heartbeat proves that the others are in force.
         self._link.socket.subscribe(HEARTBEAT)
@@ -113,10 +116,8 @@ class Subscriber:
         raise self._link.silence()
 
     def _wants(self, event: Event) -> bool:
-        name = event.get("stream")
-        return event["type"] in self._types and (
-            name in (None, self._stream) or fnmatchcase(name, self._stream)
-        )
+        kind = event["type"]
+        return kind in self._types and (kind == "heartbeat" or self._selector.selects_event(event))
 
     def _hear(self, event: Event) -> None:
         if event["type"] == "heartbeat":
@@ -126,7 +127,7 @@ class Subscriber:
             self._newest = event["seq"]
             if self._newest <= self.seq:
                 self._trouble = None
-        elif event["type"] in CUT_EVENTS:
+        elif _is_stored(event):
             # An event of a new store is fetched once a heartbeat has announced that store.
             if not event["id"].startswith(self._origin):
                 return
@@ -156,3 +157,8 @@ class Subscriber:
         if trouble != self._trouble:
             log.warning("%s", trouble)
         self._trouble = trouble
+
+
+def _is_stored(event: Event) -> bool:
+    """True also of a type that a newer daemon has added."""
+    return "seq" in event and event["type"] != "heartbeat"

@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field, PlainValidator, PositiveInt
 
-from segd.config.units import Duration, PositiveDuration, Section
+from segd.config.units import Duration, LabelPatterns, PositiveDuration, Section
+from segd.model.labels import Selector
 
 
 class Size(NamedTuple):
@@ -43,6 +44,8 @@ class AlertRule(Section):
     sink: str | dict[str, Any] = Field(repr=False)
     name: str | None = Field(None, min_length=1)
     match: Annotated[tuple[str, ...], _one_or_many, Field(min_length=1)] = ("*",)
+    labels: LabelPatterns = Field(default_factory=dict)
+    routine: bool = False
     kind: Annotated[tuple[_Kind, ...], _one_or_many] = ()
     direction: Literal["up", "down"] | None = None
     min_size: Annotated[Size, PlainValidator(_parse_size)] | None = None
@@ -51,3 +54,7 @@ class AlertRule(Section):
     cooldown: Duration = 0.0
     group: Group = Group()
     retry_for: PositiveDuration = 3 * 86400.0
+
+    @property
+    def selector(self) -> Selector:
+        return Selector(self.match, self.labels)

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from segd.config.addresses import is_local
 from segd.config.document import Place, Source, read_document
 from segd.config.model import Config
+from segd.config.streams import StreamSettings
 from segd.model.errors import ConfigError, PluginError, suggest
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 _SOCKETS = ("ingest", "publish", "control")
 _PLAIN_WORDS = {
     "model_type": "expected a map of settings",
+    "dict_type": "expected a map",
     "list_type": "expected a list",
     "path_type": "expected a path",
     "missing": "is required",
@@ -53,8 +55,8 @@ def check_plugins(config: Config) -> "Registry":
 
     with blame(config, "plugin_dirs"):
         registry = Registry(config.plugin_dirs)
-    for position, rule in enumerate(config.streams):
-        with blame(config, "streams", position, "segmenter"):
+    for place, rule in _stream_settings(config):
+        with blame(config, *place, "segmenter"):
             registry.segmenter(rule.segmenter)
     for position, alert in enumerate(config.alerts):
         with blame(config, "alerts", position, "sink"):
@@ -100,9 +102,16 @@ def _conflicts(config: Config) -> Iterator[tuple[Place, str]]:
             written, other = (key, owner) if key in config.model_fields_set else (owner, key)
             yield (written,), f"{address} is also the address of `{other}`"
     most = config.limits.window_points
-    for position, rule in enumerate(config.streams):
+    for place, rule in _stream_settings(config):
         if (rule.window.points or 0) > most:
-            yield ("streams", position, "window"), f"is over limits.window_points ({most:,})"
+            yield (*place, "window"), f"is over limits.window_points ({most:,})"
+
+
+def _stream_settings(config: Config) -> Iterator[tuple[Place, StreamSettings]]:
+    if config.defaults.model_fields_set:
+        yield ("defaults",), config.defaults
+    for position, rule in enumerate(config.streams):
+        yield ("streams", position), rule.inheriting(config.defaults)
 
 
 def _explain(error: ValidationError) -> tuple[Place, str]:

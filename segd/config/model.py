@@ -19,7 +19,7 @@ from segd.config.addresses import Address, Endpoint
 from segd.config.alerts import AlertRule
 from segd.config.document import Source
 from segd.config.sources import SourceSpec
-from segd.config.streams import Limits, StreamRule
+from segd.config.streams import Limits, StreamRule, StreamSettings
 from segd.config.units import PositiveDuration, Section
 
 
@@ -68,6 +68,7 @@ class Config(Section):
     public_url: str | None = Field(None, pattern=r"^https?://\S+$")
     state: Annotated[_LocalPath | None, _OFF] = Path("segd-state")
     plugin_dirs: Annotated[list[_LocalPath], _ONE_OR_MANY] = Field(default_factory=list)
+    defaults: StreamSettings = StreamSettings()
     streams: list[StreamRule] = Field(default_factory=list)
     alerts: list[AlertRule] = Field(default_factory=list)
     sources: list[SourceSpec] = Field(default_factory=list, repr=False)
@@ -83,9 +84,10 @@ class Config(Section):
 
     @property
     def rules(self) -> list[StreamRule]:
-        """`streams`, ending in a rule that matches every stream."""
-        covered = any(rule.match == "*" for rule in self.streams)
-        return self.streams if covered else [*self.streams, StreamRule()]
+        """`streams` with their `defaults` filled in, ending in a rule that matches every stream."""
+        covered = any(rule.match == "*" and not rule.labels for rule in self.streams)
+        rules = self.streams if covered else [*self.streams, StreamRule()]
+        return [rule.inheriting(self.defaults) for rule in rules]
 
     @model_validator(mode="before")
     @classmethod
@@ -94,4 +96,5 @@ class Config(Section):
         if not isinstance(settings, dict):
             return settings
         sections = {"plugin_dirs", "streams", "alerts", "sources", "limits", "workers", "retention", "log"}
+        sections |= {"defaults"}
         return {key: value for key, value in settings.items() if value is not None or key not in sections}

@@ -1,11 +1,11 @@
 """The settings that the engine reads: `streams` and `limits`."""
 
-from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import ByteSize, Field, PlainValidator, PositiveInt
 
-from segd.config.units import Duration, PositiveDuration, Section, parse_duration
+from segd.config.units import Duration, LabelPatterns, PositiveDuration, Section, parse_duration
+from segd.model.labels import Labels, Selector
 
 Sensitivity = Literal["low", "normal", "high"]
 
@@ -36,8 +36,7 @@ class Every(Section):
     seconds: PositiveDuration = 60.0
 
 
-class StreamRule(Section):
-    match: str = "*"
+class StreamSettings(Section):
     window: Annotated[Span, PlainValidator(_parse_span)] = Span(points=2048)
     every: Every = Every()
     segmenter: str | dict[str, Any] = "consensus"
@@ -47,13 +46,26 @@ class StreamRule(Section):
     lateness: Duration = 60.0
     expire: PositiveDuration = 7 * 86400.0
 
-    def matches(self, stream: str) -> bool:
-        return fnmatchcase(stream, self.match)
+
+class StreamRule(StreamSettings):
+    match: str = "*"
+    labels: LabelPatterns = Field(default_factory=dict)
+
+    def matches(self, stream: str, labels: Labels | None = None) -> bool:
+        return Selector((self.match,), self.labels).selects(stream, labels or {})
+
+    def inheriting(self, defaults: StreamSettings) -> "StreamRule":
+        """This rule, with `defaults` for whatever it does not say."""
+        inherited = {key: getattr(defaults, key) for key in defaults.model_fields_set - self.model_fields_set}
+        every = defaults.every.model_copy(update=self.every.model_dump(exclude_unset=True))
+        return self.model_copy(update=inherited | {"every": every})
 
 
 class Limits(Section):
     message_bytes: Annotated[ByteSize, Field(gt=0)] = ByteSize(16 * 2**20)
     name_bytes: PositiveInt = 256
+    labels: PositiveInt = 64
+    label_bytes: PositiveInt = 4096
     fields: PositiveInt = 256
     categories: PositiveInt = 4096
     window_points: PositiveInt = 1_000_000

@@ -24,3 +24,11 @@ def parse_duration(value: object) -> float:
 
 Duration = Annotated[float, BeforeValidator(parse_duration), Field(ge=0)]
 PositiveDuration = Annotated[Duration, Field(gt=0)]
+
+
+def _as_written(value: object) -> object:
+    """YAML reads `code: 500` as a number, and `tls: true` as a boolean."""
+    return str(value).lower() if isinstance(value, int) else value
+
+
+LabelPatterns = dict[str, Annotated[str, BeforeValidator(_as_written)]]

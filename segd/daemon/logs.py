@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from time import monotonic
 
 from segd.config.model import Log
+from segd.wire import Event
 
 _LONGEST = 2000
 
@@ -16,6 +17,16 @@ def configure_logging(settings: Log) -> None:
     # Libraries stay at warnings: their chatter holds URLs, which may hold secrets.
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.getLogger("segd").setLevel(settings.level.upper())
+
+
+def log_event(logger: logging.Logger, event: Event) -> None:
+    if event["type"] == "incident":
+        level = logging.DEBUG if event["phase"] == "updated" else logging.INFO
+        logger.log(level, "incident %s %s: %s", event["id"], event["phase"], event["summary"])
+    else:
+        level = logging.INFO if event["type"] == "confirmed" else logging.DEBUG
+        summary = event["summary"].removeprefix(f"{event['stream']} ")
+        logger.log(level, "%s %s: %s", event["type"], event["stream"], summary)
 
 
 def _time(record: logging.LogRecord) -> str:

@@ -24,7 +24,7 @@ from segd.daemon.inputs.control import Control
 from segd.daemon.inputs.intake import Intake
 from segd.daemon.inputs.security import check_keys
 from segd.daemon.inputs.sockets import Sockets
-from segd.daemon.logs import Throttle, configure_logging
+from segd.daemon.logs import Throttle, configure_logging, log_event
 from segd.daemon.mailbox import Mailbox
 from segd.daemon.services import Services
 from segd.daemon.store.database import Store
@@ -156,9 +156,7 @@ class Daemon:
             if "seq" in event:
                 self._counters.events[event["type"]] += 1
                 self._gateway.new_events.set()
-                level = logging.INFO if event["type"] == "confirmed" else logging.DEBUG
-                summary = event["summary"].removeprefix(f"{event['stream']} ")
-                log.log(level, "%s %s: %s", event["type"], event["stream"], summary)
+                log_event(log, event)
 
     def _beat(self) -> None:
         self._next_beat = monotonic() + _HEARTBEAT
@@ -242,11 +240,11 @@ class Daemon:
             raise ConfigError(f"a change to `{fixed[0]}` needs a restart")
         registry = check_plugins(config)
         # Rules are part of how the journal is read, so nothing may be left in it from before the change.
-        if config.streams != old.streams:
+        if config.rules != old.rules:
             self._ledger.checkpoint()
         if (
             config.plugin_dirs
-            or (config.streams, config.workers) != (old.streams, old.workers)
+            or (config.rules, config.workers) != (old.rules, old.workers)
             or old.plugin_dirs
         ):
             self._dispatcher.replace_pool(open_pool(config, self._mailbox.ring), config.workers.timeout)

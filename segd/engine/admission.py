@@ -10,6 +10,7 @@ from segd.engine.history.fields import Fields, check_name
 from segd.engine.stream import Stream
 from segd.model.batch import Batch
 from segd.model.errors import Refused
+from segd.model.labels import Labels
 
 FIRST_TIME_WINDOW = 2048
 """The points set aside at first for a window that is measured in time. It doubles as it fills."""
@@ -32,13 +33,13 @@ def needs_nothing(batch: Batch, stream: Stream) -> bool:
     for name, column in batch.columns.items():
         if isinstance(column, list) or name not in codes or codes[name] is not None:
             return False
-    return len(batch) <= stream.longest
+    return len(batch) <= stream.longest and not stream.differs_from(batch.labels)
 
 
 def admit(
     batches: Iterable[Batch],
     streams: Mapping[str, Stream],
-    rule_for: Callable[[str], StreamRule],
+    rule_for: Callable[[str, Labels], StreamRule],
     limits: Limits,
     reserved: int,
 ) -> dict[str, Fields]:
@@ -52,7 +53,7 @@ def admit(
     count = len(streams)
     for batch in batches:
         name, stream = batch.stream, streams.get(batch.stream)
-        longest = stream.longest if stream else first_window(rule_for(name), limits)
+        longest = stream.longest if stream else first_window(rule_for(name, batch.labels), limits)
         if name not in admitted:
             admitted[name] = Fields(stream.fields.categories if stream else None)
             if stream is None:
@@ -60,6 +61,8 @@ def admit(
                 count, reserved = count + 1, reserved + window_bytes(longest, 0)
                 if count > limits.streams:
                     raise Refused("streams", f"stream {name!r} would be one more than {limits.streams}")
+        if stream is None or stream.differs_from(batch.labels):
+            _check_labels(batch, limits)
         fields = admitted[name]
         had = len(fields)
         fields.admit(name, batch.columns, limits)
@@ -76,6 +79,20 @@ def admit(
         for field in fields.crowded(limits):
             _check_categories(together[name], field, streams.get(name), limits)
     return admitted
+
+
+def _check_labels(batch: Batch, limits: Limits) -> None:
+    where, size = f"stream {batch.stream!r}", 0
+    if len(batch.labels) > limits.labels:
+        raise Refused("labels", f"{where} has {len(batch.labels)} labels, and {limits.labels} are allowed")
+    for key, value in batch.labels.items():
+        if type(key) is not str or not key:
+            raise Refused("labels", f"{where}: a label's name must be text, and not empty")
+        if type(value) is not str:
+            raise Refused("labels", f"{where}: label {key[:80]!r} must be text")
+        size += len(key.encode()) + len(value.encode())
+    if size > limits.label_bytes:
+        raise Refused("label_bytes", f"{where} has {size} bytes of labels, over {limits.label_bytes}")
 
 
 def _check_categories(batches: list[Batch], field: str, stream: Stream | None, limits: Limits) -> None:

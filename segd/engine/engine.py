@@ -1,8 +1,9 @@
 """All the streams: points in, jobs out, outcomes in, events out."""
 
 from collections import Counter, deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from math import isnan
+from sys import intern
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from segd.engine.history.fields import Fields
 from segd.engine.schedule.plan import FIRST_LOOK, load_sentinel
 from segd.engine.stream import Stream
 from segd.model.batch import DEFAULT_FIELD, Batch, Point
+from segd.model.labels import Labels, Selector
 
 Barrier = list[tuple[Stream, int]]
 """The streams that a flush still waits for, and how far each must be examined."""
@@ -46,18 +48,30 @@ class Engine:
     def __contains__(self, name: str) -> bool:
         return name in self._streams
 
-    def names(self) -> list[str]:
-        return list(self._streams)
+    def names(self, selector: Selector | None = None) -> list[str]:
+        if selector is None:
+            return list(self._streams)
+        return [name for name, stream in self._streams.items() if selector.selects(name, stream.labels)]
 
-    def rule_for(self, name: str) -> StreamRule:
-        return next((rule for rule in self.rules if rule.matches(name)), _DEFAULT_RULE)
+    def labels_of(self, name: str) -> Labels:
+        return self._streams[name].labels
+
+    def rule_for(self, name: str, labels: Labels) -> StreamRule:
+        return next((rule for rule in self.rules if rule.matches(name, labels)), _DEFAULT_RULE)
 
     # Points in
 
-    def add_point(self, name: str, t: float | None, value: float, now: float) -> None:
+    def add_point(
+        self, name: str, t: float | None, value: float, now: float, labels: Labels | None = None
+    ) -> None:
         """The fast way to add one number. Raises Refused."""
         stream = self._streams.get(name)
-        if stream is not None and stream.plain and stream.timed is (t is not None):
+        if (
+            stream is not None
+            and stream.plain
+            and stream.timed is (t is not None)
+            and (not labels or labels == stream.labels)
+        ):
             if now > stream.arrived:
                 stream.arrived = now
             if not (pending := stream.pending):
@@ -65,7 +79,7 @@ class Engine:
             pending.append(stream.arrived if t is None else t)
             pending.append(value)
         else:
-            self.add(_as_batch(name, t, value), now)
+            self.add(_as_batch(name, t, value, labels), now)
 
     def add(self, batch: Batch, now: float) -> None:
         """Add all of a batch, or raise Refused and add none of it."""
@@ -74,7 +88,11 @@ class Engine:
             stream.add(batch, now)
         else:
             fields = self._admit([batch])[batch.stream]
-            stream = stream or self._create(batch.stream, now)
+            stream = stream or self._create(batch.stream, batch.labels, now)
+            if stream.differs_from(batch.labels):
+                stream.settle()
+                stream.labels = _interned(batch.labels)
+                self._choose_rule(stream)
             self._reserved += 8 * stream.longest * (len(fields) - len(stream.fields))
             stream.adopt(fields)
             stream.add(batch, now)
@@ -85,25 +103,40 @@ class Engine:
     def add_all(self, points: Sequence[Point], batches: Sequence[Batch], now: float) -> None:
         """Add all of these, or raise Refused and add none. No stream may be among both."""
         if points or len(batches) > 1:
-            # Only whether a number is missing can matter to its admission.
-            doubtful = {(name, isnan(value)): value for name, _, value in points if not self._is_plain(name)}
-            self._admit([*(_as_batch(name, None, value) for (name, _), value in doubtful.items()), *batches])
-        for point in points:
-            self.add_point(*point, now)
+            self._admit([*self._doubtful(points), *batches])
+        for name, t, value, labels in points:
+            self.add_point(name, t, value, now, labels)
         for batch in batches:
             self.add(batch, now)
 
-    def _is_plain(self, name: str) -> bool:
-        return name in self._streams and self._streams[name].plain
+    def _doubtful(self, points: Sequence[Point]) -> Iterator[Batch]:
+        """The points that might be refused. Only their labels matter, and whether their number is missing."""
+        last: dict[tuple[str, bool], Labels | None] = {}
+        for name, _, value, labels in points:
+            stream = self._streams.get(name)
+            if stream is not None and stream.plain and (not labels or labels == stream.labels):
+                continue
+            if (key := (name, isnan(value))) not in last or last[key] != labels:
+                last[key] = labels
+                yield _as_batch(name, None, value, labels)
 
     def _admit(self, batches: Iterable[Batch]) -> dict[str, Fields]:
         return admit(batches, self._streams, self.rule_for, self.limits, self._reserved)
 
-    def _create(self, name: str, now: float) -> Stream:
-        rule = self.rule_for(name)
+    def _create(self, name: str, labels: Labels, now: float) -> Stream:
+        rule = self.rule_for(name, labels)
         self._streams[name] = stream = Stream(name, rule, first_window(rule, self.limits), now, self.dropped)
+        stream.labels = _interned(labels)
         self._reserved += window_bytes(stream.longest, 0)
         return stream
+
+    def _choose_rule(self, stream: Stream) -> None:
+        rule = self.rule_for(stream.name, stream.labels)
+        if rule.window != stream.rule.window or stream.longest > self.limits.window_points:
+            self._resize(stream, first_window(rule, self.limits))
+        if rule != stream.rule:
+            stream.rule = rule
+            stream.schedule.look_soon()
 
     # Jobs out, events out
 
@@ -223,12 +256,7 @@ class Engine:
         self._review()
         self.rules, self.limits = rules, limits
         for stream in self._streams.values():
-            rule = self.rule_for(stream.name)
-            if rule.window != stream.rule.window or stream.longest > limits.window_points:
-                self._resize(stream, first_window(rule, limits))
-            if rule != stream.rule:
-                stream.rule = rule
-                stream.schedule.look_soon()
+            self._choose_rule(stream)
         self._agenda.clear_timers()
         self._touched.update(self._streams.values())
 
@@ -254,7 +282,7 @@ class Engine:
         return self._streams[name].progress()
 
     def restore(self, name: str, snapshot: dict[str, Any]) -> None:
-        stream = self._create(name, snapshot["arrived"])
+        stream = self._create(name, snapshot.get("stream_labels", {}), snapshot["arrived"])
         stream.restore(snapshot)
         self._reserved += 8 * stream.longest * len(stream.fields)
         if stream.rule.window.seconds:
@@ -274,6 +302,11 @@ class Engine:
         return stream
 
 
-def _as_batch(name: str, t: float | None, value: float) -> Batch:
+def _interned(labels: Labels) -> Labels:
+    """Thousands of streams have the same few names and values."""
+    return {intern(key): intern(value) for key, value in labels.items()}
+
+
+def _as_batch(name: str, t: float | None, value: float, labels: Labels | None = None) -> Batch:
     times = None if t is None else np.array([t], dtype=np.float64)
-    return Batch(name, times, {DEFAULT_FIELD: np.array([value], dtype=np.float64)})
+    return Batch(name, times, {DEFAULT_FIELD: np.array([value], dtype=np.float64)}, labels or {})

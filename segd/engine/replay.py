@@ -29,7 +29,7 @@ class Replay:
         self.batch = (
             batch if batch.t is not None else replace(batch, t=np.arange(len(batch), dtype=np.float64))
         )
-        self.engine = Engine(config.streams, config.limits, origin="replay")
+        self.engine = Engine(config.rules, config.limits, origin="replay")
         self.now = now
         self.faults: dict[str, str] = {}
         """The consensus members that failed and were left out."""
@@ -41,7 +41,7 @@ class Replay:
         for start in range(0, len(batch), _CHUNK):
             part = slice(start, start + _CHUNK)
             columns = {name: column[part] for name, column in batch.columns.items()}
-            self.engine.add(Batch(batch.stream, batch.t[part], columns), self.now)
+            self.engine.add(Batch(batch.stream, batch.t[part], columns, batch.labels), self.now)
             yield from self._drain()
         self.engine.flush()
         yield from self._drain()

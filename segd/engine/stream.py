@@ -17,6 +17,7 @@ from segd.engine.history.fields import Fields
 from segd.engine.schedule.plan import Schedule
 from segd.engine.track.tracker import Tracker
 from segd.model.batch import DEFAULT_FIELD, Batch
+from segd.model.labels import Labels
 
 
 class Stream:
@@ -24,6 +25,7 @@ class Stream:
         self, name: str, rule: StreamRule, longest: int, now: float, all_dropped: Counter[str]
     ) -> None:
         self.name = name
+        self.labels: Labels = {}
         self.rule = rule
         self.longest = longest
         """The most points that a window may hold."""
@@ -54,6 +56,10 @@ class Stream:
         self.error: str | None = None
 
     # Input
+
+    def differs_from(self, labels: Labels | None) -> bool:
+        """Points that come without labels leave the stream's as they are."""
+        return bool(labels) and labels != self.labels
 
     def settle(self) -> None:
         """Move the pending points into the buffer."""
@@ -136,6 +142,8 @@ class Stream:
             self.profiles, self.cyclic = outcome.profiles, outcome.cyclic
             events = self.tracker.update(job, outcome.findings, next_seq, origin)
             events += self._segmentation(job, outcome)
+        for event in events:
+            event["labels"] = self.labels
         self.schedule.looked(
             outcome.stop,
             outcome.forecast,
@@ -184,6 +192,7 @@ class Stream:
         return {
             "labels": self.fields.categories,
             "rows": self.buffer.between(start, self.buffer.stop).astype("<f8").tobytes(),
+            "stream_labels": self.labels,
             "first": start,
             "given": self.buffer.given,
             "dropped": list(self.dropped.values()),

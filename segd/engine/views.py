@@ -25,6 +25,7 @@ def describe(stream: Stream, now: float) -> dict[str, Any]:
     last = next((cut.event for cut in reversed(stream.tracker.cuts) if cut.state == "confirmed"), None)
     return {
         "stream": stream.name,
+        "labels": stream.labels,
         "status": status,
         "why": why,
         "points": buffer.given,

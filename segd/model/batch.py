@@ -8,8 +8,8 @@ from segd.model.labels import Labels
 Column = Floats | list[str | None]
 """Numbers (booleans as 0 and 1) with NaN for a missing one, or categories with None for a missing one."""
 
-Point = tuple[str, float | None, float]
-"""A stream, a time and one plain number: the commonest input, which needs no arrays."""
+Point = tuple[str, float | None, float, Labels | None]
+"""A stream, a time, one plain number and any labels: the commonest input, which needs no arrays."""
 
 DEFAULT_FIELD = "value"
 """The name of a stream's only field, when the sender gives it none."""

@@ -3,7 +3,17 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from segd.wire.frames import CUT_EVENTS, HEARTBEAT, VERSION, Event, encode_event, pack, topic, unpack
+from segd.wire.frames import (
+    CUT_EVENTS,
+    HEARTBEAT,
+    STORED_EVENTS,
+    VERSION,
+    Event,
+    encode_event,
+    pack,
+    topic,
+    unpack,
+)
 
 if TYPE_CHECKING:
     from segd.wire.points import Load, as_batches, as_load, as_message, as_point, decode, encode
@@ -11,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = [
     "CUT_EVENTS",
     "HEARTBEAT",
+    "STORED_EVENTS",
     "VERSION",
     "Event",
     "Load",

@@ -11,6 +11,9 @@ Event = dict[str, Any]
 
 VERSION = 1
 CUT_EVENTS = ("provisional", "confirmed", "moved", "retracted")
+"""What a subscriber gets unless it asks for more."""
+STORED_EVENTS = (*CUT_EVENTS, "revised", "routine", "silent", "resumed", "incident")
+"""The types that are in the log, and have a `seq`."""
 HEARTBEAT = b"heartbeat/\0"
 
 # As msgpack, each of these bytes would be a bare integer, which is never a message.
@@ -50,4 +53,5 @@ def topic(kind: str, stream: str | None = None) -> bytes:
 
 def encode_event(event: Event) -> list[bytes]:
     """The two frames that are published."""
-    return [topic(event["type"], event.get("stream", "")), pack(event)]
+    subject = event["id"] if event["type"] == "incident" else event.get("stream", "")
+    return [topic(event["type"], subject), pack(event)]

@@ -11,6 +11,7 @@ from msgpack import Timestamp
 from segd.arrays import Floats
 from segd.model.batch import DEFAULT_FIELD, Batch, Column, Point
 from segd.model.errors import Refused
+from segd.model.labels import Labels
 from segd.wire.frames import VERSION, pack, unpack
 
 _FLOAT64 = np.dtype("<f8")
@@ -41,12 +42,14 @@ def encode(batches: Iterable[Batch]) -> bytes:
 def as_message(batch: Batch) -> dict[str, Any]:
     """A batch as a map that is ready to pack, with binary columns."""
     values = {name: each if isinstance(each, list) else _binary(each) for name, each in batch.columns.items()}
-    message = {"stream": batch.stream, "values": values}
+    message: dict[str, Any] = {"stream": batch.stream, "values": values}
+    if batch.labels:
+        message["labels"] = dict(batch.labels)
     return message if batch.t is None else {**message, "t": _binary(batch.t)}
 
 
 def as_point(message: Any) -> Point | None:
-    """Stream, time and value if the message is just one plain number, which needs no arrays; else None."""
+    """The message, if it is just one plain number, which needs no arrays; else None."""
     try:
         stream, t, value = message["stream"], message.get("t"), message["value"]
         if type(value) is int:
@@ -57,9 +60,13 @@ def as_point(message: Any) -> Point | None:
         return None
     if type(stream) is not str or type(value) is not float:
         return None
-    if len(message) == 2 + ("t" in message) and (t is None or (type(t) is float and isfinite(t))):
-        return stream, t, value
-    return None
+    if t is not None and not (type(t) is float and isfinite(t)):
+        return None
+    other_keys = len(message) - 2 - ("t" in message)
+    if not other_keys:
+        return stream, t, value, None
+    labels = message.get("labels")
+    return (stream, t, value, labels) if other_keys == 1 and type(labels) is dict else None
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,7 +88,12 @@ class Load:
         return {point[0] for point in self.points} | {batch.stream for batch in self.batches}
 
     def encode(self) -> bytes:
-        points = [{"stream": stream, "t": t, "value": value} for stream, t, value in self.points]
+        points = [
+            {"stream": stream, "t": t, "value": value, "labels": labels}
+            if labels
+            else {"stream": stream, "t": t, "value": value}
+            for stream, t, value, labels in self.points
+        ]
         return pack([*points, *map(as_message, self.batches)])
 
 
@@ -103,13 +115,16 @@ def as_batches(message: Any) -> list[Batch]:
         stream, t = _stream_of(item), item.get("t")
         if "values" in item:
             open_runs.pop(stream, None)
-            runs.append(_Run(stream, t, _fields(item["values"])))
+            runs.append(_Run(stream, t, _fields(item["values"]), _labels(item)))
             continue
         fields = _fields(item["value"])
         run = open_runs.get(stream)
         if run is None or run.columns.keys() != fields.keys() or (run.t is None) != (t is None):
-            run = open_runs[stream] = _Run(stream, None if t is None else [], {name: [] for name in fields})
+            run = _Run(stream, None if t is None else [], {name: [] for name in fields}, {})
+            open_runs[stream] = run
             runs.append(run)
+        if "labels" in item:
+            run.labels = _labels(item) or run.labels
         if t is not None:
             run.t.append(t)
         for name, value in fields.items():
@@ -124,6 +139,7 @@ class _Run:
     stream: str
     t: Any
     columns: dict[str, Any]
+    labels: Labels
 
     def batch(self) -> Batch:
         try:
@@ -137,7 +153,7 @@ class _Run:
         if len(lengths) > 1:
             spread = f"from {min(lengths)} to {max(lengths)}"
             raise Refused("format", f"stream {self.stream[:80]!r}: t and values differ in length, {spread}")
-        return Batch(self.stream, t, columns)
+        return Batch(self.stream, t, columns, self.labels)
 
 
 def _stream_of(item: Any) -> str:
@@ -159,6 +175,14 @@ def _fields(given: Any) -> dict[str, Any]:
     if not given or not all(type(name) is str for name in given):
         raise Refused("format", "a map of fields needs at least one, and their names must be text")
     return given
+
+
+def _labels(item: dict[str, Any]) -> Labels:
+    labels = item.get("labels")
+    if labels is not None and type(labels) is not dict:
+        found = _type_name(type(labels))
+        raise Refused("labels", f"stream {item['stream'][:80]!r}: `labels` must be a map, not {found}")
+    return labels or {}
 
 
 def _times(cells: Any) -> Floats:

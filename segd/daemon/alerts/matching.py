@@ -1,15 +1,13 @@
 """Whether an alert rule wants an event."""
 
-from fnmatch import fnmatchcase
-
 from segd.config.alerts import AlertRule, Size
 from segd.wire import Event
 
 
 def wants(rule: AlertRule, event: Event, now: float) -> bool:
     return (
-        event["type"] == "confirmed"
-        and any(fnmatchcase(event["stream"], pattern) for pattern in rule.match)
+        (event["type"] == "confirmed" or (rule.routine and event["type"] == "routine"))
+        and rule.selector.selects_event(event)
         and (not rule.kind or event["kind"] in rule.kind)
         and rule.direction in (None, event["direction"])
         and (rule.min_size is None or _reaches(event, rule.min_size))

@@ -53,6 +53,7 @@ def dashboard_url(config: Config) -> str | None:
 
 def _names(rule: AlertRule, sink: Sink) -> Iterator[str]:
     # The sink's options are left out, so that waiting alerts follow a URL that is put right.
-    name = rule.name or f"{sink.name}:{','.join(rule.match)}"
+    picks = [*rule.match, *(f"{key}={value}" for key, value in rule.labels.items())]
+    name = rule.name or f"{sink.name}:{','.join(picks)}"
     yield name
     yield from (f"{name}#{number}" for number in count(2))

@@ -31,6 +31,7 @@ def sample_cut() -> Event:
         "seq": 0,
         "id": f"test-{token_hex(4)}",
         "stream": "segd-test",
+        "labels": {},
         "t": now - 9,
         "index": 500,
         "seen_t": now,

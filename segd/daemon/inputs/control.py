@@ -4,7 +4,6 @@ import heapq
 import sqlite3
 from collections.abc import Callable
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from time import monotonic, time
 from typing import Any, TypeVar
 
@@ -17,6 +16,7 @@ from segd.daemon.store.eventlog import EventLog
 from segd.daemon.store.ledger import Ledger
 from segd.engine import Barrier, Engine
 from segd.model.errors import Refused, suggest
+from segd.model.labels import Selector
 
 T = TypeVar("T")
 
@@ -47,6 +47,14 @@ class _Request:
             expected = {int: "a 64-bit integer", str: f"text of up to {_LONGEST_TEXT} characters"}[kind]
             raise Refused("request", f"`{name}` must be {expected}")
         return value
+
+    def selector(self) -> Selector:
+        labels = self.fields.get("labels") or {}
+        if type(labels) is not dict or not all(
+            type(each) is str and _is_modest(each) for each in labels.values()
+        ):
+            raise Refused("request", "`labels` must be a map of text to text")
+        return Selector((self.get("match", str) or "*",), labels)
 
     def grant(self, **answer: Any) -> None:
         self._reply({"ok": True, **answer})
@@ -198,8 +206,7 @@ class Control:
         request.grant(cuts=self.engine.cuts(stream))
 
     def _streams(self, request: _Request) -> None:
-        pattern, now = request.get("match", str) or "*", time()
-        names = [name for name in self.engine.names() if fnmatchcase(name, pattern)]
+        names, now = self.engine.names(request.selector()), time()
         first = heapq.nsmallest(_page_size(request), names)
         request.grant(streams=[self.engine.describe(name, now) for name in first], total=len(names))
 

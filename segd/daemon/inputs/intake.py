@@ -76,8 +76,8 @@ class Intake:
                     self.check_size(frame)
                 message = unpack(frame)
                 if point := as_point(message):
-                    stream, t, value = point
-                    add_point(stream, t, value, now)
+                    stream, t, value, labels = point
+                    add_point(stream, t, value, now, labels)
                     mark_unsaved(stream)
                     points += 1
                 else:

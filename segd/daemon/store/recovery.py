@@ -12,7 +12,7 @@ from segd.model.errors import Refused
 
 log = logging.getLogger(__name__)
 
-_ADMISSION_LIMITS = ("name_bytes", "fields", "streams", "memory_bytes")
+_ADMISSION_LIMITS = ("name_bytes", "labels", "label_bytes", "fields", "streams", "memory_bytes")
 
 
 def recover(store: Store, config: Config, now: float) -> tuple[Engine, set[str]]:
@@ -44,10 +44,10 @@ def _replay(
         try:
             message = wire.unpack(frame)
             load = wire.Load([point]) if (point := wire.as_point(message)) else wire.as_load(message)
-            for point in load.points:
-                if position > included.get(point[0], 0):
-                    engine.add_point(*point, arrived)
-                    yield point[0]
+            for stream, t, value, labels in load.points:
+                if position > included.get(stream, 0):
+                    engine.add_point(stream, t, value, arrived, labels)
+                    yield stream
             for batch in load.batches:
                 if position > included.get(batch.stream, 0):
                     engine.add(batch, arrived)

@@ -15,6 +15,8 @@ from starlette.routing import Route
 from segd.daemon.gateway import Gateway
 from segd.daemon.web.chart import draw
 from segd.daemon.web.indexes import RecentCuts, StreamIndex, current_cut
+from segd.model.errors import ConfigError
+from segd.model.labels import Selector, parse_labels
 from segd.plugin.source import Busy
 
 if TYPE_CHECKING:
@@ -49,7 +51,7 @@ class Api:
 
     def streams(self, request: Request) -> dict[str, Any]:
         offset, limit = _whole(request, "offset", 0), _limit(request)
-        found = self._index.search(request.query_params.get("q", ""))
+        found = self._index.search(request.query_params.get("q", ""), _selector(request))
         statuses = Counter(entry.status for entry in found)
         if status := request.query_params.get("status"):
             found = [entry for entry in found if entry.status == status]
@@ -65,7 +67,7 @@ class Api:
         return about | draw(view, request.query_params.getlist("field"))
 
     def cuts(self, request: Request) -> dict[str, Any]:
-        return {"cuts": self._recent.newest(_limit(request))}
+        return {"cuts": self._recent.newest(_limit(request), _selector(request))}
 
     def cut(self, request: Request) -> dict[str, Any]:
         if not (events := self._gateway.events.of_cut(request.path_params["id"])):
@@ -101,6 +103,14 @@ def _as_json(handler: Callable[[Request], dict[str, Any]]) -> Callable[[Request]
     return lambda request: Response(
         to_json(handler(request), inf_nan_mode="null"), media_type="application/json"
     )
+
+
+def _selector(request: Request) -> Selector | None:
+    patterns, pairs = request.query_params.getlist("match"), request.query_params.getlist("label")
+    try:
+        return Selector(tuple(patterns or "*"), parse_labels(pairs)) if patterns or pairs else None
+    except ConfigError as error:
+        raise HTTPException(400, str(error)) from None
 
 
 def _limit(request: Request) -> int:

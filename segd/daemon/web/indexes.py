@@ -9,6 +9,7 @@ from threading import Lock
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from segd.daemon.store.eventlog import EventLog
+from segd.model.labels import Labels, Selector
 from segd.wire import Event
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ class Entry(NamedTuple):
     folded: str
     name: str
     status: str
+    labels: Labels
 
 
 class StreamIndex:
@@ -38,9 +40,11 @@ class StreamIndex:
         self._entries: list[Entry] = []
         self._good_until = 0.0
 
-    def search(self, query: str) -> list[Entry]:
-        """The streams whose names hold every word of the query, in any case."""
+    def search(self, query: str, selector: Selector | None = None) -> list[Entry]:
+        """The selected streams whose names hold every word of the query, in any case."""
         entries = self._current()
+        if selector:
+            entries = [entry for entry in entries if selector.selects(entry.name, entry.labels)]
         for word in set(query.casefold().split()):
             entries = [entry for entry in entries if word in entry.folded]
         return entries
@@ -71,7 +75,9 @@ def _describe(names: list[str], engine: "Engine") -> list[dict[str, Any]]:
 
 def _entry(about: dict[str, Any]) -> Entry:
     name, change = about["stream"], about["last_change"]
-    return Entry(-change["t"] if change else math.inf, name.casefold(), name, about["status"])
+    return Entry(
+        -change["t"] if change else math.inf, name.casefold(), name, about["status"], about["labels"]
+    )
 
 
 class RecentCuts:
@@ -83,12 +89,13 @@ class RecentCuts:
         self._cuts: dict[str, Event] = {}
         self._seq = 0
 
-    def newest(self, limit: int) -> list[Event]:
+    def newest(self, limit: int, selector: Selector | None = None) -> list[Event]:
         with self._lock:
             for last in self._log.newest(1):
                 for event in self._log.after(max(self._seq, last["seq"] - _CATCH_UP), _CATCH_UP):
                     self._take(event)
-            return list(islice(reversed(self._cuts.values()), limit))
+            cuts = reversed(self._cuts.values())
+            return list(islice(filter(selector.selects_event, cuts) if selector else cuts, limit))
 
     def _take(self, event: Event) -> None:
         self._seq = event["seq"]
@@ -99,6 +106,6 @@ class RecentCuts:
 
 
 def current_cut(events: list[Event]) -> Event:
-    """A cut's latest event, with its `state`. Only a confirmed cut is ever moved."""
+    """A cut's latest event, with its `state`. Only a confirmed cut is ever moved or revised."""
     latest = events[-1]
-    return latest | {"state": "confirmed" if latest["type"] == "moved" else latest["type"]}
+    return latest | {"state": "confirmed" if latest["type"] in ("moved", "revised") else latest["type"]}

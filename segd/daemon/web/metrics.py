@@ -10,7 +10,7 @@ from prometheus_client.registry import Collector
 import segd
 from segd.daemon.alerts.courier import OUTCOMES
 from segd.daemon.gateway import Gateway
-from segd.wire import CUT_EVENTS
+from segd.wire import STORED_EVENTS
 
 Counter = CounterMetricFamily
 Gauge = GaugeMetricFamily
@@ -35,7 +35,7 @@ class _DaemonCollector(Collector):
 
     def _daemon(self) -> Iterator[Metric]:
         gateway, counts = self._gateway, self._gateway.counters
-        events = dict.fromkeys(CUT_EVENTS, 0) | dict(counts.events)
+        events = dict.fromkeys(STORED_EVENTS, 0) | dict(counts.events)
         yield _by(Gauge, "segd_build_info", "The version that is running.", "version", {segd.__version__: 1})
         yield Gauge("segd_healthy", "1 if /healthz finds nothing wrong.", not gateway.problems())
         yield Gauge("segd_ready", "1 once streams are being examined.", gateway.ready)

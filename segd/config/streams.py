@@ -11,6 +11,9 @@ Sensitivity = Literal["low", "normal", "high"]
 
 SMALLEST_WINDOW = 32
 
+DEFAULT_HISTORY = {60.0: 2 * 86400.0, 300.0: 35 * 86400.0, 3600.0: 396 * 86400.0}
+"""Minutes for two days, five minutes for five weeks and hours for 13 months."""
+
 
 class Span(NamedTuple):
     """A window's length: one of the two is set."""

@@ -13,6 +13,7 @@ from segd.engine import views
 from segd.engine.admission import admit, first_window, needs_nothing, window_bytes
 from segd.engine.agenda import Agenda
 from segd.engine.detect.job import Event, Job, Outcome
+from segd.engine.history import Archive, MemoryArchive
 from segd.engine.history.buffer import CELLS, DROP_REASONS
 from segd.engine.history.fields import Fields
 from segd.engine.schedule.plan import FIRST_LOOK, load_sentinel
@@ -30,8 +31,16 @@ _HURRIED_SHARE = 96  # Streams. Checking one costs about as much as reading ten 
 class Engine:
     """`now` is always the caller's clock, in Unix seconds. `origin` makes this engine's cut ids unique."""
 
-    def __init__(self, rules: Sequence[StreamRule], limits: Limits, origin: str, seq: int = 0) -> None:
+    def __init__(
+        self,
+        rules: Sequence[StreamRule],
+        limits: Limits,
+        origin: str,
+        seq: int = 0,
+        archive: Archive | None = None,
+    ) -> None:
         self.rules, self.limits, self.origin, self.seq = rules, limits, origin, seq
+        self.archive = archive or MemoryArchive()
         self._streams: dict[str, Stream] = {}
         self._touched: set[Stream] = set()
         """Streams that may have become due."""
@@ -125,7 +134,8 @@ class Engine:
 
     def _create(self, name: str, labels: Labels, now: float) -> Stream:
         rule = self.rule_for(name, labels)
-        self._streams[name] = stream = Stream(name, rule, first_window(rule, self.limits), now, self.dropped)
+        longest = first_window(rule, self.limits)
+        self._streams[name] = stream = Stream(name, rule, longest, now, self.dropped, self.archive)
         stream.labels = _interned(labels)
         self._reserved += window_bytes(stream.longest, 0)
         return stream
@@ -232,9 +242,11 @@ class Engine:
     def load_kernels(self) -> None:
         """Compile, or load from the cache, the code that `add` and `jobs` would otherwise wait for."""
         for counter in {False, *(rule.counter for rule in self.rules)}:
-            stream = Stream("", StreamRule(counter=counter), FIRST_LOOK, 0.0, Counter())
+            stream = Stream("", StreamRule(counter=counter), FIRST_LOOK, 0.0, Counter(), MemoryArchive())
             stream.adopt(Fields({DEFAULT_FIELD: None}))
             stream.add(_as_batch("", 0.0, 0.0), 0.0)
+            stream.history.take(stream.buffer, 1, stream.fields, 0.0)
+            stream.history.series(stream.history.resolutions[0])
         load_sentinel()
 
     def expire(self, now: float) -> list[str]:
@@ -249,6 +261,7 @@ class Engine:
                 self._demand(stream)
             else:
                 del self._streams[stream.name]
+                self.archive.forget(stream.name)
                 self._reserved -= window_bytes(stream.longest, len(stream.fields))
         return [stream.name for stream in idle if stream.name not in self._streams]
 

@@ -11,6 +11,7 @@ from segd.arrays import Floats
 from segd.config.streams import SMALLEST_WINDOW, StreamRule
 from segd.engine.detect.job import Event, Job, Outcome
 from segd.engine.detect.season import Profile
+from segd.engine.history import Archive, History
 from segd.engine.history.buffer import CELLS, DROP_REASONS, INDEX, MOST_STRAYS, Buffer
 from segd.engine.history.counter import to_rates
 from segd.engine.history.fields import Fields
@@ -22,7 +23,13 @@ from segd.model.labels import Labels
 
 class Stream:
     def __init__(
-        self, name: str, rule: StreamRule, longest: int, now: float, all_dropped: Counter[str]
+        self,
+        name: str,
+        rule: StreamRule,
+        longest: int,
+        now: float,
+        all_dropped: Counter[str],
+        archive: Archive,
     ) -> None:
         self.name = name
         self.labels: Labels = {}
@@ -31,6 +38,7 @@ class Stream:
         """The most points that a window may hold."""
         self.buffer = Buffer()
         self.fields = Fields()
+        self.history = History(name, archive, self.fields)
         self.schedule = Schedule()
         self.tracker = Tracker()
         self.dropped = dict.fromkeys(DROP_REASONS, 0)
@@ -127,6 +135,7 @@ class Stream:
         return behind <= self.longest and self.schedule.suspects(self.buffer)
 
     def start_job(self, stop: int) -> Job:
+        self.history.take(self.buffer, stop, self.fields, self.arrived)
         start = self.window_start(stop)
         confirmed = tuple(at - start for at in self.tracker.positions("confirmed") if start < at < stop)
         rows = self.buffer.between(start, stop).copy()
@@ -179,12 +188,19 @@ class Stream:
     # Persistence. These keys are part of the store's format.
 
     def progress(self) -> dict[str, Any]:
-        return {"looks": self.looks, "examined": self.schedule.examined, "cuts": self.tracker.saved()}
+        return {
+            "looks": self.looks,
+            "examined": self.schedule.examined,
+            "cuts": self.tracker.saved(),
+            "history": self.history.saved(),
+        }
 
     def resume(self, progress: dict[str, Any]) -> None:
         if progress["looks"] >= self.looks:
             self.looks, self.tracker = progress["looks"], Tracker(progress["cuts"])
             self.schedule = Schedule(min(max(progress["examined"], self.buffer.first), self.buffer.stop))
+            if "history" in progress:  # A store of version 1 has none.
+                self.history.load(progress["history"], self.fields)
 
     def snapshot(self) -> dict[str, Any]:
         self.settle()

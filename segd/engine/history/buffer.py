@@ -47,6 +47,13 @@ class Buffer:
     def time_at(self, position: int) -> float:
         return float(self._table[position - self.first, TIME])
 
+    def index_at(self, position: int) -> int:
+        return int(self._table[position - self.first, INDEX])
+
+    def trusted(self, stop: int) -> int:
+        """`stop`, less any last points that are so far ahead that their times may yet be put right."""
+        return self.first + _first_stray(self._table, stop - self.first)
+
     def position_after(self, t: float) -> int:
         """The position of the first point that is later than t."""
         return self.first + int(np.searchsorted(self.rows[:, TIME], t, side="right"))
@@ -125,9 +132,22 @@ def _place(table: Floats, size: int, t: float, lateness: float) -> int:
     row = size
     while row > 0 and table[row - 1, TIME] > t:
         row -= 1
-    recent_span = t - table[max(0, row - ALWAYS_REORDERED), TIME]
-    if size - row <= MOST_STRAYS and table[row, TIME] - t > max(lateness, recent_span, 3600.0):
+    if size - row <= MOST_STRAYS and table[row, TIME] - t > lateness and _leaps(table, row, t):
         for stray in range(row, size):
             table[stray, TIME] = t
         return size
     return row
+
+
+@kernel
+def _leaps(table: Floats, row: int, t: float) -> bool:
+    """Whether a row is further ahead of time t than an hour, and than the points before it span."""
+    return bool(table[row, TIME] - t > max(t - table[max(0, row - ALWAYS_REORDERED), TIME], 3600.0))
+
+
+@kernel
+def _first_stray(table: Floats, size: int) -> int:
+    for row in range(max(1, size - MOST_STRAYS), size):
+        if _leaps(table, row, table[row - 1, TIME]):
+            return row
+    return size

@@ -1,0 +1,92 @@
+"""A stream's long memory: its points, rolled up by time at a few resolutions."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from segd.arrays import Floats
+from segd.engine.history import buckets
+from segd.engine.history.archive import Archive
+from segd.engine.history.buckets import COLUMNS, POINTS
+from segd.engine.history.buffer import INDEX, TIME, Buffer
+from segd.engine.history.columns import Columns
+from segd.engine.history.fields import Fields
+from segd.engine.history.rollup import Rollup
+
+
+class History:
+    """Holds only the open bucket of each resolution. The closed ones are in the archive.
+
+    Whoever stores the archive's buckets must store `saved()` in the same transaction.
+    """
+
+    __slots__ = ("_archive", "_columns", "_fields", "_given", "_last", "_open", "_stop", "_stream")
+
+    def __init__(self, stream: str, archive: Archive, fields: Fields) -> None:
+        self._stream, self._archive, self._fields = stream, archive, fields
+        self._columns = Columns()
+        self._open = np.zeros((len(archive.retention), COLUMNS))
+        self._stop = 0
+        """The buffer's position up to which points had been taken in, at the last `take`."""
+        self._last = -1
+        """The index of the point before `_stop`. If it has moved since, late points have come before it."""
+        self._given = 0
+        """No point with this index or a higher one had come by then."""
+
+    @property
+    def resolutions(self) -> tuple[float, ...]:
+        """The widths of buckets in seconds, finest first."""
+        return tuple(self._archive.retention)
+
+    def series(self, seconds: float, span: float | None = None) -> Rollup:
+        """All that is kept at a resolution, or its last `span` seconds. The newest bucket is still open."""
+        newest = self._open[self.resolutions.index(seconds)][None].copy()
+        buckets.close(newest[0])
+        span = min(self._archive.retention[seconds], math.inf if span is None else span)
+        older = self._archive.read(self._stream, seconds, newest[0, TIME] - span)
+        return self._columns.rollup(seconds, older, newest[: int(newest[0, POINTS] > 0)], self._fields)
+
+    def take(self, buffer: Buffer, stop: int, fields: Fields, now: float) -> None:
+        """Take in the points up to a position. Each is taken once, however often this is asked."""
+        self._fields = fields
+        rows, stop = self._untaken(buffer, buffer.trusted(stop))
+        if not len(rows):
+            return
+        rows = self._columns.cells(rows, fields)
+        self._open = buckets.widened(self._open, buckets.row_width(len(self._columns)))
+        for bucket, (seconds, kept) in zip(self._open, self._archive.retention.items(), strict=True):
+            if len(closed := buckets.fold(rows, seconds, bucket)):
+                # Times far in the future must not make the real past expire.
+                self._archive.append(self._stream, seconds, closed, min(bucket[TIME], now) - kept)
+        self._stop, self._last, self._given = stop, buffer.index_at(stop - 1), buffer.given
+
+    def _untaken(self, buffer: Buffer, stop: int) -> tuple[Floats, int]:
+        """The points before `stop` that are in no bucket, and the position that taking them leads to."""
+        start = min(max(self._stop, buffer.first), buffer.stop)
+        if start == buffer.first or buffer.index_at(start - 1) == self._last:
+            return buffer.between(start, max(start, stop)), max(start, stop)
+        indexes = buffer.rows[:, INDEX]
+        if len(moved := np.flatnonzero(indexes == self._last)):
+            start = buffer.first + int(moved[0]) + 1
+        taken = buffer.between(buffer.first, start)
+        late = taken[taken[:, INDEX] >= self._given]
+        return np.concatenate([late, buffer.between(start, max(start, stop))]), max(start, stop)
+
+    # Persistence. These keys are part of the store's format.
+
+    def saved(self) -> dict[str, Any]:
+        return {
+            "taken": [self._stop, self._last, self._given],
+            "columns": self._columns.keys,
+            "resolutions": self.resolutions,
+            "open": self._open.astype("<f8").tobytes(),
+        }
+
+    def load(self, saved: dict[str, Any], fields: Fields) -> None:
+        self._fields, self._columns = fields, Columns(saved["columns"])
+        self._stop, self._last, self._given = saved["taken"]
+        width = buckets.row_width(len(self._columns))
+        rows = np.frombuffer(saved["open"], "<f8").reshape(-1, width)
+        held = dict(zip(saved["resolutions"], rows, strict=True))
+        self._open = np.array([held.get(seconds, np.zeros(width)) for seconds in self.resolutions])

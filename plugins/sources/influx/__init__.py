@@ -54,7 +54,7 @@ class Influx(segd.Source):
                 if last and last["t"] == t and last["value"].keys().isdisjoint(fields):
                     last["value"].update(fields)
                 else:
-                    latest[stream] = {"stream": stream, "t": t, "value": fields}
+                    latest[stream] = {"stream": stream, "t": t, "value": fields, "labels": point["tags"]}
                     events.append(latest[stream])
         return events
 

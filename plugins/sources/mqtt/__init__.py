@@ -36,6 +36,7 @@ class Mqtt(segd.Source):
     client_id: str = ""
     protocol: Literal[3, 5] = 5
     prefix: str = ""
+    levels: tuple[str | None, ...] = ()
     time_field: str | None = None
 
     @model_validator(mode="after")

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from . import Mqtt
 
 _BATCH = 1000
+_LEVELS = tuple(f"level{number}" for number in range(1, 17))
 _SESSION_SECONDS = 7 * 86400
 
 
@@ -106,8 +107,13 @@ class Session:
             self._inlet.reject(f"topic {message.topic[:100]!r}: {error}")
             return
         if fields:
-            stream = self._options.prefix + message.topic
-            self._events.append({"stream": stream, "t": time.time() if t is None else t, "value": fields})
+            event = {"stream": self._options.prefix + message.topic, "labels": self._labels(message.topic)}
+            self._events.append(event | {"t": time.time() if t is None else t, "value": fields})
+
+    def _labels(self, topic: str) -> dict[str, str]:
+        names = self._options.levels or _LEVELS
+        levels = zip(names, topic.split("/"), strict=False)
+        return {"topic": topic} | {name: level for name, level in levels if name and level}
 
     def _store(self) -> None:
         while True:

@@ -46,7 +46,9 @@ class Prometheus(segd.Source):
                 nameless += 1
             elif self._wants(metric, stream := _stream_name(metric, labels)):
                 samples = [Sample(sample.timestamp / 1000, sample.value) for sample in series.samples]
-                events += self._events(metric, stream, samples, reached)
+                events += [
+                    each | {"labels": labels} for each in self._events(metric, stream, samples, reached)
+                ]
         try:
             inlet.submit(events)
         except segd.InputError:  # The other series were stored. After Busy none was, and all come again.

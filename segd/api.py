@@ -1,16 +1,15 @@
 """`segd.segment` and `segd.replay`."""
 
-import math
 import time
 from typing import Any
 
 import numpy as np
 
-from segd.arrays import Floats, Ints
+from segd.arrays import Ints
 from segd.files.columns import as_batch
-from segd.model.batch import Batch, Column
+from segd.model.batch import Batch
 from segd.model.errors import InputError
-from segd.model.missing import LARGEST_VALUE, fill_holes
+from segd.model.missing import encode, fill_holes
 from segd.model.segmentation import Segmentation
 from segd.model.series import Series
 from segd.plugin.registry import Registry
@@ -51,7 +50,7 @@ def segment_batch(batch: Batch, segmenter: Segmenter) -> Segmentation:
 def as_series(batch: Batch) -> tuple[Series, Ints]:
     """The points that have a time and at least one value, and their indexes in the batch."""
     t = np.arange(len(batch), dtype=np.float64) if batch.t is None else batch.t
-    encoded = {name: _encode(column) for name, column in batch.columns.items()}
+    encoded = {name: encode(column) for name, column in batch.columns.items()}
     cells = np.empty((len(batch), len(encoded)))
     for i, (column, _) in enumerate(encoded.values()):
         cells[:, i] = column
@@ -63,14 +62,6 @@ def as_series(batch: Batch) -> tuple[Series, Ints]:
             f"times must not decrease, but point {rows[backwards[0] + 1]} goes back; sort by time"
         )
     return fill_holes(t, cells, {name: labels for name, (_, labels) in encoded.items()}), rows
-
-
-def _encode(column: Column) -> tuple[Floats, list[str] | None]:
-    if isinstance(column, np.ndarray):
-        return np.where(np.abs(column) <= LARGEST_VALUE, column, math.nan), None
-    codes: dict[str, int] = {}
-    cells = [math.nan if label is None else codes.setdefault(label, len(codes)) for label in column]
-    return np.array(cells, dtype=np.float64), list(codes)
 
 
 def _renumber(found: Segmentation, rows: Ints, n: int) -> Segmentation:

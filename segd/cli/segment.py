@@ -105,7 +105,7 @@ def _build(registry: "Registry", methods: list[str], settings: list[str]) -> dic
 
 
 def _report(batch: "Batch", method: str, result: "Segmentation") -> Report:
-    from segd.cli.report.changes import describe_cuts
+    from segd.explain.hindsight import explain_cuts
 
     return {
         "method": method,
@@ -113,9 +113,13 @@ def _report(batch: "Batch", method: str, result: "Segmentation") -> Report:
         "fields": list(batch.columns),
         "cuts": result.cuts,
         "times": None if batch.t is None else batch.t[result.cuts].tolist(),
-        "summaries": describe_cuts(batch, result),
+        "summaries": [change.summary for change in explain_cuts(batch, result, in_seconds=_is_dated(batch))],
         "details": {key: value for key, value in result.details.items() if key != "components"},
     }
+
+
+def _is_dated(batch: "Batch") -> bool:
+    return batch.t is not None and all(is_date(t) for t in batch.t[[0, -1]])
 
 
 def _listing(report: Report) -> tuple[str, list[str], list[tuple[object, ...]]]:
@@ -131,7 +135,7 @@ def _write_page(
 ) -> None:
     from segd.cli.report.page import Listing, render
 
-    dated = batch.t is not None and all(is_date(t) for t in batch.t[[0, -1]])
+    dated = _is_dated(batch)
     page = render(printable(title), batch, results, [Listing(*_listing(report)) for report in reports], dated)
     try:
         path.write_text(page, "utf-8")

@@ -1,10 +1,12 @@
 """Turns columns with holes into a Series without any."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from segd.arrays import Floats
+from segd.model.batch import Column
 from segd.model.series import Series
 
 LARGEST_VALUE = 1e150
@@ -12,6 +14,15 @@ LARGEST_VALUE = 1e150
 
 Categories = Mapping[str, Sequence[str] | None]
 """For each field in order: its categories, or None if it is numeric."""
+
+
+def encode(column: Column) -> tuple[Floats, list[str] | None]:
+    """A column's cells as `fill_holes` takes them, and its categories if it has any."""
+    if isinstance(column, np.ndarray):
+        return np.where(np.abs(column) <= LARGEST_VALUE, column, math.nan), None
+    codes: dict[str, int] = {}
+    cells = [math.nan if label is None else codes.setdefault(label, len(codes)) for label in column]
+    return np.array(cells, dtype=np.float64), list(codes)
 
 
 def fill_holes(t: Floats, cells: Floats, categories: Categories, live: bool = False) -> Series:

@@ -2,12 +2,7 @@
 
 from pathlib import Path
 
-import numpy as np
 import pytest
-
-from segd.cli.report.changes import describe_cuts
-from segd.model.batch import Batch
-from segd.model.segmentation import Segmentation
 
 BROKEN = """
 import segd
@@ -29,7 +24,7 @@ def test_segment_says_where_and_what(segd, table):
     title, header, row = out.splitlines()
     assert (status, err, title) == (0, "", "consensus: 1 cut in 600 points of cpu, fan")
     assert header.split() == ["CUT", "TIME", "WHAT", "CHANGED"]
-    assert row == "300  2023-11-15 03:13:20  cpu: mean from 9.96 to 20"
+    assert row == "300  2023-11-15 03:13:20  cpu rose from 10.0 to 20.0 (+101%)"
 
 
 def test_segment_as_json_with_options_for_one_method_or_all(segd, table):
@@ -41,25 +36,11 @@ def test_segment_as_json_with_options_for_one_method_or_all(segd, table):
 def test_cuts_count_the_rows_that_are_missing(segd):
     Path("holes.txt").write_text("1\nn/a\n1\n1\nNaN\n7\n7\n")
     (report,) = segd("segment", "holes.txt", "-m", "dp", "-o", "k=2", "--json").json
-    assert (report["n"], report["cuts"], report["summaries"]) == (7, [5], ["value: mean from 1 to 7"])
-
-
-@pytest.mark.parametrize(
-    ("before", "after", "kind", "sentence"),
-    [
-        ([1e9, 1e9], [1e9 + 5, 1e9 + 5], None, "mean from 1,000,000,000 to 1,000,000,005"),
-        ([-1.0, 1.0] * 9, [-4.0, 4.0] * 9, None, "spread from 1 to 4"),
-        ([0.0, 0.0, 0.0], [0.0, np.nan, 4.0], "trend", "slope from 0 to 2 a point"),
-        ([0.0, 1.0, 2.0], [9.0, 10.0, 11.0], "trend", "jump from 3 to 9"),
-        ([0.0, 1.0, 0.0, 1.0], [0.0, 0.0, 1.0, 1.0], "shape", "new waveform"),
-        (["a", "a", "a", "b"], ["b", None], None, "b from 25% to 100% of points"),
-    ],
-)
-def test_each_kind_of_change_has_its_sentence(before, after, kind, sentence):
-    column = before + after if isinstance(before[0], str) else np.array(before + after)
-    batch = Batch("s", None, {"x": column, "flat": np.ones(len(column))})
-    result = Segmentation([len(before)], len(column), {"kinds": {len(before): kind}})
-    assert describe_cuts(batch, result) == [f"x: {sentence}"]
+    assert (report["n"], report["cuts"], report["summaries"]) == (
+        7,
+        [5],
+        ["value rose from 1.00 to 7.00 (+600%)"],
+    )
 
 
 def test_replay_prints_events_and_ends_with_a_summary(segd, table):

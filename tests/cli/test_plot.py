@@ -39,7 +39,7 @@ def test_the_page_draws_everything_offline_and_keeps_text_as_text(segd, page):
     expect(page.locator("h1")).to_have_text(f"{MARKUP}.csv")
     for text in (MARKUP, CLOSING, "consensus", "loglinear", "scalespace component 2"):
         expect(page.locator("#chart")).to_contain_text(text)
-    expect(page.locator("table").first).to_contain_text(f"{MARKUP}: mean from 9.96 to 20")
+    expect(page.locator("table").first).to_contain_text(f"{MARKUP} rose from 10.0 to 20.0 (+101%)")
     expect(page.locator("img, #chart .main-svg a, td b")).to_have_count(0)
     # Two fields and two components, each with the cut, at its time in UTC.
     assert page.evaluate("chart.layout.shapes.map(line => line.x0)") == ["2023-11-15T03:13:20"] * 4

@@ -1,0 +1,166 @@
+"""Compares the two sides of a cut in a numeric field."""
+
+import math
+
+import numpy as np
+
+from segd.arrays import Floats
+from segd.explain import wording
+from segd.explain.lines import FEW, Line, Side, score
+from segd.explain.stretch import CLEAR, Finding, Stretch
+from segd.model.change import Figures
+from segd.model.segmentation import Kind
+
+_FIRST, _LAST = slice(FEW), slice(-FEW, None)
+_ALIKE = 1.5
+"""Spreads within this ratio of each other look the same on a chart."""
+
+
+class Numbers:
+    """Both sides are compared without the season, and levels are told at the later side's phase."""
+
+    def __init__(self, stretch: Stretch, in_seconds: bool) -> None:
+        self._cut = cut = stretch.cut
+        self._in_seconds = in_seconds
+        clock = np.ascontiguousarray(stretch.clock, np.float64)
+        self._raw = raw = np.ascontiguousarray(stretch.values, np.float64)
+        self._moment = float(clock[cut])
+        self._season = None if stretch.season is None else stretch.season[cut:]
+        self._plain = raw if stretch.season is None else raw - stretch.season
+        if self._season is not None and 2 * raw[cut:].std() < self._plain[cut:].std():
+            # The stream has left its season, as in an outage. Taking it out would put its mirror image in.
+            self._season = np.full(len(raw) - cut, self._season.mean())
+            self._plain[cut:] = raw[cut:] - self._season
+        self._before = Side.of(clock[:cut], self._plain[:cut])
+        self._old = self._before.late
+        self._after = after = Side.of(clock[cut:], self._plain[cut:], self._old.sd)
+        if after.settles and self._came_back(after):
+            stop = len(after.values) - after.late.n
+            self._after = after = Side.of(after.clock[:stop], after.values[:stop], self._old.sd)
+        self._new = after.late if after.settles else after.whole
+        self._told = slice(len(after.values) - self._new.n, len(after.values))
+        """The points after the cut that the figures are of."""
+
+    def figures(self) -> tuple[Figures, Figures]:
+        old, new = self._plain[: self._cut][-self._old.n :], self._plain[self._cut :][self._told]
+        before, after = _figures(old, self._old), _figures(new, self._new)
+        if self._season is not None:
+            seen = _figures(self._raw[self._cut :][self._told], self._new)
+            for centre in ("mean", "median"):
+                before[centre] = self._possible(before[centre] + seen[centre] - after[centre])
+                after[centre] = seen[centre]
+        return before, after
+
+    def finding(self, hint: Kind | None) -> Finding | None:
+        """The data decide. The hint settles what they leave open."""
+        if (hint == "shape" or (hint == "spread" and self._season is not None)) and (shape := self._shape()):
+            return shape
+        moved, spread = self._trend(hint) or self._step(), self._spread()
+        if moved is None or spread is None:
+            return moved or spread
+        if spread.evidence < CLEAR and hint != "spread":
+            return moved
+        if hint in ("level", "trend"):
+            return moved if moved.evidence > CLEAR / 2 else spread
+        # A level that moves often takes its spread along, as with counts and latencies.
+        shift = abs(self._new.mean - self._old.at(self._new.middle))
+        return moved if moved.evidence > CLEAR and 2 * shift > abs(spread.now - spread.was) else spread
+
+    def _came_back(self, after: Side) -> bool:
+        """Whether it settled where it had been, so that the change is in the points before that."""
+        old, late = self._old, after.late
+        left = late.mean - old.at(late.middle)
+        slight = score(left, old.mean_error, late.mean_error) < CLEAR or abs(left) < old.sd
+        return slight and 2 * abs(left) < abs(after.whole.mean - old.at(after.whole.middle))
+
+    def _trend(self, hint: Kind | None) -> Finding | None:
+        """A new slope, if it has taken the stream further from its course than a jump at the cut did."""
+        old, new = self._old, self._new
+        bend = score(new.slope - old.slope, old.slope_error, new.slope_error)
+        if not old.sloped:
+            bend = score(new.slope, new.slope_error)
+        # The first points of a step that takes time to settle look like a slope too.
+        young = new.n < FEW and hint not in ("trend", None)
+        if bend <= CLEAR or young or old.clear_slope == new.clear_slope:
+            return None
+        horizon = new.middle - self._moment
+        if old.sloped:
+            horizon = min(horizon, self._moment - old.middle)
+        jump = new.at(self._moment) - old.at(self._moment)
+        if abs(jump) >= abs(new.clear_slope - old.clear_slope) * horizon:
+            return None
+        seconds = float(self._after.clock[-1] - self._moment) if self._in_seconds else None
+        predicate = f"'s trend {wording.slopes(old.clear_slope, new.clear_slope, seconds)}"
+        return Finding("trend", old.clear_slope, new.clear_slope, predicate, self._evidence(bend))
+
+    def _step(self) -> Finding | None:
+        old, new, after = self._old, self._new, self._after
+        was = self._before.level(old, self._moment, _LAST)
+        on_its_way = new.n < FEW and not old.sloped and new.slope * (new.mean - was) > 0
+        if new.sloped and (after.settles or on_its_way):
+            now = after.level(new, after.clock[-1], _LAST)
+        else:
+            now = after.level(new, self._moment, _FIRST)
+        # The end of a line is half as certain as its middle.
+        errors = [line.mean_error * (2 if line.sloped else 1) for line in (old, new)]
+        strength = score(now - was, *errors)
+        if strength < CLEAR and (old.sloped or new.sloped):
+            # No jump shows, so the ends of the two lines would differ by chance, and either way.
+            was, now = old.mean, new.mean
+        if self._season is not None:
+            phase = float(self._season[self._told].mean())
+            seen = self._raw[self._cut :]
+            was, now = self._possible(was + phase), float(min(max(now + phase, seen.min()), seen.max()))
+        if was == now:
+            return None
+        return Finding("level", was, now, f" {wording.from_to(was, now)}", self._evidence(strength))
+
+    def _spread(self) -> Finding | None:
+        """Spikes count here: they may be what is new."""
+        old, new = self._old, self._new
+        was = _scatter(self._plain[: self._cut][-old.n :], old)
+        now = _scatter(self._plain[self._cut :][self._told], new)
+        if score(now - was, 1e-12 * old.mean, 1e-9 * max(was, now)) < 1:
+            return None
+        sides = [(line.n - 1, (sd / max(was, now)) ** 2) for line, sd in ((old, was), (new, now))]
+        pooled = sum(n * variance for n, variance in sides) / sum(n for n, _ in sides)
+        # The floor keeps a few equal values from counting as endless evidence.
+        evidence = sum(n * math.log(pooled / max(variance, pooled / (n + 1))) for n, variance in sides)
+        predicate = f"'s spread {wording.from_to(was, now)}"
+        if new.n >= FEW and not np.ptp(self._raw[-new.n :]):
+            predicate = f" froze at {self._raw[-1]:,.10g}"
+        return Finding("spread", was, now, predicate, evidence)
+
+    def _shape(self) -> Finding | None:
+        """If the values that the user sent have kept their level and spread."""
+        before, after = self._raw[: self._cut], self._raw[self._cut :]
+        was, now = float(before.std()), float(after.std())
+        if not was / _ALIKE < now < _ALIKE * was > abs(after.mean() - before.mean()):
+            return None
+        old, new = self._before.whole, self._after.whole
+        rhythm = math.atanh(0.999 * new.persistence) - math.atanh(0.999 * old.persistence)
+        evidence = self._evidence(score(rhythm, old.n**-0.5, new.n**-0.5))
+        return Finding("shape", was, now, " changed its waveform", evidence)
+
+    def _evidence(self, strength: float) -> float:
+        """The likelihood ratio that goes with a squared t-statistic."""
+        return len(self._raw) * math.log1p(strength / len(self._raw))
+
+    def _possible(self, level: float) -> float:
+        """A season cannot take a stream that is never negative below zero."""
+        return 0.0 if level < 0 <= self._raw.min() else level
+
+
+def _figures(x: Floats, line: Line) -> Figures:
+    ordered, n = np.sort(x), len(x)
+    mean = float(ordered[0] + (ordered - ordered[0]).sum() / n)
+    median = float(ordered[(n - 1) // 2] + ordered[n // 2]) / 2
+    return {"n": n, "mean": mean, "median": median, "sd": _sd(x - mean), "slope": line.slope}
+
+
+def _scatter(x: Floats, line: Line) -> float:
+    return line.sd if line.sloped else _sd(x - x[0] - (x - x[0]).sum() / len(x))
+
+
+def _sd(deviations: Floats) -> float:
+    return math.sqrt(deviations @ deviations / len(deviations))

@@ -1,0 +1,41 @@
+"""What the explainer is given for one field, and what it finds there."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from segd.arrays import Floats, Ints
+from segd.model.segmentation import Kind
+
+CLEAR = 12.0
+"""A squared z-score beyond which a difference is worth naming: about one in 2,000 by chance."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Stretch:
+    """One field's own points around a cut, with nothing missing. All of them are summarised."""
+
+    name: str
+    clock: Floats
+    """In seconds or in points."""
+    values: Floats | Ints
+    """As the user sent them, or positions in `categories`."""
+    cut: int
+    """The position of the first point after the cut."""
+    season: Floats | None = None
+    """What the baseline adds at each point."""
+    categories: Sequence[str] | None = None
+    follows: str | None = None
+    """Another field, if what changed is how this one relates to it."""
+
+
+class Finding(NamedTuple):
+    """How one field changed. `was` and `now` are of what `kind` names."""
+
+    kind: Kind
+    was: float
+    now: float
+    predicate: str
+    """The sentence without its subject, such as " rose from 1 to 2"."""
+    evidence: float
+    """Twice a log-likelihood ratio, so that fields of any kind compare."""

@@ -1,0 +1,164 @@
+import json
+import re
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from segd.explain import Stretch, explain
+
+HINTS = [None, "level", "trend", "spread"]
+
+
+def noise(n, seed=0):
+    return np.random.default_rng(seed).standard_normal(n)
+
+
+def told(before, after, hint="level", step=None, **more):
+    x = np.concatenate([before, after]).astype(float)
+    stretch = Stretch("x", np.arange(len(x)) * (step or 1.0), x, len(before), **more)
+    return explain([stretch], hint and {"x": hint}, subject=None, in_seconds=bool(step))
+
+
+def levels(change):
+    return [float(x.replace(",", "")) for x in re.search(r"from (\S+) to (\S+)", change.summary).groups()]
+
+
+@pytest.mark.parametrize("hint", HINTS)
+@pytest.mark.parametrize("n", [3, 9, 500])
+def test_a_step_is_told_in_the_users_units(n, hint):
+    change = told(6.1 + 0.01 * noise(n), 14.6 + 0.01 * noise(n, 1), hint)
+    assert change.summary == "x rose from 6.1 to 14.6 (+139%)"
+    assert (change.kind, change.fields, change.direction) == ("level", ["x"], "up")
+    assert (change.size, change.relative_size) == pytest.approx((8.5, 1.39), abs=0.02)
+    assert (change.before["x"]["mean"], change.after["x"]["median"]) == pytest.approx((6.1, 14.6), abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "hint", "sentence"),
+    [
+        ([50] * 3, [49.98] * 3, "level", "x fell from 50.000 to 49.980"),
+        ([1e9] * 2, [1e9 + 5] * 2, None, "x rose from 1,000,000,000.0 to 1,000,000,005.0"),
+        ([-1, 1] * 9, [-4, 4] * 9, None, "x's spread rose from 1.00 to 4.00 (+300%)"),
+        ([0, 0, 0], [0, 2, 4], "trend", "x's trend went from +0 to +2 per point"),
+        ([0, 1, 2], [9, 10, 11], "trend", "x rose from 2.00 to 9.00 (+350%)"),
+        ([0, 1, 0, 1], [0, 0, 1, 1], "shape", "x changed its waveform"),
+        ([19, 21] * 20, [20] * 20, "spread", "x froze at 20"),
+        ([0.1] * 30, [0.1] * 7, "level", "nothing changed"),
+        (0.05 * np.arange(1, 1501), np.zeros(5000), "level", "x fell from 75.0 to 0.0 (-100%)"),
+        (20 + 60 * np.exp(-np.arange(400) / 60), [180] * 50, "level", "x rose from 20 to 180 (+797%)"),
+    ],
+)
+def test_sentences(before, after, hint, sentence):
+    assert told(before, after, hint).summary == sentence
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(
+    "way", [1 - np.exp(-np.arange(1, 101) / 12), np.minimum(1, np.arange(100) / 55), np.r_[[2] * 8, [1] * 92]]
+)
+def test_a_step_ends_up_at_its_settled_level(way, seed):
+    change = told(20 + noise(300, seed), 20 + 180 * way + noise(100, seed + 9))
+    assert change.kind == "level"
+    assert levels(change) == pytest.approx([20, 200], abs=2)
+    assert change.after["x"]["median"] == pytest.approx(200, abs=2)
+
+
+def test_an_excursion_that_is_over_is_told_by_where_it_went():
+    change = told(20 + noise(300), np.repeat([90, 20], [20, 60]) + noise(80, 1))
+    assert levels(change) == pytest.approx([20, 90], abs=1)
+
+
+def test_a_step_starts_from_the_latest_level_and_ignores_spikes():
+    before = np.repeat([500, 20], 150) + noise(300)
+    after = 30 + noise(60, 1) + 900 * (np.arange(60) == 40)
+    assert levels(told(before, after)) == pytest.approx([20, 30], abs=0.5)
+
+
+@pytest.mark.parametrize("hint", HINTS)
+def test_a_ramp_is_a_trend_in_units_of_time(hint):
+    change = told(40 + 0.1 * noise(500), 40 + np.arange(200) / 60 + 0.1 * noise(200, 1), hint, step=60.0)
+    assert re.fullmatch(r"x's trend went from \+0 to \+(1|1.0\d|0.9\d+) per hour", change.summary)
+    assert change.size == pytest.approx(1 / 3600, rel=0.05)
+
+
+@pytest.mark.parametrize("n", [3, 20, 200])
+def test_a_leak_never_fell(n):
+    for seed in range(50):
+        x = 0.05 * np.arange(200 + n) + 0.05 * noise(200 + n, seed)
+        assert not told(x[:200], x[200:]).summary.startswith("x fell")
+
+
+@pytest.mark.parametrize("hint", ["level", "spread"])
+def test_the_first_points_of_a_wider_spread_are_seldom_called_a_step(hint):
+    kinds = [told(noise(300, seed), 10 * noise(9, seed + 100), hint).kind for seed in range(100)]
+    assert kinds.count("spread") >= 90
+
+
+@pytest.mark.parametrize("hint", HINTS)
+def test_counts_that_rise_are_a_level_though_their_spread_rises_too(hint):
+    draw = np.random.default_rng(0).poisson
+    change = told(draw(0.2, 500), draw(1.0, 200), hint)
+    assert (change.kind, levels(change)) == ("level", pytest.approx([0.2, 1], rel=0.2))
+
+
+@pytest.mark.parametrize("n", [3, 9, 100])
+@pytest.mark.parametrize("at", [328, 368, 408, 548])
+def test_an_outage_on_a_cycle_falls_from_what_was_due_to_zero(at, n):
+    season = 30 * np.sin(2 * np.pi * np.arange(at + n) / 288)
+    change = told(50 + season[:at] + noise(at), np.zeros(n), season=season)
+    assert re.search(r" to 0.0 \(-100%\)$", change.summary)
+    assert (change.after["x"]["mean"], change.after["x"]["median"]) == (0, 0)
+    assert change.before["x"]["mean"] == pytest.approx(50 + season[at:].mean(), rel=0.02)
+
+
+def test_categories():
+    change = told([0] * 19 + [1], [0, 1] * 5, "mix", categories=["200", "500", "404"])
+    assert (change.kind, change.summary) == ("mix", "x = 500 rose from 5% to 50% of points")
+    assert change.before["x"] == {"n": 20, "shares": {"200": 0.95, "500": 0.05}}
+
+
+def test_the_fields_that_changed_are_worked_out_or_taken_as_given():
+    clock = np.arange(200.0)
+    sizes = {"idle": 0, "a": 5, "b": -9, "c": 6, "d": 7}
+    stretches = [
+        Stretch(name, clock, size * (clock >= 100) + noise(200, abs(size)), 100)
+        for name, size in sizes.items()
+    ]
+    found = explain([*stretches, Stretch("late", clock, clock, 0)], None, subject="s", in_seconds=False)
+    assert (found.fields[0], sorted(found.fields), list(found.after)) == ("b", list("abcd"), list(sizes))
+    assert found.summary.startswith("b fell") and found.summary.endswith("; 1 more changed")
+    assert explain(stretches, {"c": "level", "a": "level"}, subject=None, in_seconds=False).fields == [
+        "c",
+        "a",
+    ]
+    assert explain(stretches[1:2], None, subject="pump", in_seconds=False).summary.startswith("pump rose")
+
+
+@pytest.mark.parametrize("categories", [None, ("off", "on")])
+@pytest.mark.parametrize(
+    ("was", "now", "verb"),
+    [("same", "free", "stopped following"), ("free", "same", "started following"),
+     ("same", "opposite", "changed how it follows")],
+)  # fmt: skip
+def test_a_relation(was, now, verb, categories):
+    clock, valve = np.arange(400.0), (noise(400) > 0) * 1.0
+    ways = {"same": valve, "opposite": 1 - valve, "free": (noise(400, 1) > 0) * 1.0}
+    flow = Stretch("flow", clock, np.r_[ways[was][:200], ways[now][200:]], 200, None, categories, "valve")
+    both = [Stretch("valve", clock, valve, 200, None, categories), flow]
+    assert explain(both, {"flow": "level"}, subject=None, in_seconds=False).summary == f"flow {verb} valve"
+
+
+side = st.lists(st.floats(0, 1e150) | st.integers(0, 3), min_size=1, max_size=40)
+
+
+@given(side, side, st.sampled_from([*HINTS, "shape"]), st.sampled_from([None, 1e-3, 3e9]))
+def test_any_points_give_plain_finite_figures_and_levels_that_were_had(before, after, hint, step):
+    change = told(before, after, hint, step)
+    json.dumps(asdict(change), allow_nan=False)
+    if change.kind == "level" and change.fields:
+        slack = 1e-9 * max(before + after)
+        assert min(after) - max(before) - slack <= change.size <= max(after) - min(before) + slack
+        assert min(levels(change)) >= 0

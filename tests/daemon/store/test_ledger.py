@@ -21,7 +21,7 @@ RULES = [
 @pytest.fixture
 def quick_sweeps(monkeypatch):
     """A sweep starts after a few messages, and takes several commits. A snapshot has several parts."""
-    for name, size in ("_SWEEP_WEIGHT", 4000), ("_LEAST_SHARE", 100), ("_SNAPSHOT_BYTES", 1000):
+    for name, size in ("_SWEEP_WEIGHT", 4000), ("_LEAST_SHARE", 400), ("_SNAPSHOT_BYTES", 1000):
         monkeypatch.setattr(ledger, name, size)
     monkeypatch.setattr(ledger, "_STREAM_WEIGHT", 100)
     monkeypatch.setattr(store, "_TRIM_ROWS", 2)

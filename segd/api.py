@@ -1,6 +1,7 @@
 """`segd.segment` and `segd.replay`."""
 
 import time
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from segd.model.segmentation import Segmentation
 from segd.model.series import Series
 from segd.plugin.registry import Registry
 from segd.plugin.segmenter import Segmenter
+from segd.wire import CUT_EVENTS, event_types
 
 
 def segment(x: Any, method: str | Segmenter = "consensus", t: Any = None, **options: Any) -> Segmentation:
@@ -29,16 +31,21 @@ def segment(x: Any, method: str | Segmenter = "consensus", t: Any = None, **opti
     return segment_batch(as_batch(x, t), segmenter)
 
 
-def replay(x: Any, t: Any = None, config: Any = None) -> list[dict[str, Any]]:
-    """The cut events that a daemon would have published for this series. No alert is sent.
+def replay(
+    x: Any, t: Any = None, config: Any = None, *, types: str | Iterable[str] = CUT_EVENTS, split: bool = False
+) -> list[dict[str, Any]]:
+    """The events that a daemon would have published for this series. No alert is sent.
 
     `x` is as for `segment`. `config` is the path of a config file, or its content as a dict. The series
-    is given the stream name `series`.
+    is given the stream name `series`; with `split`, each column is a stream and gives it its name.
+    `types` lists the types of event to return, or is "all".
     """
     from segd.config import as_config
     from segd.engine.replay import Replay
 
-    return list(Replay(as_batch(x, t), as_config(config), time.time()))
+    wanted, batch = event_types(types), as_batch(x, t)
+    run = Replay(batch.split() if split else [batch], as_config(config), time.time())
+    return [event for event in run if event["type"] in wanted]
 
 
 def segment_batch(batch: Batch, segmenter: Segmenter) -> Segmentation:

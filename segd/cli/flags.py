@@ -21,6 +21,7 @@ _DEFAULT_CONFIG = Path("config.yaml")
 File = Annotated[
     str, Argument(metavar="FILE", help="CSV, TSV, JSON Lines or one number a line; - is standard input.")
 ]
+Split = Annotated[bool, Option("--split", help="Make each column a stream, named after it.")]
 LabelPairs = Annotated[
     list[str] | None, Option("--label", metavar="NAME=VALUE", help="A label of the streams. May be repeated.")
 ]

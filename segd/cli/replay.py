@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from segd.cli.flags import AsJson, ConfigFile, File, LabelPairs, file_flags, load, shared
+from segd.cli.flags import AsJson, ConfigFile, File, LabelPairs, Split, file_flags, load, shared
 from segd.cli.output import counted, event_line, note, points_of, say, say_json
 from segd.cli.progress import announce_compiling
 from segd.model.labels import parse_labels
+from segd.wire import CUT_EVENTS, STORED_EVENTS, event_types
 
 if TYPE_CHECKING:
     from segd.files import Options
@@ -23,13 +24,17 @@ def replay(
         str | None, Option(metavar="NAME", help="Picks the config's rule.  [default: the file's name]")
     ] = None,
     label: LabelPairs = None,
+    split: Split = False,
+    types: Annotated[
+        str, Option("--type", metavar="A,B", help=f"Of {', '.join(STORED_EVENTS)} (or all).")
+    ] = ",".join(CUT_EVENTS),
 ) -> None:
     """Print what the daemon would have said of a file. Sends no alerts."""
     from dataclasses import replace
 
     from segd.files import read_batch
 
-    settings = load(config)
+    settings, wanted = load(config), event_types(kind.strip() for kind in types.split(","))
     batch = read_batch(file, options, note)
     batch = replace(
         batch, stream=batch.stream if stream is None else stream, labels=parse_labels(label or ())
@@ -40,13 +45,15 @@ def replay(
 
     check_plugins(settings.model_copy(update={"alerts": [], "sources": []}))
     announce_compiling()
-    run = Replay(batch, settings, time.time())
+    run = Replay(batch.split(f"{stream}/" if stream else "") if split else [batch], settings, time.time())
     counts: Counter[str] = Counter()
     delays = []
     for event in run:
         counts[event["type"]] += 1
         if event["type"] == "confirmed":
             delays.append(event["seen_index"] - event["index"])
+        if event["type"] not in wanted:
+            continue
         if as_json:
             say_json(event)
         else:
@@ -54,10 +61,10 @@ def replay(
     for plugin, fault in run.faults.items():
         note(f"plugin {plugin!r} was left out: {fault}")
     points = points_of(len(batch), batch.columns)
-    note(f"{points}: {_summary(counts, delays, run.engine.describe(batch.stream, run.now))}")
+    note(f"{points}: {_summary(counts, delays, list(run.streams.values()))}")
 
 
-def _summary(counts: Counter[str], delays: list[int], stream: dict[str, Any]) -> str:
+def _summary(counts: Counter[str], delays: list[int], streams: list[dict[str, Any]]) -> str:
     from statistics import median_high
 
     parts = [counted(counts["confirmed"], "confirmed cut")]
@@ -65,9 +72,14 @@ def _summary(counts: Counter[str], delays: list[int], stream: dict[str, Any]) ->
         parts.append(f"median delay {counted(median_high(delays), 'point')}")
     if counts["retracted"]:
         parts.append(f"{counted(counts['retracted'], 'provisional cut')} retracted")
-    parts += [
-        f"{counted(count, 'point')} not used ({why})" for why, count in stream["dropped"].items() if count
-    ]
-    if stream["status"] != "steady":
-        parts.append(f"ends {stream['status']}: {stream['why']}")
+    if counts["silent"]:
+        parts.append(counted(counts["silent"], "silence"))
+    dropped: Counter[str] = sum((Counter(stream["dropped"]) for stream in streams), Counter())
+    parts += [f"{counted(count, 'point')} not used ({why})" for why, count in dropped.items()]
+    unsteady = [stream for stream in streams if stream["status"] != "steady"]
+    if len(streams) == 1:
+        parts += [f"ends {stream['status']}: {stream['why']}" for stream in unsteady]
+    else:
+        statuses = Counter(stream["status"] for stream in unsteady)
+        parts += [f"{counted(count, 'stream')} {status} at the end" for status, count in statuses.items()]
     return "; ".join(parts)

@@ -1,17 +1,18 @@
 import glob
 import time
+from collections import Counter
 from collections.abc import Iterable
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from segd.cli.flags import File, LabelPairs, file_flags, shared
+from segd.cli.flags import File, LabelPairs, Split, file_flags, shared
 from segd.cli.output import counted, note, say
 from segd.cli.progress import Show, progress_bar
 from segd.cli.target import STARTING, Target, daemon_flags
 from segd.model.errors import Refused, SegdError
-from segd.model.labels import Labels, parse_labels
+from segd.model.labels import parse_labels
 
 if TYPE_CHECKING:
     from segd.clients import Producer
@@ -31,47 +32,65 @@ def send(
     target: Target,
     stream: Annotated[str | None, Option(metavar="NAME", help="[default: the file's name]")] = None,
     label: LabelPairs = None,
+    split: Split = False,
     timeout: Annotated[float, Option(metavar="SECONDS", min=1, help="How long to sit out a restart.")] = 60,
 ) -> None:
     """Feed a table or a pipe to a daemon."""
+    from dataclasses import replace
+
     from segd.clients import Producer
     from segd.files import follow, stream_name
 
     name = stream_name(file) if stream is None else stream
     labels = parse_labels(label or ())
-    batches = follow(file, options, note)
+    whole = (replace(batch, stream=name, labels=labels) for batch in follow(file, options, note))
+    batches = (batch.split(f"{stream}/" if stream else "") if split else [batch] for batch in whole)
     first = list(islice(batches, 1))  # A bad file is reported whether or not a daemon is there.
     keys: dict[str, Any] = {"server_key": target.server_key, "client_key": target.client_key}
     with target.connect(min(STARTING, timeout)) as control:
-        status, before = control.request("status"), _describe(control, name)
+        status = control.request("status")
         control.timeout = timeout
         if not status["ready"]:
             note("the daemon is still starting, so the cuts will take a moment")
         with Producer(target.control, timeout=timeout, **keys) as producer, progress_bar() as show:
-            total = _feed(producer, name, labels, chain(first, batches), show)
+            total, before = _feed(producer, control, chain(first, batches), show)
             show("examining", total, None)
             _flush(control)
-        after, cuts = _describe(control, name), _count_confirmed(control, name, status["seq"])
-    say(f"sent {counted(total, 'point')} to {name}: {counted(cuts, 'confirmed cut')}")
-    for why, count in after["dropped"].items():
-        if count := count - before["dropped"].get(why, 0):
-            note(f"{counted(count, 'point')} not used ({why}){_HINTS.get(why, '')}")
-    if after["status"] == "failing":
-        raise SegdError(f"the points are stored, but cannot be examined: {after['why']}")
+        after = [_describe(control, each) for each in before]
+        cuts = sum(_count_confirmed(control, each, status["seq"]) for each in before)
+    where = counted(len(before), "stream") if split else name
+    say(f"sent {counted(total, 'point')} to {where}: {counted(cuts, 'confirmed cut')}")
+    for why, count in (_dropped(after) - _dropped(before.values())).items():
+        note(f"{counted(count, 'point')} not used ({why}){_HINTS.get(why, '')}")
+    for failing in (each for each in after if each["status"] == "failing"):
+        raise SegdError(f"the points are stored, but cannot be examined: {failing['why']}")
 
 
-def _feed(producer: "Producer", stream: str, labels: Labels, batches: Iterable["Batch"], show: Show) -> int:
+def _dropped(streams: Iterable[dict[str, Any]]) -> Counter[str]:
+    return sum((Counter(stream["dropped"]) for stream in streams), Counter())
+
+
+def _feed(
+    producer: "Producer", control: "Control", groups: Iterable[list["Batch"]], show: Show
+) -> tuple[int, dict[str, dict[str, Any]]]:
+    """How many points were sent, and how each stream stood before. A group's streams advance together."""
     total = 0
-    for batch in batches:
-        total += len(batch)
-        for start in range(0, len(batch), _STEP):
+    before: dict[str, dict[str, Any]] = {}
+    for group in groups:
+        total += sum(map(len, group))
+        before |= {
+            batch.stream: _describe(control, batch.stream) for batch in group if batch.stream not in before
+        }
+        for start in range(0, max(map(len, group), default=0), _STEP):
             part = slice(start, start + _STEP)
-            values = {field: column[part] for field, column in batch.columns.items()}
-            producer.send_many(stream, values, None if batch.t is None else batch.t[part], labels=labels)
-            show("sending", producer.acknowledged, total)
+            for batch in (batch for batch in group if start < len(batch)):
+                values = {field: column[part] for field, column in batch.columns.items()}
+                t = None if batch.t is None else batch.t[part]
+                producer.send_many(batch.stream, values, t, labels=batch.labels)
+                show("sending", producer.acknowledged, total)
         producer.flush()
         show("sending", total, total)
-    return total
+    return total, before
 
 
 def _flush(control: "Control") -> None:

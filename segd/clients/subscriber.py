@@ -11,9 +11,9 @@ import zmq
 
 from segd.clients.control import Control
 from segd.clients.link import CONTROL, PATIENCE, PUBLISH, KeyFile, Link
-from segd.model.errors import ConfigError, SegdError, suggest
+from segd.model.errors import ConfigError, SegdError
 from segd.model.labels import Labels, Selector
-from segd.wire import CUT_EVENTS, HEARTBEAT, STORED_EVENTS, Event, topic, unpack
+from segd.wire import CUT_EVENTS, HEARTBEAT, STORED_EVENTS, Event, event_types, topic, unpack
 
 log = logging.getLogger(__name__)
 
@@ -46,11 +46,7 @@ class Subscriber:
         timeout: float = 10.0,
     ) -> None:
         self._selector = Selector((stream,), {key: str(value) for key, value in (labels or {}).items()})
-        self._types = {types} if isinstance(types, str) else set(types)
-        if self._types == {"all"}:
-            self._types = set(STORED_EVENTS)
-        for kind in self._types - set(_TYPES):
-            raise ConfigError(f"unknown type of event {kind!r}; {suggest(kind, _TYPES)}")
+        self._types = event_types(types, _TYPES)
         self._waiting: deque[Event] = deque()
         self._trouble: str | None = None
         self._next_try = 0.0

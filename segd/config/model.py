@@ -19,7 +19,7 @@ from segd.config.addresses import Address, Endpoint
 from segd.config.alerts import AlertRule
 from segd.config.document import Source
 from segd.config.sources import SourceSpec
-from segd.config.streams import Limits, StreamRule, StreamSettings
+from segd.config.streams import DEFAULT_HISTORY, Limits, StreamRule, StreamSettings
 from segd.config.units import PositiveDuration, Section
 
 
@@ -46,8 +46,22 @@ class Workers(Section):
     dask: str | None = Field(None, pattern=r"^\S+:\d+$")
 
 
+def _finest_first(history: dict[float, float]) -> dict[float, float]:
+    if not 1 <= len(history) <= 8:
+        raise ValueError("expected 1 to 8 resolutions, such as {1m: 2d, 1h: 52w}")
+    for seconds, kept in history.items():
+        if not 1 <= seconds < kept:
+            raise ValueError(
+                f"a bucket of {seconds:g} s must be 1 s or wider, and be kept for longer than that"
+            )
+    return dict(sorted(history.items()))
+
+
 class Retention(Section):
     events: PositiveInt = 200_000
+    history: Annotated[dict[PositiveDuration, PositiveDuration], AfterValidator(_finest_first)] = (
+        DEFAULT_HISTORY
+    )
 
 
 class Curve(Section):

@@ -1,8 +1,8 @@
 """The settings that the engine reads: `streams` and `limits`."""
 
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import ByteSize, Field, PlainValidator, PositiveInt
+from pydantic import ByteSize, Field, PlainValidator, PositiveInt, model_validator
 
 from segd.config.units import Duration, LabelPatterns, PositiveDuration, Section, parse_duration
 from segd.model.labels import Labels, Selector
@@ -36,7 +36,7 @@ def _parse_span(value: object) -> Span:
 
 class Every(Section):
     points: PositiveInt = 512
-    seconds: PositiveDuration = 60.0
+    seconds: PositiveDuration | None = None
 
 
 class StreamSettings(Section):
@@ -48,6 +48,16 @@ class StreamSettings(Section):
     counter: bool = False
     lateness: Duration = 60.0
     expire: PositiveDuration = 7 * 86400.0
+    silence: bool = True
+    zero_fill: PositiveDuration | None = None
+
+    @model_validator(mode="after")
+    def _fills_only_counts(self) -> Self:
+        if self.counter and self.zero_fill:
+            raise ValueError(
+                "`zero_fill` is for counts, and a counter's next total makes up for a missing one"
+            )
+        return self
 
 
 class StreamRule(StreamSettings):

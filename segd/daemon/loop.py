@@ -43,6 +43,7 @@ _BRIEF = 0.01  # The wait while a flush is open, or a hurried turn has left stre
 _HEARTBEAT = 1.0
 _STREAMS_A_SECOND = 5000  # Upkeep visits every stream, so with many it comes round less often.
 _LAST_READS = 2.0
+_STALL = 5.0  # Seconds between two turns: the process was stopped, or the clock has jumped.
 _NEED_A_RESTART = ("ingest", "publish", "control", "http", "state")
 
 
@@ -58,6 +59,8 @@ class Daemon:
         self._config, self._path = config, path
         self._started = self._next_beat = self._next_upkeep = self._rest_until = monotonic()
         self._stopping = self._hurried = False
+        self._deaf, self._last_turn = True, time()
+        """Whether points may have gone unread since the last upkeep."""
         self._reloads = 0
         self._config_error: str | None = None
         self._counters = counters = Counters()
@@ -120,6 +123,8 @@ class Daemon:
         sockets, intake, dispatcher = self._sockets, self._intake, self._dispatcher
         readable = self._wait()
         now, self._hurried = time(), False
+        self._deaf |= now - self._last_turn > _STALL or not intake.open
+        self._last_turn = now
         dispatcher.collect(now)
         if (sockets.ingest in readable or self._control.flushes) and intake.open:
             self._hurried = intake.read(sockets.ingest, now)
@@ -168,6 +173,12 @@ class Daemon:
 
     def _upkeep(self, now: float) -> None:
         self._next_upkeep = monotonic() + max(1.0, len(self.engine) / _STREAMS_A_SECOND)
+        if self._deaf:
+            self._deaf = False
+            for stream in self.engine.listen(now):
+                self._ledger.examined(stream, [])
+        for event in self.engine.silences(now):
+            self._ledger.examined(event["stream"], [event])
         expired = self.engine.expire(now)
         self._ledger.expired(expired)
         for stream in expired:
@@ -236,6 +247,8 @@ class Daemon:
             fixed.append("curve")
         if config.limits.message_bytes > self._sockets.largest:
             fixed.append("limits.message_bytes")
+        if config.retention.history != old.retention.history:
+            fixed.append("retention.history")
         if fixed:
             raise ConfigError(f"a change to `{fixed[0]}` needs a restart")
         registry = check_plugins(config)

@@ -3,9 +3,12 @@
 import heapq
 import math
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from segd.engine.stream import Stream
+
+Arrival = Callable[[Stream, int], float]
+"""When the point at a position came. It is asked only about points that have just come."""
 
 _ROUTINE_TURN = 8
 """Every so many turns, a routine look goes first, so that a storm of changes cannot starve it."""
@@ -14,8 +17,9 @@ _ROUTINE_TURN = 8
 class Agenda:
     """Thousands of routine looks can fall due in one second. A suspected change does not wait for them."""
 
-    def __init__(self) -> None:
+    def __init__(self, arrival: Arrival) -> None:
         self.backlog = 0
+        self._arrival = arrival
         self._owed: dict[Stream, int] = {}
         self._urgent: OrderedDict[Stream, None] = OrderedDict()
         self._routine: OrderedDict[Stream, None] = OrderedDict()
@@ -30,8 +34,9 @@ class Agenda:
         unexamined = stream.buffer.stop - stream.schedule.examined
         if stream.job is None and stream.next_look() is None:
             self.backlog -= self._owed.pop(stream, 0)
-            if unexamined and self._deadlines.get(stream.name, math.inf) == math.inf:
-                self._set_timer(stream.name, stream.arrived + stream.rule.every.seconds)
+            seconds = stream.rule.every.seconds
+            if seconds and unexamined and self._deadlines.get(stream.name, math.inf) == math.inf:
+                self._set_timer(stream.name, self._arrival(stream, stream.schedule.examined) + seconds)
             return
         owed = unexamined * len(stream.fields)  # Memory and work both grow with the fields.
         self.backlog += owed - self._owed.get(stream, 0)
@@ -43,6 +48,10 @@ class Agenda:
             self._urgent[stream] = None
         else:
             self._routine[stream] = None
+
+    @property
+    def next_timer(self) -> float:
+        return self._timers[0][0] if self._timers else math.inf
 
     def owed(self, stream: Stream) -> int:
         return self._owed.get(stream, 0)

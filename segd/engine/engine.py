@@ -18,6 +18,8 @@ from segd.engine.history.buffer import CELLS, DROP_REASONS
 from segd.engine.history.fields import Fields
 from segd.engine.schedule.plan import FIRST_LOOK, load_sentinel
 from segd.engine.stream import Stream
+from segd.engine.track.frozen import frozen_fields
+from segd.engine.watch import Watch
 from segd.model.batch import DEFAULT_FIELD, Batch, Point
 from segd.model.labels import Labels, Selector
 
@@ -38,7 +40,9 @@ class Engine:
         origin: str,
         seq: int = 0,
         archive: Archive | None = None,
+        punctual: bool = False,
     ) -> None:
+        """`punctual` takes each point to have arrived at its own time, though many are added at once."""
         self.rules, self.limits, self.origin, self.seq = rules, limits, origin, seq
         self.archive = archive or MemoryArchive()
         self._streams: dict[str, Stream] = {}
@@ -46,7 +50,9 @@ class Engine:
         """Streams that may have become due."""
         self._fed: deque[Stream] = deque()
         """Streams with points in `pending`, the longest waiting first."""
-        self._agenda = Agenda()
+        arrival = _own_time if punctual else _latest_arrival
+        self._agenda = Agenda(arrival)
+        self._watch = Watch(self._streams, arrival, self._touched)
         self._reserved = 0
         self.dropped = Counter(dict.fromkeys(DROP_REASONS, 0))
         """Points that were accepted but could not be used, by reason."""
@@ -147,6 +153,7 @@ class Engine:
         if rule != stream.rule:
             stream.rule = rule
             stream.schedule.look_soon()
+            self._watch.reconsider(stream)
 
     # Jobs out, events out
 
@@ -169,7 +176,10 @@ class Engine:
                 self._touched.add(stream)
             else:
                 self._grow_window(stream, stop)
-                jobs.append(stream.start_job(stop))
+                jobs.append(job := stream.start_job(stop))
+                stream.frozen = frozen_fields(
+                    stream.buffer.between(job.start, stop)[:, CELLS:], stream.frozen
+                )
         return jobs
 
     def finish(self, outcome: Outcome, now: float) -> list[Event]:
@@ -179,6 +189,29 @@ class Engine:
             return []
         self._touched.add(stream)
         return stream.finish_job(stream.job, outcome, self._next_seq, self.origin)
+
+    def silences(self, now: float) -> list[Event]:
+        """The `silent` and `resumed` events that are due. Streams that have paused are put up for a look."""
+        self._review()
+        return [
+            event.as_map(self._next_seq()) | {"labels": self.labels_of(event.stream)}
+            for event in self._watch.events(now, new_id=lambda: f"{self.origin}-{self.seq + 1}")
+        ]
+
+    def listen(self, now: float) -> list[str]:
+        """Say that points could not be heard until now. Names the streams whose snapshots this outdates."""
+        self._watch.listen(now)
+        return [name for name, stream in self._streams.items() if stream.rule.zero_fill]
+
+    @property
+    def next_timer(self) -> float:
+        """Until then, `jobs` and `silences` have nothing new unless points come."""
+        return min(self._agenda.next_timer, self._watch.next_timer)
+
+    @property
+    def next_routine_timer(self) -> float:
+        """Until then, no `every.seconds` runs out."""
+        return self._agenda.next_timer
 
     def abandon(self, job: Job) -> None:
         """The job was lost, and is to be handed out again."""
@@ -224,6 +257,7 @@ class Engine:
             self._touched.add(self._fed.popleft())
         for stream in self._touched:
             self._agenda.review(stream)
+            self._watch.review(stream)
         self._touched.clear()
 
     def _grow_window(self, stream: Stream, stop: int) -> None:
@@ -247,6 +281,7 @@ class Engine:
             stream.add(_as_batch("", 0.0, 0.0), 0.0)
             stream.history.take(stream.buffer, 1, stream.fields, 0.0)
             stream.history.series(stream.history.resolutions[0])
+            frozen_fields(np.zeros((2, 3))[:, CELLS:], ())
         load_sentinel()
 
     def expire(self, now: float) -> list[str]:
@@ -294,6 +329,10 @@ class Engine:
         """The small part of a stream's state that must be stored together with its cut events."""
         return self._streams[name].progress()
 
+    def makes_points(self, name: str) -> bool:
+        """Whether a stream holds points that nobody sent. Its progress then needs its snapshot with it."""
+        return name in self._streams and bool(self._streams[name].rule.zero_fill)
+
     def restore(self, name: str, snapshot: dict[str, Any]) -> None:
         stream = self._create(name, snapshot.get("stream_labels", {}), snapshot["arrived"])
         stream.restore(snapshot)
@@ -313,6 +352,14 @@ class Engine:
         stream = self._streams[name]
         stream.settle()
         return stream
+
+
+def _latest_arrival(stream: Stream, position: int) -> float:
+    return stream.arrived
+
+
+def _own_time(stream: Stream, position: int) -> float:
+    return min(stream.buffer.time_at(max(position, stream.buffer.first)), stream.arrived)
 
 
 def _interned(labels: Labels) -> Labels:

@@ -1,14 +1,19 @@
-"""Drives the engine over recorded data, as the daemon would have."""
+"""Drives the engine over recorded data, on the schedule that a daemon would have kept.
 
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import TYPE_CHECKING
+Each point arrives at its own time. Points are added many at once, but never past a moment at which a
+timer could run out, so the events are those of a daemon that got them one by one.
+"""
+
+import heapq
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from segd.engine.detect.examine import run_job
-from segd.engine.detect.job import Event
 from segd.engine.engine import Engine
+from segd.engine.history import MemoryArchive
+from segd.engine.tape import Tape
 from segd.model.batch import Batch
 from segd.model.errors import InputError, PluginError
 from segd.plugin.registry import Registry
@@ -16,41 +21,70 @@ from segd.plugin.registry import Registry
 if TYPE_CHECKING:
     from segd.config import Config
 
+Event = dict[str, Any]
+
+_ORIGIN = "replay"
 _CHUNK = 4096
 
 
 class Replay:
-    """Iterate for the cut events. Afterwards, `engine.describe(batch.stream, now)` says what was dropped.
+    """Iterate for the stored events of some streams that share a clock, in the order of `seen_t`.
 
     Without times, the points' indexes stand in for them. `now` only tells which times are absurd.
     """
 
-    def __init__(self, batch: Batch, config: "Config", now: float) -> None:
-        self.batch = (
-            batch if batch.t is not None else replace(batch, t=np.arange(len(batch), dtype=np.float64))
-        )
-        self.engine = Engine(config.rules, config.limits, origin="replay")
-        self.now = now
+    def __init__(self, batches: Sequence[Batch], config: "Config", now: float) -> None:
         self.faults: dict[str, str] = {}
         """The consensus members that failed and were left out."""
-        self._registry = Registry(config.plugin_dirs)
+        self.streams: dict[str, dict[str, Any]] = {}
+        """Each stream as the engine describes it once it has ended."""
+        self._config, self._registry = config, Registry(config.plugin_dirs)
+        self._tapes = [Tape(batch, now) for batch in batches if len(batch)]
+        self.end = max((float(tape.clock[-1]) for tape in self._tapes), default=0.0)
+        """The time of the last point of all."""
 
     def __iter__(self) -> Iterator[Event]:
-        batch = self.batch
-        assert batch.t is not None
-        for start in range(0, len(batch), _CHUNK):
-            part = slice(start, start + _CHUNK)
-            columns = {name: column[part] for name, column in batch.columns.items()}
-            self.engine.add(Batch(batch.stream, batch.t[part], columns, batch.labels), self.now)
-            yield from self._drain()
-        self.engine.flush()
-        yield from self._drain()
+        # Streams share nothing, so each has an engine to itself, and only their numbering is made one.
+        ids: dict[tuple[str, str], str] = {}
+        merged = heapq.merge(*map(self._play, self._tapes), key=lambda event: event["seen_t"])
+        for seq, event in enumerate(merged, start=1):
+            yield event | {
+                "seq": seq,
+                "id": ids.setdefault((event["stream"], event["id"]), f"{_ORIGIN}-{seq}"),
+            }
 
-    def _drain(self) -> Iterator[Event]:
-        while jobs := self.engine.jobs(self.now, limit=1):
+    def _play(self, tape: Tape) -> Iterator[Event]:
+        config, batch, clock = self._config, tape.batch, tape.clock
+        archive = MemoryArchive(config.retention.history)
+        engine = Engine(config.rules, config.limits, _ORIGIN, archive=archive, punctual=True)
+        rule = engine.rule_for(batch.stream, batch.labels)
+        breaks, start = tape.breaks(gaps=not rule.zero_fill), 0
+        while start < len(batch):
+            yield from self._wait(engine, until=clock[start])
+            stop = min(start + _CHUNK, breaks[np.searchsorted(breaks, start, side="right")])
+            if rule.every.seconds:
+                due = min(engine.next_routine_timer, clock[start] + rule.every.seconds)
+                stop = min(stop, np.searchsorted(clock, due, side="left" if due > clock[start] else "right"))
+            engine.add(tape.part(start, stop), float(clock[stop - 1]))
+            yield from self._work(engine, float(clock[stop - 1]))
+            start = stop
+        yield from self._wait(engine, until=self.end)
+        engine.flush()
+        yield from self._work(engine, self.end)
+        self.streams[batch.stream] = engine.describe(batch.stream, self.end)
+
+    def _wait(self, engine: Engine, until: float) -> Iterator[Event]:
+        while (timer := engine.next_timer) < until:
+            yield from self._work(engine, timer)
+
+    def _work(self, engine: Engine, now: float) -> Iterator[Event]:
+        while True:
+            yield from engine.silences(now)
+            if not (jobs := engine.jobs(now, limit=1)):
+                return
             outcome = run_job(jobs[0], self._registry)
             self.faults |= outcome.report.faults
             if outcome.error is not None:
                 faults = outcome.report.faults
                 raise PluginError(*faults.popitem()) if faults else InputError(outcome.error)
-            yield from (event for event in self.engine.finish(outcome, self.now) if "seq" in event)
+            yield from (event for event in engine.finish(outcome, now) if "seq" in event)

@@ -1,5 +1,6 @@
 """One stream: its points, and how far they have been examined."""
 
+import math
 from array import array
 from collections import Counter
 from collections.abc import Callable
@@ -11,11 +12,12 @@ from segd.arrays import Floats
 from segd.config.streams import SMALLEST_WINDOW, StreamRule
 from segd.engine.detect.job import Event, Job, Outcome
 from segd.engine.detect.season import Profile
-from segd.engine.history import Archive, History
+from segd.engine.history import Archive, History, zeros
 from segd.engine.history.buffer import CELLS, DROP_REASONS, INDEX, MOST_STRAYS, Buffer
 from segd.engine.history.counter import to_rates
 from segd.engine.history.fields import Fields
 from segd.engine.schedule.plan import Schedule
+from segd.engine.track.silence import Pulse
 from segd.engine.track.tracker import Tracker
 from segd.model.batch import DEFAULT_FIELD, Batch
 from segd.model.labels import Labels
@@ -41,6 +43,9 @@ class Stream:
         self.history = History(name, archive, self.fields)
         self.schedule = Schedule()
         self.tracker = Tracker()
+        self.pulse = Pulse()
+        self.frozen: tuple[int, ...] = ()
+        """The fields, by number, that were frozen at the last look."""
         self.dropped = dict.fromkeys(DROP_REASONS, 0)
         self._all_dropped = all_dropped
 
@@ -50,6 +55,8 @@ class Stream:
         """Times and values, alternating."""
         self.timed = True
         self.arrived = now
+        self.unheard_until = -math.inf
+        """Before this time of the stream's, segd was not listening, so `zero_fill` adds nothing."""
         self.totals = np.empty((0, 2))
         """For a counter: each field's last time and total."""
         self.profiles: dict[str, Profile] = {}
@@ -98,10 +105,18 @@ class Stream:
             to_rates(points, numeric, self.totals, self.timed, self.arrived)
         if not self.buffer.has_room(len(points)):
             self._trim(extra=len(points))
+        start = self.buffer.stop
         if any(dropped := self.buffer.append(points, self.rule.lateness, self.arrived)):
             for reason, count in zip(DROP_REASONS, dropped, strict=True):
                 self.dropped[reason] += count
                 self._all_dropped[reason] += count
+        if self.rule.zero_fill and self.buffer.size:
+            self.fill_zeros(start, min(self.buffer.time_at(self.buffer.stop - 1), self.arrived))
+
+    def fill_zeros(self, start: int, until: float) -> None:
+        zeros.fill(
+            self.buffer, start, self.unheard_until, until, self.rule.zero_fill or math.inf, self.fields
+        )
 
     def _trim(self, extra: int) -> None:
         # No window will end before `scanned`, so no point is forgotten until it has been examined.
@@ -193,6 +208,8 @@ class Stream:
             "examined": self.schedule.examined,
             "cuts": self.tracker.saved(),
             "history": self.history.saved(),
+            "pulse": self.pulse.saved(),
+            "frozen": self.frozen,
         }
 
     def resume(self, progress: dict[str, Any]) -> None:
@@ -201,6 +218,7 @@ class Stream:
             self.schedule = Schedule(min(max(progress["examined"], self.buffer.first), self.buffer.stop))
             if "history" in progress:  # A store of version 1 has none.
                 self.history.load(progress["history"], self.fields)
+                self.pulse, self.frozen = Pulse.load(progress["pulse"]), tuple(progress["frozen"])
 
     def snapshot(self) -> dict[str, Any]:
         self.settle()
@@ -214,6 +232,7 @@ class Stream:
             "dropped": list(self.dropped.values()),
             "timed": self.timed,
             "arrived": self.arrived,
+            "unheard_until": self.unheard_until,
             "totals": self.totals.astype("<f8").tobytes(),
             "profiles": {name: profile.saved() for name, profile in self.profiles.items()},
             "progress": self.progress(),
@@ -226,6 +245,7 @@ class Stream:
         self.buffer = Buffer(rows, snapshot["first"], snapshot["given"])
         self.dropped = dict(zip(DROP_REASONS, snapshot["dropped"], strict=True))
         self.timed, self.arrived = snapshot["timed"], snapshot["arrived"]
+        self.unheard_until = snapshot.get("unheard_until", -math.inf)
         self.totals = np.frombuffer(snapshot["totals"], "<f8").reshape(-1, 2).copy()
         self.profiles = {name: Profile.load(saved) for name, saved in snapshot["profiles"].items()}
         self.resume(snapshot["progress"])

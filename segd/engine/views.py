@@ -6,6 +6,7 @@ from segd.engine.detect.job import Event
 from segd.engine.history.buffer import CELLS, INDEX, TIME
 from segd.engine.schedule.plan import FIRST_LOOK
 from segd.engine.stream import Stream
+from segd.engine.track.frozen import frozen_fields
 
 _STALE_AFTER_STEPS = 10
 _STALE_AFTER_SECONDS = 60.0
@@ -39,6 +40,8 @@ def describe(stream: Stream, now: float) -> dict[str, Any]:
 
 def _status(stream: Stream, now: float) -> tuple[str, str]:
     buffer, silence = stream.buffer, now - stream.arrived
+    if stream.pulse.silence and stream.pulse.silence.stop == buffer.stop:
+        return "stale", f"no point for {silence:.0f} s"
     if silence > _STALE_AFTER_SECONDS:
         recent = min(buffer.size, FIRST_LOOK)
         span = buffer.time_at(buffer.stop - 1) - buffer.time_at(buffer.stop - recent) if recent else 0.0
@@ -52,8 +55,16 @@ def _status(stream: Stream, now: float) -> tuple[str, str]:
         return "behind", f"{buffer.stop - stream.schedule.examined} points wait to be examined"
     if stream.tracker.positions("provisional"):
         return "changing", "a possible change waits for more evidence"
+    if frozen := _frozen(stream):
+        return "frozen", f"{', '.join(frozen)} used to vary, and now always has the same value"
     why = "no new change beyond its own noise"
     return "steady", f"{why} and cycle" if stream.cyclic else why
+
+
+def _frozen(stream: Stream) -> list[str]:
+    fields = list(stream.fields.codes.items())
+    numbers = frozen_fields(stream.buffer.rows[-stream.longest :, CELLS:], stream.frozen)
+    return [fields[number][0] for number in numbers if fields[number][1] is None]
 
 
 def chart(stream: Stream) -> dict[str, Any]:

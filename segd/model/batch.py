@@ -30,3 +30,10 @@ class Batch:
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
+
+    def split(self, prefix: str = "") -> list["Batch"]:
+        """A stream for each column, named after it."""
+        return [
+            Batch(prefix + name, self.t, {DEFAULT_FIELD: column}, self.labels)
+            for name, column in self.columns.items()
+        ]

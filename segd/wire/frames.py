@@ -1,11 +1,12 @@
 """Frames: msgpack or JSON coming in, topics and msgpack going out."""
 
 import json
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from msgpack import packb, unpackb
 
-from segd.model.errors import Refused
+from segd.model.errors import ConfigError, Refused, suggest
 
 Event = dict[str, Any]
 
@@ -18,6 +19,16 @@ HEARTBEAT = b"heartbeat/\0"
 
 # As msgpack, each of these bytes would be a bare integer, which is never a message.
 _JSON_STARTS = frozenset(b"{[ \t\r\n\xef")
+
+
+def event_types(types: str | Iterable[str], known: Sequence[str] = STORED_EVENTS) -> set[str]:
+    """One type, several, or "all" for the stored ones."""
+    chosen = {types} if isinstance(types, str) else set(types)
+    if "all" in chosen:
+        chosen = chosen - {"all"} | set(STORED_EVENTS)
+    for kind in chosen.difference(known):
+        raise ConfigError(f"unknown type of event {kind!r}; {suggest(str(kind), known)}")
+    return chosen
 
 
 def pack(message: object) -> bytes:

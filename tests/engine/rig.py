@@ -56,3 +56,35 @@ class Bench:
 
     def describe(self, now=NOW):
         return self.engine.describe("s", now)
+
+
+class Live:
+    """An engine on a simulated clock, which runs each timer when it is due, as a daemon's loop does."""
+
+    def __init__(self, **rule):
+        config = as_config({"streams": [rule]})
+        self.engine = Engine(config.rules, config.limits, origin="replay")
+        self.registry = Registry()
+        self.events = []
+
+    def wait(self, until):
+        while (timer := self.engine.next_timer) < until:
+            self.work(timer)
+        return self
+
+    def work(self, now):
+        self.events += self.engine.silences(now)
+        while jobs := self.engine.jobs(now, limit=1):
+            self.events += self.engine.finish(run_job(jobs[0], self.registry), now)
+            self.events += self.engine.silences(now)
+        return self
+
+    def feed(self, x, t, now):
+        self.wait(until=now)
+        self.engine.add(
+            Batch("s", None if t is None else np.array(t, float), {"value": np.array(x, float)}), now
+        )
+        return self.work(now)
+
+    def stored(self, *types):
+        return [event for event in self.events if "seq" in event and (not types or event["type"] in types)]

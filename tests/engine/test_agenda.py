@@ -31,7 +31,7 @@ def quiet(engine, name, count, now=0):
 
 
 def examined_once(names):
-    engine = Engine([StreamRule()], Limits(), "test")
+    engine = Engine([StreamRule(every={"seconds": 60})], Limits(), "test")
     for name in names:
         quiet(engine, name, 32)
     for job in engine.jobs(0, len(names)):
@@ -61,7 +61,7 @@ def test_a_storm_of_changes_leaves_room_for_routine_looks():
 
 
 def test_the_backlog_counts_each_field():
-    engine = Engine([StreamRule()], Limits(), "test")
+    engine = Engine([StreamRule(every={"seconds": 60})], Limits(), "test")
     engine.add(Batch("a", None, dict.fromkeys("xyz", np.zeros(100))), 0)
     assert engine.backlog == engine.backlog_of("a") == 300
 

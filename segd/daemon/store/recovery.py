@@ -31,6 +31,7 @@ def recover(store: Store, config: Config, now: float) -> tuple[Engine, set[str]]
                 unsaved.update(_replay(engine, frames, arrived, position, included))
         for stream, progress in store.progress():
             engine.resume(stream, progress, now)
+    engine.listen(now)
     engine.reconfigure(config.rules, config.limits)
     engine.dropped.subtract(engine.dropped.copy())  # Like every counter, it counts from this start.
     return engine, unsaved

@@ -76,6 +76,14 @@ class Buffer:
         self._table[: len(kept)] = kept
         self.first, self.size = keep_from, len(kept)
 
+    def replace(self, start: int, rows: Floats) -> None:
+        """Put other rows in place of those from a position on."""
+        self.size = start - self.first
+        if not self.has_room(len(rows)):
+            self.resize(self.first, len(rows), 0)
+        self._table[self.size : self.size + len(rows)] = rows
+        self.size += len(rows)
+
     def append(self, points: Floats, lateness: float, now: float) -> tuple[int, int, int]:
         """Take rows of a time and the cells, which must fit. Counts those left out, by DROP_REASONS."""
         self.size, dropped = _insert(self._table, self.size, points, self.given, lateness, now)
@@ -88,6 +96,11 @@ def in_seconds(t: float) -> float:
     """Epoch times in ms, µs and ns are told by their size: 1e11 is the year 5138 in seconds, 1973 in ms."""
     size = abs(t)
     return t / (1e9 if size >= 1e17 else 1e6 if size >= 1e14 else 1e3 if size >= 1e11 else 1.0)
+
+
+@kernel
+def all_in_seconds(t: Floats) -> Floats:
+    return np.array([in_seconds(each) for each in t])
 
 
 @kernel

@@ -9,7 +9,7 @@ from segd.arrays import Floats
 from segd.engine.history import buckets
 from segd.engine.history.archive import Archive
 from segd.engine.history.buckets import COLUMNS, POINTS
-from segd.engine.history.buffer import INDEX, TIME, Buffer
+from segd.engine.history.buffer import CELLS, INDEX, TIME, Buffer
 from segd.engine.history.columns import Columns
 from segd.engine.history.fields import Fields
 from segd.engine.history.rollup import Rollup
@@ -29,8 +29,8 @@ class History:
         self._open = np.zeros((len(archive.retention), COLUMNS))
         self._stop = 0
         """The buffer's position up to which points had been taken in, at the last `take`."""
-        self._last = -1
-        """The index of the point before `_stop`. If it has moved since, late points have come before it."""
+        self._last = [0.0, -1.0]
+        """The time and index of the point before `_stop`. If it has moved, late points came before it."""
         self._given = 0
         """No point with this index or a higher one had come by then."""
 
@@ -38,6 +38,11 @@ class History:
     def resolutions(self) -> tuple[float, ...]:
         """The widths of buckets in seconds, finest first."""
         return tuple(self._archive.retention)
+
+    def finest_kept_for(self, span: float) -> float:
+        """The finest resolution that is kept for so many seconds, or else the one that is kept longest."""
+        kept = self._archive.retention
+        return max(kept, key=lambda seconds: min(kept[seconds], span))
 
     def series(self, seconds: float, span: float | None = None) -> Rollup:
         """All that is kept at a resolution, or its last `span` seconds. The newest bucket is still open."""
@@ -59,15 +64,14 @@ class History:
             if len(closed := buckets.fold(rows, seconds, bucket)):
                 # Times far in the future must not make the real past expire.
                 self._archive.append(self._stream, seconds, closed, min(bucket[TIME], now) - kept)
-        self._stop, self._last, self._given = stop, buffer.index_at(stop - 1), buffer.given
+        self._stop, self._last, self._given = stop, _identity(buffer, stop - 1), buffer.given
 
     def _untaken(self, buffer: Buffer, stop: int) -> tuple[Floats, int]:
         """The points before `stop` that are in no bucket, and the position that taking them leads to."""
         start = min(max(self._stop, buffer.first), buffer.stop)
-        if start == buffer.first or buffer.index_at(start - 1) == self._last:
+        if start == buffer.first or _identity(buffer, start - 1) == self._last:
             return buffer.between(start, max(start, stop)), max(start, stop)
-        indexes = buffer.rows[:, INDEX]
-        if len(moved := np.flatnonzero(indexes == self._last)):
+        if len(moved := np.flatnonzero((buffer.rows[:, :CELLS] == self._last).all(axis=1))):
             start = buffer.first + int(moved[0]) + 1
         taken = buffer.between(buffer.first, start)
         late = taken[taken[:, INDEX] >= self._given]
@@ -90,3 +94,7 @@ class History:
         rows = np.frombuffer(saved["open"], "<f8").reshape(-1, width)
         held = dict(zip(saved["resolutions"], rows, strict=True))
         self._open = np.array([held.get(seconds, np.zeros(width)) for seconds in self.resolutions])
+
+
+def _identity(buffer: Buffer, position: int) -> list[float]:
+    return [buffer.time_at(position), buffer.index_at(position)]

@@ -12,6 +12,7 @@ import suites
 import waveforms
 from detectors import LIVE_PEERS, OFFLINE_PEERS, Alert, Live, Offline, segd_live, segd_offline
 from streams import CHANGE_AT, CHANGES, MARGIN, MORE_QUIET, QUIET, Change, Quiet
+from tables import header, row
 
 from segd.config.streams import Sensitivity
 from segd_plugins.segmenters.consensus import DEFAULT_MEMBERS
@@ -109,29 +110,17 @@ def offline_scores(cut: Offline, data: Path) -> Iterable[str]:
     scores = (
         fmean(suites.annotated_f1(series.labels, cuts) for series, cuts in tcpd),
         fmean(suites.covering(series.labels, cuts, len(series.x)) for series, cuts in tcpd),
-        fmean(suites.f1(series.labels[0], cut(series.x), margin=30) for series in suites.skab(data)),
+        fmean(suites.f1(series.labels[0], cut(series.x), suites.SKAB_MARGIN) for series in suites.skab(data)),
     )
     return (f"{score:.3f}" for score in scores)
 
 
 def nab_score(detect: Live, data: Path) -> str:
-    hit = windows = false = 0
-    for series in suites.nab(data):
-        times = [series.t[min(alert.index, len(series.t) - 1)] for alert in detect(series.x, series.t)]
-        windows += len(series.windows)
-        hit += sum(any(start <= t <= end for t in times) for start, end in series.windows)
-        false += sum(not any(start <= t <= end for start, end in series.windows) for t in times)
-    return f"{2 * hit / (hit + windows + false):.3f} ({hit} of {windows}, {false:,})"
-
-
-def header(*names: str) -> None:
-    print()
-    row(*names)
-    print("|---" * len(names) + "|")
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
+    hit, windows, false = sum(
+        np.array(suites.window_hits(series, [alert.index for alert in detect(series.x, series.t)]))
+        for series in suites.nab(data)
+    )
+    return f"{suites.pooled_f1(hit, windows, false):.3f} ({hit} of {windows}, {false:,})"
 
 
 def main() -> None:

@@ -1,7 +1,8 @@
 """Loads the public suites from a folder laid out like their upstream repositories, and scores cuts."""
 
 import json
-from collections.abc import Iterator, Sequence
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +12,14 @@ import pandas as pd
 
 from segd.arrays import Floats
 
+DAY = 86_400
+SKAB_MARGIN = 30
+RUN_GAP = 12
+"""Alerts up to so many rows apart are one page."""
+PAGE_GRACE = 10
+"""A page still counts so many rows after its incident."""
+PLANTED_MARGIN, PLANTED_DELAY = 5, 12
+
 
 class Labelled(NamedTuple):
     name: str
@@ -19,11 +28,19 @@ class Labelled(NamedTuple):
     """One list of cuts for each annotator."""
 
 
-class Windowed(NamedTuple):
+class Recording(NamedTuple):
+    """A series with times, for live detectors."""
+
     name: str
     t: Floats
-    x: Floats
-    windows: list[tuple[float, float]]
+    table: pd.DataFrame
+    spans: list[tuple[int, int]]
+    """The first and last row of each thing that was labelled."""
+    labelled_from: int = 0
+
+    @property
+    def x(self) -> Floats:
+        return self.table.to_numpy(float).squeeze()
 
 
 def tcpd(data: Path) -> Iterator[Labelled]:
@@ -34,11 +51,18 @@ def tcpd(data: Path) -> Iterator[Labelled]:
 
 
 def skab(data: Path) -> Iterator[Labelled]:
+    for series in skab_recordings(data):
+        yield Labelled(series.name, series.x, [[cut for cut, _ in series.spans]])
+
+
+def skab_recordings(data: Path) -> Iterator[Recording]:
     for file in sorted(data.glob("SKAB/data/*/*.csv")):
         table = pd.read_csv(file, sep=";")
         if "changepoint" in table:
-            cuts = [int(cut) for cut in np.flatnonzero(table["changepoint"]) if cut]
-            yield Labelled(f"{file.parent.name}/{file.stem}", table.iloc[:, 1:9].to_numpy(float), [cuts])
+            spans = [(int(cut), int(cut)) for cut in np.flatnonzero(table["changepoint"]) if cut]
+            yield Recording(
+                f"{file.parent.name}/{file.stem}", _seconds(table["datetime"]), table.iloc[:, 1:9], spans
+            )
 
 
 def tssb(data: Path) -> Iterator[Labelled]:
@@ -48,14 +72,69 @@ def tssb(data: Path) -> Iterator[Labelled]:
         yield Labelled(name, np.loadtxt(folder / f"{name}.txt"), [[int(cut) for cut in cuts]])
 
 
-def nab(data: Path) -> Iterator[Windowed]:
-    labels = json.loads((data / "NAB/labels/combined_windows.json").read_text())
+def nab(data: Path) -> Iterator[Recording]:
     for file in sorted(data.glob("NAB/data/*/*.csv")):
+        labels = json.loads((data / "NAB/labels/combined_windows.json").read_text())
         table = pd.read_csv(file)
-        t = np.array(table["timestamp"], dtype="datetime64[s]").astype(float)
-        spans = labels[f"{file.parent.name}/{file.name}"]
-        windows = [(pd.Timestamp(start).timestamp(), pd.Timestamp(end).timestamp()) for start, end in spans]
-        yield Windowed(file.stem, t, table["value"].to_numpy(float), windows)
+        t = _seconds(table["timestamp"])
+        windows = map(_seconds, labels[f"{file.parent.name}/{file.name}"])
+        rows = [np.flatnonzero((start <= t) & (t <= end)) for start, end in windows]
+        yield Recording(file.stem, t, table[["value"]], [(int(each[0]), int(each[-1])) for each in rows])
+
+
+def monitored(data: Path, suite: str) -> Iterator[Recording]:
+    """`servers` or `cloud`: metrics with labelled incidents."""
+    for file in sorted(data.glob(f"{suite}/*.csv*")):
+        labels = json.loads((data / suite / "labels.json").read_text())[file.name]
+        table = pd.read_csv(file, dtype=float)
+        spans = [(incident["start"], incident["stop"]) for incident in labels["incidents"]]
+        t = table.pop("time").to_numpy()
+        yield Recording(file.name.partition(".csv")[0], t, table, spans, labels["labelled_from"])
+
+
+def planted(server: Recording, share: float, seed: int) -> Iterator[Recording]:
+    """Each metric, with a step in days 16 to 19 of this share of its span so far."""
+    rng = np.random.default_rng([seed, zlib.crc32(server.name.encode())])
+    days = np.searchsorted(server.t, server.t[0] + DAY * np.array([16, 19]))
+    for name, column in server.table.items():
+        at = int(rng.integers(*days))
+        # Long enough that the last look at a replay's end cannot help.
+        x = column.to_numpy(copy=True)[: at + 10 * PLANTED_DELAY]
+        low, high = np.nanpercentile(x[:at], [0.5, 99.5])
+        if high > low:
+            x[at:] += share * (high - low)
+            yield Recording(f"{server.name}/{name}", server.t[: len(x)], pd.DataFrame({name: x}), [(at, at)])
+
+
+def _seconds(dates: Iterable[str]) -> Floats:
+    return np.array(dates, dtype="datetime64[s]").astype(float)
+
+
+def run_starts(rows: Iterable[int]) -> list[int]:
+    """The first of each run of rows that lie close together."""
+    return [row for before, row in pairwise([-np.inf, *sorted(rows)]) if row - before > RUN_GAP]
+
+
+def page_hits(series: Recording, pages: Iterable[int]) -> tuple[int, int, int]:
+    """Incidents paged, incidents, and other pages. Each incident takes the first free page in its reach."""
+    free, hits = sorted(page for page in pages if page >= series.labelled_from), 0
+    for start, stop in sorted(series.spans):
+        if within := [page for page in free if start <= page <= stop + PAGE_GRACE]:
+            free.remove(within[0])
+            hits += 1
+    return hits, len(series.spans), len(free)
+
+
+def window_hits(series: Recording, cuts: Iterable[int]) -> tuple[int, int, int]:
+    """Windows that hold a cut, windows, and cuts outside them all."""
+    rows = np.fromiter(cuts, int)[:, None]
+    first, last = np.reshape(series.spans, (-1, 2)).T
+    inside = (first <= rows) & (rows <= last)
+    return int(inside.any(axis=0).sum()), len(series.spans), int((~inside.any(axis=1)).sum())
+
+
+def pooled_f1(hits: float, labelled: float, others: float) -> float:
+    return 2 * hits / (hits + labelled + others) if labelled or others else 1.0
 
 
 def matches(truth: Sequence[int], found: Sequence[int], margin: int) -> int:

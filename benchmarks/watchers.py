@@ -1,6 +1,5 @@
 """The live detectors, as they watch a recording of any number of columns."""
 
-import inspect
 from collections.abc import Callable
 from functools import partial
 
@@ -20,14 +19,9 @@ Watcher = Callable[[Recording, bool], dict[str, Raised]]
 
 
 def _segd(series: Recording, split: bool) -> dict[str, Raised]:
-    if "split" in inspect.signature(segd.replay).parameters:
-        events = segd.replay(series.table, series.t, types="all", split=split)
-    else:
-        parts = series.table.items() if split else [("", series.table)]
-        events = [each | {"stream": name} for name, x in parts for each in segd.replay(x, series.t)]
     cuts: Raised = {}
     pages = []
-    for event in events:
+    for event in segd.replay(series.table, series.t, types="all", split=split):
         if event["type"] == "confirmed":
             alert = Alert(event["index"], event["seen_index"])
             cuts.setdefault(event["stream"] if split else "", []).append(alert)

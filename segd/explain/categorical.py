@@ -32,13 +32,17 @@ class Categories:
         decimals = next((d for d in range(4) if f"{was:.{d}%}" != f"{now:.{d}%}"), 4)
         shares = f"from {was:.{decimals}%} to {now:.{decimals}%} of points"
         predicate = f" = {self._names[code]} {'rose' if now > was else 'fell'} {shares}"
-        gain = 2 * (_log_likelihood(old) + _log_likelihood(new) - _log_likelihood(old + new))
-        # Chance alone gains about 1 for each category.
-        return Finding("mix", was, now, predicate, max(0.0, gain - int(np.count_nonzero(old + new)) + 2))
+        return Finding("mix", was, now, predicate, mix_evidence(old, new))
 
     def _commonest(self, counts: Ints) -> Figures:
         n, order = int(counts.sum()), np.argsort(-counts, kind="stable")[:_MOST_CATEGORIES]
         return {"n": n, "shares": {self._names[i]: int(counts[i]) / n for i in order if counts[i]}}
+
+
+def mix_evidence(old: Ints, new: Ints) -> float:
+    """For two tallies having different shares, less the 1 that chance gains with each further category."""
+    gain = 2 * (_log_likelihood(old) + _log_likelihood(new) - _log_likelihood(old + new))
+    return max(0.0, gain - int(np.count_nonzero(old + new)) + 2)
 
 
 def _log_likelihood(counts: Ints) -> float:

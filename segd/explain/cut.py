@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from segd.explain.categorical import Categories
 from segd.explain.numeric import Numbers
-from segd.explain.relation import in_relation
-from segd.explain.stretch import Finding, Stretch
+from segd.explain.relation import changed_pair, in_relation
+from segd.explain.stretch import CLEAR, Finding, Stretch
 from segd.explain.wording import relative
 from segd.model.change import Change
 from segd.model.segmentation import Kind
@@ -51,6 +51,11 @@ def explain(
         if finding:
             findings[name] = finding
     if changed is None:
+        alone = sum(finding.evidence for finding in findings.values())
+        if pair := changed_pair(by_name.values(), 2 * (alone + CLEAR)):
+            findings = {
+                pair.name: in_relation(pair, by_name.get(pair.follows or ""), findings.get(pair.name))
+            }
         findings = _clearest(findings)
     first = next(iter(findings.values()), _NOTHING)
     figures = {name: each.figures() for name, each in sides.items()}

@@ -73,6 +73,15 @@ class Side(NamedTuple):
         seen = self.values[nearby] if line.sloped else self.values[-line.n :]
         return float(min(max(line.at(moment), seen.min()), seen.max()))
 
+    def usual(self, line: Line, level: float) -> float:
+        """The median, where bursts have drawn the mean out of the middle half of the values."""
+        x = self.values[-line.n :]
+        if line.sloped or line.n < FEW or len(x) <= 4 * np.count_nonzero(x < level) <= 3 * len(x):
+            return level
+        median = float(np.sort(x)[len(x) // 2])
+        is_rate = abs(level - median) < 1 and np.array_equal(x, np.rint(x))
+        return level if is_rate else median
+
 
 def score(difference: float, *errors: float) -> float:
     """A squared z-score, finite even where there is no noise."""

@@ -107,6 +107,9 @@ class Numbers:
         if strength < CLEAR and (old.sloped or new.sloped):
             # No jump shows, so the ends of the two lines would differ by chance, and either way.
             was, now = old.mean, new.mean
+        usual = self._before.usual(old, was), after.usual(new, now)
+        if (usual[1] - usual[0]) / (now - was or math.inf) > 0.5:
+            was, now = usual
         if self._season is not None:
             phase = float(self._season[self._told].mean())
             seen = self._raw[self._cut :]

@@ -1,10 +1,14 @@
 """Words a change in how one field relates to another."""
 
 import math
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
 from segd.arrays import Floats, Ints
+from segd.explain.categorical import mix_evidence
 from segd.explain.stretch import CLEAR, Finding, Stretch
 
 
@@ -20,6 +24,21 @@ def in_relation(stretch: Stretch, leader: Stretch | None, own: Finding | None) -
     own = own or Finding("shape", 0.0, 0.0, "", 0.0)
     kind = "mix" if stretch.categories is not None else own.kind if own.evidence > CLEAR else "shape"
     return own._replace(kind=kind, predicate=f" {verb} {stretch.follows}")
+
+
+def changed_pair(stretches: Iterable[Stretch], beyond: float) -> Stretch | None:
+    """The later of the two categorical fields whose combinations changed most, following the earlier.
+
+    It must have more evidence than `beyond`.
+    """
+    found = None
+    for leader, other in combinations([each for each in stretches if each.categories is not None], 2):
+        if _comparable(leader, other):
+            cells = np.unique(leader.values * (other.values.max() + 1) + other.values, return_inverse=True)[1]
+            old, new = (np.bincount(side, minlength=cells.max() + 1) for side in np.split(cells, [other.cut]))
+            if (evidence := mix_evidence(old, new)) > beyond:
+                found, beyond = replace(other, follows=leader.name), evidence
+    return found
 
 
 def _comparable(a: Stretch, b: Stretch) -> bool:

@@ -77,6 +77,11 @@ def test_a_step_starts_from_the_latest_level_and_ignores_spikes():
     assert levels(told(before, after)) == pytest.approx([20, 30], abs=0.5)
 
 
+def test_a_stream_of_bursts_starts_from_its_usual_level():
+    idle = 0.1 + 90 * (np.arange(300) % 7 == 0)
+    assert levels(told(idle, 80 + noise(30))) == pytest.approx([0.1, 80], abs=0.5)
+
+
 @pytest.mark.parametrize("hint", HINTS)
 def test_a_ramp_is_a_trend_in_units_of_time(hint):
     change = told(40 + 0.1 * noise(500), 40 + np.arange(200) / 60 + 0.1 * noise(200, 1), hint, step=60.0)
@@ -149,6 +154,18 @@ def test_a_relation(was, now, verb, categories):
     flow = Stretch("flow", clock, np.r_[ways[was][:200], ways[now][200:]], 200, None, categories, "valve")
     both = [Stretch("valve", clock, valve, 200, None, categories), flow]
     assert explain(both, {"flow": "level"}, subject=None, in_seconds=False).summary == f"flow {verb} valve"
+
+
+def test_two_categories_that_only_changed_how_they_combine_are_worked_out():
+    clock, valve = np.arange(400.0), (noise(400) > 0) * 1
+    fields = {
+        "idle": noise(400, 2) > 0,
+        "valve": valve,
+        "flow": np.where(clock < 200, valve, noise(400, 1) > 0),
+    }
+    stretches = [Stretch(name, clock, x * 1, 200, categories="ab") for name, x in fields.items()]
+    change = explain(stretches, None, subject=None, in_seconds=False)
+    assert (change.kind, change.summary) == ("mix", "flow stopped following valve")
 
 
 side = st.lists(st.floats(0, 1e150) | st.integers(0, 3), min_size=1, max_size=40)

@@ -74,7 +74,7 @@ def as_series(batch: Batch) -> tuple[Series, Ints]:
 def _renumber(found: Segmentation, rows: Ints, n: int) -> Segmentation:
     """Count the skipped points back in."""
     details = dict(found.details)
-    for key in {"kinds", "votes"} & details.keys():
+    for key in {"kinds", "votes", "evidence"} & details.keys():
         details[key] = {int(rows[cut]): value for cut, value in details[key].items()}
     if "members" in details:
         details["members"] = {name: rows[cuts].tolist() for name, cuts in details["members"].items()}

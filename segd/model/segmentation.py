@@ -18,9 +18,10 @@ class Segment(NamedTuple):
 class Segmentation:
     """Where a series of `n` points changes. Each cut is the first point of a new segment.
 
-    `details` holds what the method knows besides. Three keys have a fixed meaning:
+    `details` holds what the method knows besides. Four keys have a fixed meaning:
     `kinds` maps a cut to its kind, `votes` maps a cut to the plugins that agree with it,
-    and `members` maps each plugin that was consulted to its own cuts.
+    `members` maps each plugin that was consulted to its own cuts,
+    and `evidence` maps a place, which need not be a cut, to twice a log-likelihood ratio.
     """
 
     cuts: list[int]

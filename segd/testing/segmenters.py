@@ -20,6 +20,7 @@ from segd.plugin.segmenter import Segmenter
 from segd.testing.subjects import built, require
 
 _N, _CHANGE, _MARGIN = 800, 480, 40
+_STRONG = 30
 _KINDS: tuple[Kind, ...] = get_args(Kind)
 
 
@@ -108,6 +109,18 @@ def check_quiet(segmenter: Segmenter) -> None:
     require(noisy <= 1, f"it cut {noisy} of 10 series of pure noise")
 
 
+def check_evidence(segmenter: Segmenter) -> None:
+    """Its evidence, if it gives any, is seldom strong on noise, even where neighbouring points are alike."""
+    for label, memory in {"noise": 0.0, "autocorrelated noise": 0.9}.items():
+        strong = 0
+        for seed in range(10):
+            x, a, b = _noises(memory, seed)
+            fields = {"x": 100 + x, "a": np.where(a > 0, "on", "off"), "b": np.where(b > 0, "hot", "cold")}
+            found = _run(segmenter, label, replace(_series(fields), live=True))
+            strong += bool(found and max(found.details.get("evidence", {}).values(), default=0) > _STRONG)
+        require(strong <= 1, f"it gave evidence over {_STRONG} on {strong} of 10 series of {label}")
+
+
 def check_any_unit(segmenter: Segmenter) -> None:
     """Choosing its own number of cuts, it gives the same ones for `a·x + b` as for `x`."""
     if not _chooses(segmenter):
@@ -139,6 +152,7 @@ CHECKS: tuple[Callable[[Segmenter], None], ...] = (
     check_input_untouched,
     check_repeatable,
     check_details,
+    check_evidence,
     check_quiet,
     check_any_unit,
     check_finds_what_it_sees,
@@ -191,6 +205,14 @@ def _changing(kind: Kind) -> Floats:
         "shape": 40 * np.sin(since / np.where(after, 1.5, 4)),
     }[kind]
     return np.asarray(np.round(100 + signal + noise))
+
+
+def _noises(memory: float, seed: int) -> Floats:
+    """Three independent AR(1) processes."""
+    x = np.random.default_rng(seed).normal(size=(_N, 3))
+    for i in range(1, _N):
+        x[i] += memory * x[i - 1]
+    return x.T
 
 
 def _modes() -> list[str]:

@@ -56,6 +56,7 @@ FAULTS = [
     ("check_repeatable", "and later", doing(lambda series: [1 + next(calls) % (len(series) - 1)])),
     ("check_details", "keyed by its cuts", with_details(lambda cuts: {"votes": {0: []}})),
     ("check_details", "the kind 'step'", with_details(lambda cuts: {"kinds": dict.fromkeys(cuts, "step")})),
+    ("check_evidence", "over 30 on 10 of 10", with_details(lambda _: {"evidence": {1: 31}})),
     ("check_quiet", "cut equal values", doing(lambda series: [1])),
     ("check_quiet", "10 of 10", doing(lambda series: [1] if np.ptp(series.values) else [])),
     (

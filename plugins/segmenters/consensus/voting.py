@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import segd
 from segd import Kind
@@ -74,7 +74,21 @@ def announce(kinds: dict[int, Kind], ballots: list[Ballot], n: int) -> segd.Segm
     near = _nearness(n)
     votes = {cut: [each.label for each in ballots if _has_near(each.result.cuts, cut, near)] for cut in kinds}
     members = {ballot.label: ballot.result.cuts for ballot in ballots}
-    return segd.Segmentation(list(kinds), n, {"kinds": kinds, "votes": votes, "members": members})
+    details: dict[str, Any] = {"kinds": kinds, "votes": votes, "members": members}
+    if evidence := _pooled_evidence(list(kinds), ballots, near):
+        details["evidence"] = evidence
+    return segd.Segmentation(list(kinds), n, details)
+
+
+def _pooled_evidence(elected: list[int], ballots: list[Ballot], near: int) -> dict[int, float]:
+    """The most that any member has for each place. It goes to an elected cut nearby, or else stays put."""
+    pooled: dict[int, float] = {}
+    for ballot in ballots:
+        for place, evidence in ballot.result.details.get("evidence", {}).items():
+            nearest = min(elected, key=lambda cut: abs(cut - place), default=place)
+            cut = nearest if abs(nearest - place) <= near else place
+            pooled[cut] = max(evidence, pooled.get(cut, 0.0))
+    return dict(sorted(pooled.items()))
 
 
 def _nearness(n: int) -> int:

@@ -13,6 +13,7 @@ from .clusters import ModelCost, cluster_fields, joint_values
 from .cuts import Cutter
 from .evidence import Evidence, gather, savings
 from .explain import explain
+from .pairs import joint_evidence
 from .path import best_path
 from .timeline import divide
 from .values import Values, discretise
@@ -78,6 +79,8 @@ class Dassa(segd.Segmenter):
             cuts = Cutter(evidence, timeline.openings, n, price).settle(cuts)
 
         details: dict[str, Any] = {"kinds": dict.fromkeys(_changes_of_mix(cuts, values, evidence), "mix")}
+        if len(series.categories) > 1:
+            details["evidence"] = joint_evidence(values, cuts)
         if not series.live:
             details |= explain(series, values, clustering, cuts) | {"s_min": timeline.unit}
         return segd.Segmentation(cuts, n, details)

@@ -5,6 +5,7 @@ import math
 from pydantic import Field
 
 import segd
+from segd.numerics import auto_penalty
 
 from .field import SHORTEST, SPAN, Change, block_size, changes
 
@@ -37,7 +38,10 @@ class Shape(segd.Segmenter):
             if all(abs(change.cut - other.cut) >= apart for other in kept):
                 kept.append(change)
         kinds = dict(sorted((change.cut, change.kind) for change in kept))
-        return segd.Segmentation(list(kinds), len(series), {"kinds": kinds})
+        # A gain of 1 is as rare in noise as the usual penalty is in squared error.
+        unit = auto_penalty(len(series)) * self.strictness / strictness
+        evidence = {change.cut: unit * change.gain for change in kept if change.kind == "shape"}
+        return segd.Segmentation(list(kinds), len(series), {"kinds": kinds, "evidence": evidence})
 
 
 @segd.hookimpl

@@ -60,8 +60,8 @@ def _worth(cells: Ints, cut: int) -> float:
     sides = cells[:cut], cells[cut:]
     before, after = (np.bincount(side, minlength=cells.max() + 1) / len(side) for side in sides)
     # States that last: neighbours differ less often than any two points do.
-    switches = sum(np.count_nonzero(side[1:] != side[:-1]) for side in sides)
-    expected = cut * (1 - before @ before) + (len(cells) - cut) * (1 - after @ after)
+    switches = sum(int(np.count_nonzero(side[1:] != side[:-1])) for side in sides)
+    expected = float(cut * (1 - before @ before) + (len(cells) - cut) * (1 - after @ after))
     restless = min(1.0, switches / expected) if expected else 0.0
     # Shares that wander: the means of blocks vary more than the points would have them.
     lean = ((after - before) / (after + before))[cells]

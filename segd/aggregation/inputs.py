@@ -102,7 +102,7 @@ def _listed(given: Any, name: str, expected: str) -> list[Any]:
 
 
 def _number(value: Any, name: str) -> float:
-    if type(value) is int:
+    if type(value) is int or type(value) is float:
         return value
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} must be a number, not {reprlib.repr(value)}")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from segd.arrays import Floats
+from segd.numerics.jit import kernel
 from segd.numerics.spikes import running_median
 
 LEEWAY = 3.0
@@ -17,11 +18,23 @@ def tamed(x: Floats) -> Floats:
     """
     if len(x) < 5:
         return x
-    held = np.empty(x.shape)
-    for field in range(x.shape[1]):
-        column = np.ascontiguousarray(x[:, field])
-        level = running_median(column)
-        np.minimum(np.maximum(column, level - LEEWAY), level + LEEWAY, out=held[:, field])
-    if held.max() - held.min() > 100 * LONGEST_JUMP:
+    held, span = _held(np.ascontiguousarray(x, dtype=np.float64))
+    if span > 100 * LONGEST_JUMP:
         return np.diff(held, axis=0, prepend=held[:1]).clip(-LONGEST_JUMP, LONGEST_JUMP).cumsum(axis=0)
     return held
+
+
+@kernel
+def _held(x: Floats) -> tuple[Floats, float]:
+    """The points held near their running median, and the range that they then span."""
+    n, d = x.shape
+    held, column = np.empty((n, d)), np.empty(n)
+    low, high = np.inf, -np.inf
+    for field in range(d):
+        for i in range(n):
+            column[i] = x[i, field]
+        level = running_median(column)
+        for i in range(n):
+            value = held[i, field] = min(max(column[i], level[i] - LEEWAY), level[i] + LEEWAY)
+            low, high = min(low, value), max(high, value)
+    return held, high - low

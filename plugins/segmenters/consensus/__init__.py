@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Self
 
 from pydantic import Field, PositiveFloat, model_validator
@@ -75,7 +76,7 @@ class Consensus(segd.Segmenter):
         ballots: list[Ballot] = []
         errors: dict[str, segd.SegdError] = {}
         weights = self.weights or (1.0,) * len(self.members)
-        for label, member, weight in zip(self._labels(), self.members, weights, strict=True):
+        for label, member, weight in zip(self._labels, self.members, weights, strict=True):
             for suffix, part in parts.items():
                 try:
                     ballots.append(Ballot(label + suffix, weight, member.sees, member.run(part)))
@@ -85,6 +86,7 @@ class Consensus(segd.Segmenter):
             raise next(iter(errors.values()))
         return ballots, errors
 
+    @cached_property
     def _labels(self) -> list[str]:
         """The members' names, numbered where one comes again."""
         seen: Counter[str] = Counter()

@@ -21,7 +21,8 @@ class Ballot(NamedTuple):
 
     def cuts(self, kind: Kind) -> list[int]:
         """A cut that has no kind of its own has the first that its member sees."""
-        kinds = self.result.details.get("kinds", {})
+        if not (kinds := self.result.details.get("kinds")):
+            return self.result.cuts if self.sees[0] == kind else []
         return [cut for cut in self.result.cuts if kinds.get(cut, self.sees[0]) == kind]
 
 
@@ -39,6 +40,8 @@ def count(ballots: list[Ballot], n: int, rules: Rules) -> dict[int, Kind]:
     slopes = [span for ballot in ballots for span in ballot.result.details.get("slopes", ())]
     for kind in KINDS:
         elected = _elect([ballot for ballot in ballots if kind in ballot.sees], kind, n, rules)
+        if not elected:
+            continue
         if kind == "level":
             # To a member that knows only levels, a slope is a staircase.
             elected = [cut for cut in elected if not any(start < cut < stop for start, stop in slopes)]
@@ -103,6 +106,8 @@ def _elect(voters: list[Ballot], kind: Kind, n: int, rules: Rules) -> list[int]:
     choices = [ballot.cuts(kind) for ballot in voters]
     if not any(choices):
         return []
+    if rules.max_cuts is None and choices.count(choices[0]) == len(choices):
+        return choices[0]
     max_cuts = rules.max_cuts
     if max_cuts is None and rules.distance == "boundary":
         max_cuts = sorted(map(len, choices))[(len(choices) - 1) // 2]

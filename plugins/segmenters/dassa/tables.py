@@ -17,7 +17,7 @@ def log_rising_half(most: int) -> Floats:
     return _tables(most.bit_length())[1]
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _tables(bits: int) -> tuple[Floats, Floats]:
     counts = np.arange(1.0, 2**bits)
     return np.append(0.0, counts * np.log2(counts)), np.append(0.0, np.log2(counts - 0.5).cumsum())

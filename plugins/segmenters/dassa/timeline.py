@@ -7,6 +7,7 @@ import numpy as np
 
 import segd
 from segd.arrays import Floats, Ints
+from segd.numerics import kernel
 
 UNITS = 40
 LIVE_UNITS = 16
@@ -27,10 +28,7 @@ class Timeline:
 
     def count(self, codes: Ints) -> Ints:
         """(M + 1, values) how often each value occurs before each bound."""
-        size = int(codes.max()) + 1
-        rows = np.repeat(np.arange(1, len(self.bounds)) * size, self.bounds[1:] - self.bounds[:-1])
-        counts = np.bincount(rows + codes, minlength=len(self.bounds) * size)
-        return counts.reshape(-1, size).cumsum(axis=0)
+        return _running_counts(codes, self.bounds)
 
 
 def divide(series: segd.Series, s_min: float | None, s_max: float | None) -> Timeline:
@@ -64,3 +62,17 @@ def _units(t: Floats, unit: float) -> tuple[Ints, Floats]:
     cells = np.floor(t / unit)
     bounds = np.concatenate(([0], (cells[1:] != cells[:-1]).nonzero()[0] + 1, [len(t)]))
     return bounds, cells[bounds[:-1]]
+
+
+@kernel
+def _running_counts(codes: Ints, bounds: Ints) -> Ints:
+    size = 1
+    for code in codes:
+        size = max(size, code + 1)
+    counts = np.empty((len(bounds), size), np.int64)
+    for row in range(len(bounds)):
+        for value in range(size):
+            counts[row, value] = counts[row - 1, value] if row else 0
+        for i in range(bounds[max(row - 1, 0)], bounds[row]):
+            counts[row, codes[i]] += 1
+    return counts

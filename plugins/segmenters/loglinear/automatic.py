@@ -12,6 +12,7 @@ from segd.numerics import (
     Cost,
     Deviance,
     auto_penalty,
+    kernel,
     noise_scale,
     refine,
     shortlist,
@@ -74,17 +75,25 @@ def spread_cuts(x: Floats, min_size: int) -> Ints:
 def _abrupt(roots: Floats, cuts: Ints) -> Ints:
     """The cuts that fit better than a steady drift, as of a noise that grows with a growing level."""
     kept = [0]
-    for cut, stop in pairwise([*cuts, len(roots)]):
-        rows = np.arange(kept[-1], stop)
-        if _explained(roots[rows], 1 * (rows >= cut)) > _explained(roots[rows], rows):
+    for cut, stop in pairwise([*cuts.tolist(), len(roots)]):
+        if _step_beats_line(roots[kept[-1] : stop], cut - kept[-1]):
             kept.append(cut)
     return np.array(kept[1:], np.int64)
 
 
-def _explained(y: Floats, cause: Ints) -> float:
-    """The squared error of (n, d) points that a line in the cause removes."""
-    centred = cause - np.mean(cause)
-    return float(np.sum((centred @ y) ** 2) / (centred @ centred))
+@kernel
+def _step_beats_line(y: Floats, cut: int) -> bool:
+    """Whether a step at the cut removes more squared error from the (n, d) points than a line does."""
+    n, d = y.shape
+    by_step = by_line = 0.0
+    for field in range(d):
+        step = line = 0.0
+        for i in range(n):
+            step += y[i, field] * (cut / n - (i < cut))
+            line += y[i, field] * (i - (n - 1) / 2)
+        by_step += step**2 * n / (cut * (n - cut))
+        by_line += line**2 * 12 / (n * (n * n - 1.0))
+    return by_step > by_line
 
 
 def _search(cost: Cost, guide: Floats, penalty: float, min_size: int) -> Ints:

@@ -74,7 +74,7 @@ def _share_out(residuals: Floats, order: Ints, quantiles: Floats) -> Floats:
     return scores
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _chi_squared_quantiles(n: int) -> Floats:
     log_tails, normal_scores = _half_normal_table()
     return np.asarray(np.interp(-np.log1p(-(np.arange(n) + 0.5) / n), log_tails, normal_scores) ** 2)

@@ -1,7 +1,7 @@
 """Penalised least squares where a segment may buy a slope."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -21,7 +21,7 @@ class Lines:
         span = t[-1] - t[0]
         clock = (t - t[0]) / span if span else np.linspace(0.0, 1.0, len(t))
         self._sums = prefix_sums(x, clock)
-        self._waits = np.diff(clock)
+        self._waits = clock[1:] - clock[:-1]
         self._slope_price = slope_price
 
     def is_sloped(self, start: int, stop: int) -> bool:
@@ -34,24 +34,25 @@ class Lines:
         else:
             # Steps are on the shortlist. Bends can be anywhere, and are brought in from an even grid.
             steps = shortlist(self._x, penalty)
-            grid = np.arange(0, n, max(1, math.isqrt(n)))
-            bounds = np.union1d(steps[::-1][:: len(steps) // _MOST_BOUNDS + 1], grid)
+            grid = range(0, n, max(1, math.isqrt(n)))
+            bounds = _union(steps[::-1][:: len(steps) // _MOST_BOUNDS + 1], grid)
             while len(kept := solve(self._sums, bounds, penalty, self._slope_price, min_size)) < len(bounds):
                 relocate(self._sums, bounds := kept, self._slope_price, min_size)
         if not exact and (steps_in_gaps := self._steps_in_gaps(bounds, penalty, min_size)):
-            bounds = np.union1d(bounds, steps_in_gaps)
+            bounds = _union(bounds, steps_in_gaps)
             parts = [bounds[(a <= bounds) & (bounds <= b)] for a, b in pairwise([0, *steps_in_gaps, n])]
             solved = [solve(self._sums, part, penalty, self._slope_price, min_size) for part in parts]
             bounds = np.unique(np.concatenate(solved))
         if not exact:
-            bounds = np.union1d(bounds, self._steps_under_lines(bounds, penalty, min_size)).astype(np.int64)
+            if hidden_steps := self._steps_under_lines(bounds, penalty, min_size):
+                bounds = _union(bounds, hidden_steps)
             self._join_lines(bounds, min_size)
         return [int(cut) for cut in bounds[1:-1]]
 
     def _join_lines(self, bounds: Ints, min_size: int) -> None:
         """Lines that may miss each other can be cut anywhere near a corner. Lines that meet cannot."""
         for k in range(1, len(bounds) - 1):
-            start, cut, stop = bounds[k - 1 : k + 2]
+            start, cut, stop = bounds[k - 1 : k + 2].tolist()
             if self.is_sloped(start, cut) or self.is_sloped(cut, stop):
                 corner, joined = best_corner(self._sums, start, stop, min_size)
                 apart = gain(self._sums, start, cut, 0.0) + gain(self._sums, cut, stop, 0.0)
@@ -100,6 +101,11 @@ class Lines:
             ):
                 steps.append(cut)
         return steps
+
+
+def _union(bounds: Ints, more: Iterable[int]) -> Ints:
+    """On so few numbers, this is several times quicker than `np.union1d`."""
+    return np.array(sorted({*bounds.tolist(), *more}))
 
 
 def _step_wins(sums: Floats, start: int, cut: int, stop: int, rival: float, penalty: float) -> bool:

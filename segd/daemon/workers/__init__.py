@@ -1,7 +1,7 @@
 """Runs the engine's jobs in other processes, here or on a Dask cluster.
 
-    Dispatcher → LocalPool ────────────────────────→ Worker → Child → process.py
-    Dispatcher → DaskPool → Seat → Dask → remote.py → Worker → Child → process.py
+    Dispatcher → LocalPool ───────────────────────────────→ Worker → Child → process.py
+    Dispatcher → DaskPool → DaskThread → Dask → remote.py → Worker → Child → process.py
 
 Plugins run in a child process in both cases, so a hang or a crash is handled alike.
 """

@@ -1,4 +1,4 @@
-"""Shared memory in which a worker shows which plugin has control, so that its death can be blamed."""
+"""Shared memory in which a worker shows which plugin is running, to tell which one hung or crashed it."""
 
 import math
 import mmap

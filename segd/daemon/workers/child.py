@@ -23,7 +23,7 @@ class Child:
 
     def __init__(self, wake: Callable[[], None]) -> None:
         self.inbox: deque[News | None] = deque()
-        """What the process has said. None stands for its end."""
+        """Messages from the process. None means that it has ended."""
         self._outbox: SimpleQueue[bytes] = SimpleQueue()
         self._wake = wake
         with ExitStack() as undo:
@@ -57,7 +57,7 @@ class Child:
         return self._process.wait()
 
     def _read(self) -> None:
-        # A process that dies in mid-sentence can make unpickling fail in any way.
+        # A process that dies while writing can make unpickling fail in any way.
         with self._pipe.makefile("rb") as incoming, suppress(Exception):
             while True:
                 self.inbox.append(pickle.load(incoming))
@@ -66,7 +66,7 @@ class Child:
         self._wake()
 
     def _write(self) -> None:
-        with suppress(OSError):  # It has died, which the reader will find.
+        with suppress(OSError):  # The process has died, and `_read` reports that.
             while message := self._outbox.get():
                 self._pipe.sendall(message)
 

@@ -1,6 +1,6 @@
 """Workers on a Dask cluster. All state stays in the daemon, so whatever fails there costs only time.
 
-The main loop sees a Seat for each thread of each Dask worker. Dask's own calls run on a thread apart.
+The main loop sees one DaskThread for each thread of each Dask worker. Dask's client runs on its own thread.
 """
 
 import asyncio
@@ -20,19 +20,19 @@ from distributed import Client
 import segd
 from segd.daemon.workers.messages import Answer, Lost, News, Setup, Task, Unfit
 from segd.daemon.workers.pool import Pool
-from segd.daemon.workers.remote import FORGOTTEN_AFTER, run_batch
+from segd.daemon.workers.remote import IDLE_TIMEOUT, run_batch
 from segd.daemon.workers.worker import RESTART_DELAY
 from segd.engine import Outcome
 
 log = logging.getLogger(__name__)
 
-_ROLL_CALL = 0.5  # Seconds between looks at the scheduler's list of workers.
-_SILENCE = 10.0  # Seconds without an answer, after which the scheduler is taken to be away.
-_KEEP_ALIVE = FORGOTTEN_AFTER / 4
+_POLL_INTERVAL = 0.5  # Seconds between looks at the scheduler's list of workers.
+_SCHEDULER_TIMEOUT = 10.0  # Seconds without an answer, after which the scheduler is taken to be away.
+_KEEP_ALIVE = IDLE_TIMEOUT / 4
 
 
-class Seat:
-    """One thread of one Dask worker. Only `serve` and `answer` run on the cluster's thread."""
+class DaskThread:
+    """One thread of one Dask worker. `serve` and `answer` run on the client's thread."""
 
     def __init__(self, address: str, setup: Setup, wake: Callable[[], None]) -> None:
         self.ready = False
@@ -68,7 +68,7 @@ class Seat:
         return news
 
     async def serve(self, client: Client) -> None:
-        """An empty batch starts the remote child, or tells it that it is still wanted."""
+        """Send each batch and await its answer. An empty one starts the remote process, or keeps it alive."""
         name, tasks = uuid.uuid4().hex, list[Task]()
         while True:
             try:
@@ -85,12 +85,12 @@ class Seat:
                     tasks = await self._batches.get()
 
     def answer(self, tasks: list[Task], answer: Answer | None) -> None:
-        """None is the last word: the worker has left."""
+        """An answer of None means that the Dask worker has left the cluster."""
         self._answers.append((tasks, answer))
         self._wake()
 
 
-class DaskPool(Pool[Seat]):
+class DaskPool(Pool[DaskThread]):
     kind, batch = "dask", 64
 
     def __init__(self, setup: Setup, scheduler: str, wake: Callable[[], None]) -> None:
@@ -100,36 +100,36 @@ class DaskPool(Pool[Seat]):
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL + 1)
         warnings.filterwarnings("ignore", "Sending large graph")
         self._setup, self._scheduler, self._wake = setup, scheduler, wake
-        self._newcomers: deque[Seat] = deque()
-        self._trouble: str | None = f"connecting to the Dask scheduler at {scheduler}"
+        self._joined: deque[DaskThread] = deque()
+        self._problem: str | None = f"connecting to the Dask scheduler at {scheduler}"
         self._closing = asyncio.Event()
         self._loop = asyncio.new_event_loop()
         self._thread = Thread(target=self._run, name="segd-dask", daemon=True)
         self._thread.start()
 
     def collect(self) -> list[News]:
-        while self._newcomers:
-            self._hands.append(self._newcomers.popleft())
+        while self._joined:
+            self._runners.append(self._joined.popleft())
         news = super().collect()
-        self._hands = [seat for seat in self._hands if not seat.gone]
+        self._runners = [runner for runner in self._runners if not runner.gone]
         return news
 
     def status(self) -> dict[str, Any]:
         status = super().status()
-        status["errors"] += filter(None, [self._trouble])
+        status["errors"] += filter(None, [self._problem])
         return status
 
     def close(self) -> None:
-        with suppress(RuntimeError):  # Closed before.
+        with suppress(RuntimeError):  # The loop is closed already.
             self._loop.call_soon_threadsafe(self._closing.set)
         self._thread.join(1.0)
 
     def _run(self) -> None:
         async def until_closed() -> None:
-            staying = asyncio.create_task(self._stay_connected())
+            connection = asyncio.create_task(self._stay_connected())
             await self._closing.wait()
-            staying.cancel()
-            await asyncio.wait([staying])
+            connection.cancel()
+            await asyncio.wait([connection])
 
         with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
             runner.run(until_closed())
@@ -138,9 +138,11 @@ class DaskPool(Pool[Seat]):
         while True:
             client = None
             try:
-                client = Client(self._scheduler, asynchronous=True, set_as_default=False, timeout=_SILENCE)
-                await asyncio.wait_for(client, _SILENCE)
-                await self._keep_seats(client)
+                client = Client(
+                    self._scheduler, asynchronous=True, set_as_default=False, timeout=_SCHEDULER_TIMEOUT
+                )
+                await asyncio.wait_for(client, _SCHEDULER_TIMEOUT)
+                await self._follow_workers(client)
             except Exception as error:
                 log.debug("the Dask client failed: %r", error)
                 self._report(f"cannot reach the Dask scheduler at {self._scheduler}")
@@ -148,37 +150,37 @@ class DaskPool(Pool[Seat]):
                 if client:
                     with suppress(Exception):
                         await asyncio.wait_for(client.close(), 1.0)
-            await asyncio.sleep(_ROLL_CALL)
+            await asyncio.sleep(_POLL_INTERVAL)
 
-    async def _keep_seats(self, client: Client) -> None:
+    async def _follow_workers(self, client: Client) -> None:
         """Follow the scheduler's list of workers until the connection fails."""
-        seats: dict[tuple[str, int], tuple[Seat, asyncio.Task[None]]] = {}
+        runners: dict[tuple[str, int], tuple[DaskThread, asyncio.Task[None]]] = {}
 
-        def dismiss(key: tuple[str, int]) -> None:
-            seat, serving = seats.pop(key)
+        def remove(key: tuple[str, int]) -> None:
+            runner, serving = runners.pop(key)
             serving.cancel()
-            seat.answer([], None)
+            runner.answer([], None)
 
         try:
             while client.status == "running":
-                threads = await asyncio.wait_for(client.nthreads(), _SILENCE)
+                threads = await asyncio.wait_for(client.nthreads(), _SCHEDULER_TIMEOUT)
                 present = {(address, n) for address, count in threads.items() for n in range(count)}
-                for key in seats.keys() - present:
-                    dismiss(key)
-                for key in present - seats.keys():
-                    seat = Seat(key[0], self._setup, self._wake)
-                    seats[key] = seat, asyncio.create_task(seat.serve(client))
-                    self._newcomers.append(seat)
-                self._report(None if seats else f"the Dask scheduler at {self._scheduler} has no workers")
-                await asyncio.sleep(_ROLL_CALL)
+                for key in runners.keys() - present:
+                    remove(key)
+                for key in present - runners.keys():
+                    runner = DaskThread(key[0], self._setup, self._wake)
+                    runners[key] = runner, asyncio.create_task(runner.serve(client))
+                    self._joined.append(runner)
+                self._report(None if runners else f"the Dask scheduler at {self._scheduler} has no workers")
+                await asyncio.sleep(_POLL_INTERVAL)
             raise ConnectionError(client.status)
         finally:
-            for key in list(seats):
-                dismiss(key)
+            for key in list(runners):
+                remove(key)
 
-    def _report(self, trouble: str | None) -> None:
-        if trouble and trouble != self._trouble:
-            log.warning("%s; points are kept, and examined when it is back", trouble)
-        elif self._trouble and not trouble:
+    def _report(self, problem: str | None) -> None:
+        if problem and problem != self._problem:
+            log.warning("%s; points are kept, and examined when it is back", problem)
+        elif self._problem and not problem:
             log.info("the Dask cluster at %s has workers", self._scheduler)
-        self._trouble = trouble
+        self._problem = problem

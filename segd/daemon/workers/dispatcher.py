@@ -1,4 +1,4 @@
-"""Hands the engine's jobs to a pool, and the pool's news to the engine and the plugins' health."""
+"""Hands the engine's jobs to a pool, passes the outcomes back, and records the plugins' faults."""
 
 import logging
 from collections import deque
@@ -21,15 +21,15 @@ from segd.plugin.extras import require
 log = logging.getLogger(__name__)
 
 _LONGEST_REASON = 300
-_SLOW = 0.05  # Seconds.
-_LARGE = 2**16  # Cells.
+_SLOW_SECONDS = 0.05
+_LARGE_CELLS = 2**16
 
 
 @dataclass(slots=True)
-class _History:
+class _Attempts:
     """What happened to a stream's job on its earlier attempts."""
 
-    culprits: frozenset[str] = frozenset()
+    fatal_plugins: frozenset[str] = frozenset()
     deaths: int = 0
 
 
@@ -60,13 +60,13 @@ class Dispatcher:
         self.warm = False
         """Whether a worker has ever been ready."""
         self._engine, self._ledger, self._counters, self._warnings = engine, ledger, counters, warnings
-        self._out: dict[str, Job] = {}
-        self._history: dict[str, _History] = {}
+        self._running: dict[str, Job] = {}
+        self._attempts: dict[str, _Attempts] = {}
         self._broken: dict[str, str] = {}
         self._slow: set[str] = set()
         """Streams whose last job took long. They go last in a batch, where they hold nobody up."""
         self._unfit: deque[str] = deque(maxlen=100)
-        """What has been logged, since an unfit worker says the same at each attempt."""
+        """Reasons already logged. A worker that cannot start repeats its reason at each attempt."""
         self._said_compiling = False
 
     def collect(self, now: float) -> None:
@@ -75,17 +75,17 @@ class Dispatcher:
 
     def dispatch(self, now: float, hurried: bool) -> None:
         if jobs := self._engine.jobs(now, self.pool.capacity, hurried):
-            self._out.update((job.stream, job) for job in jobs)
-            jobs.sort(key=lambda job: job.stream in self._slow or job.rows.size > _LARGE)
+            self._running.update((job.stream, job) for job in jobs)
+            jobs.sort(key=lambda job: job.stream in self._slow or job.rows.size > _LARGE_CELLS)
             self.pool.submit([Task(job, self._suspended(job.stream)) for job in jobs])
 
     def replace_pool(self, pool: Pool[Any], timeout: float) -> None:
         """Fresh workers import the plugins anew, so every plugin gets a fresh start too."""
         self.pool.close()
-        for job in self._out.values():
+        for job in self._running.values():
             self._engine.abandon(job)
         self.pool, self.health = pool, PluginHealth(timeout)
-        self._out, self._history, self._broken = {}, {}, {}
+        self._running, self._attempts, self._broken = {}, {}, {}
 
     def forget(self, stream: str) -> None:
         self.health.forget(stream)
@@ -110,7 +110,7 @@ class Dispatcher:
 
     def _suspended(self, stream: str) -> frozenset[str]:
         suspended = self.health.suspended(stream, monotonic())
-        return suspended | self._history[stream].culprits if stream in self._history else suspended
+        return suspended | self._attempts[stream].fatal_plugins if stream in self._attempts else suspended
 
     def _take(self, item: News, now: float) -> None:
         match item:
@@ -123,7 +123,7 @@ class Dispatcher:
             case Loaded(broken):
                 for module, why in broken.items() - self._broken.items():
                     log.warning("plugin module %r %s", module, why)
-                self._broken, self.warm = {name: _tidy(why) for name, why in broken.items()}, True
+                self._broken, self.warm = {name: _printable(why) for name, why in broken.items()}, True
             case Unfit(reason) if reason not in self._unfit:
                 self._unfit.append(reason)
                 self._warnings.warn("a worker cannot run this config", reason)
@@ -133,10 +133,12 @@ class Dispatcher:
 
     def _finish(self, outcome: Outcome, now: float) -> None:
         stream, report, counters = outcome.stream, outcome.report, self._counters
-        del self._out[stream]
-        self._history.pop(stream, None)
+        del self._running[stream]
+        self._attempts.pop(stream, None)
         counters.recomputes += 1
-        (self._slow.add if max(report.seconds.values(), default=0) > _SLOW else self._slow.discard)(stream)
+        (self._slow.add if max(report.seconds.values(), default=0) > _SLOW_SECONDS else self._slow.discard)(
+            stream
+        )
         for plugin, seconds in report.seconds.items():
             counters.plugin_runs[plugin] += 1
             counters.plugin_seconds[plugin] = counters.plugin_seconds.get(plugin, 0.0) + seconds
@@ -145,37 +147,37 @@ class Dispatcher:
         for plugin, reason in report.faults.items():
             self._fault(Fault(plugin, reason, stream, fatal=False))
         if outcome.error is not None:
-            outcome.error = _tidy(outcome.error)
+            outcome.error = _printable(outcome.error)
             if not report.faults:
                 self._warnings.warn("no result", f"stream {stream!r}: {outcome.error}")
         self._ledger.examined(stream, self._engine.finish(outcome, now))
 
     def _fault(self, fault: Fault) -> None:
-        fault = Fault(fault.plugin, _tidy(fault.reason), fault.stream, fault.fatal)
+        fault = Fault(fault.plugin, _printable(fault.reason), fault.stream, fault.fatal)
         self._counters.plugin_faults[fault.plugin] += 1
         self.health.failed(fault, monotonic())
         where = "during warm-up" if fault.stream is None else f"on stream {fault.stream!r}"
         self._warnings.warn(f"plugin {fault.plugin!r}", f"{fault.reason}, {where}")
         if fault.fatal and fault.stream is not None:
-            # However short its rest, the job must not meet the same plugin again.
-            self._history.setdefault(fault.stream, _History()).culprits |= {fault.plugin}
+            # The retry must skip this plugin, even if its suspension has ended by then.
+            self._attempts.setdefault(fault.stream, _Attempts()).fatal_plugins |= {fault.plugin}
 
     def _retry(self, lost: Lost, now: float) -> None:
-        """A job is forgiven one death that may not be its own doing."""
-        job = self._out[lost.stream]
+        """Run the job again. Its worker may have been killed from outside, so a first death blames nobody."""
+        job = self._running[lost.stream]
         if suspect := lost.suspect:
-            history = self._history.setdefault(lost.stream, _History())
-            history.deaths += 1
-            if history.deaths == 1:
+            attempts = self._attempts.setdefault(lost.stream, _Attempts())
+            attempts.deaths += 1
+            if attempts.deaths == 1:
                 self._warnings.warn("a worker died", f"the job of stream {lost.stream!r} is run again")
             elif suspect.plugin:
                 self._fault(suspect)
-            elif history.deaths > 2:
+            elif attempts.deaths > 2:
                 self._finish(Outcome.failed(job, f"the job {suspect.reason}"), now)
                 return
-        self._engine.abandon(self._out.pop(lost.stream))
+        self._engine.abandon(self._running.pop(lost.stream))
 
 
-def _tidy(reason: str) -> str:
+def _printable(reason: str) -> str:
     """A plugin's message may be of any length, and need not even be valid Unicode."""
     return reason[:_LONGEST_REASON].encode(errors="replace").decode()

@@ -56,7 +56,7 @@ class Fault:
 
 @dataclass(frozen=True)
 class Lost:
-    """A stream's job will have no outcome. `suspect` says how its worker died, if that was during the job."""
+    """A stream's job will have no outcome. If its worker died during it, `suspect` says how."""
 
     stream: str
     suspect: Fault | None = None

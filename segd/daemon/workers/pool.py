@@ -8,7 +8,7 @@ from segd.daemon.workers.messages import News, Setup, Task
 from segd.daemon.workers.worker import Worker
 
 
-class Hand(Protocol):
+class BatchRunner(Protocol):
     """Takes one batch at a time. Each of its tasks comes back once, as an Outcome or as Lost."""
 
     ready: bool
@@ -22,38 +22,38 @@ class Hand(Protocol):
     def collect(self) -> list[News]: ...
 
 
-H = TypeVar("H", bound=Hand)
+Runner = TypeVar("Runner", bound=BatchRunner)
 
 
-class Pool(ABC, Generic[H]):
-    """No method waits for a job."""
+class Pool(ABC, Generic[Runner]):
+    """Deals batches out to its idle runners. No method blocks while a job runs."""
 
     kind: ClassVar[str]
     batch: ClassVar[int]
     """The most jobs in a batch. Larger ones cost less to send, and keep an urgent job waiting longer."""
 
     def __init__(self) -> None:
-        self._hands: list[H] = []
+        self._runners: list[Runner] = []
 
     @property
     def capacity(self) -> int:
         """How many tasks it would take now."""
-        return self.batch * sum(hand.idle for hand in self._hands)
+        return self.batch * sum(runner.idle for runner in self._runners)
 
     def submit(self, tasks: list[Task]) -> None:
-        idle = [hand for hand in self._hands if hand.idle][: len(tasks)]
-        for position, hand in enumerate(idle):
-            hand.submit(tasks[position :: len(idle)])
+        idle = [runner for runner in self._runners if runner.idle][: len(tasks)]
+        for position, runner in enumerate(idle):
+            runner.submit(tasks[position :: len(idle)])
 
     def collect(self) -> list[News]:
-        return [item for hand in self._hands for item in hand.collect()]
+        return [item for runner in self._runners for item in runner.collect()]
 
     def status(self) -> dict[str, Any]:
         return {
             "kind": self.kind,
-            "count": len(self._hands),
-            "ready": sum(hand.ready for hand in self._hands),
-            "errors": sorted({hand.error for hand in self._hands if hand.error}),
+            "count": len(self._runners),
+            "ready": sum(runner.ready for runner in self._runners),
+            "errors": sorted({runner.error for runner in self._runners if runner.error}),
         }
 
     @abstractmethod
@@ -66,12 +66,12 @@ class LocalPool(Pool[Worker]):
     def __init__(self, setup: Setup, count: int, wake: Callable[[], None]) -> None:
         skipped: set[str] = set()
         self._workers = [Worker(setup, skipped, wake) for _ in range(count)]
-        # The first compiles alone, and the others then find its code in the cache.
-        self._hands = [self._workers[0]]
+        # Only the first starts now. It compiles, and the others then load its code from the cache.
+        self._runners = [self._workers[0]]
 
     def collect(self) -> list[News]:
-        if len(self._hands) < len(self._workers) and self._hands[0].ready:
-            self._hands = [*self._workers]
+        if len(self._runners) < len(self._workers) and self._runners[0].ready:
+            self._runners = [*self._workers]
         return super().collect()
 
     def status(self) -> dict[str, Any]:

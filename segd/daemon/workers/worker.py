@@ -11,11 +11,11 @@ from segd.daemon.workers.messages import Compiling, Fault, Loaded, Lost, News, S
 RESTART_DELAY = 3.0  # Seconds, after a start that failed through no plugin's fault. It doubles each time.
 _LONGEST_DELAY = 60.0
 
-_OWN_CODE_PATIENCE = 3  # Timeouts that a job may spend outside any plugin.
+_TIMEOUTS_OUTSIDE_PLUGINS = 3  # segd's own code gets this many times a plugin's timeout.
 
 
 class Worker:
-    """Nothing here waits. On Linux the process ends with the thread whose `collect` started it."""
+    """No method blocks. On Linux the process is killed when the thread whose `collect` started it ends."""
 
     def __init__(self, setup: Setup, skipped: set[str], wake: Callable[[], None]) -> None:
         self.ready = False
@@ -23,7 +23,7 @@ class Worker:
         """Why it cannot start."""
         self._setup, self._wake = setup, wake
         self._skipped = skipped
-        """The plugins that have brought a warm-up down, and are left out of the next."""
+        """Plugins that hung or crashed during a warm-up, and are left out of the next."""
         self._child: Child | None = None
         self._streams: deque[str] = deque()
         self._start_at = self._submitted = 0.0
@@ -50,10 +50,10 @@ class Worker:
         news: list[News] = []
         while child.inbox:
             if (item := child.inbox.popleft()) is None:
-                return news + self._bury(child, hung=False)
+                return news + self._after_exit(child, hung=False)
             self._note(item)
             news.append(item)
-        return news + self._bury(child, hung=True) if self._has_hung(child) else news
+        return news + self._after_exit(child, hung=True) if self._has_hung(child) else news
 
     def close(self) -> None:
         if self._child:
@@ -66,9 +66,9 @@ class Worker:
                 self._child = Child(self._wake)
                 self._child.send((self._setup, frozenset(self._skipped)))
             except OSError as error:
-                self._put_off(f"cannot start a worker: {error}")
+                self._delay_restart(f"cannot start a worker: {error}")
 
-    def _put_off(self, error: str) -> None:
+    def _delay_restart(self, error: str) -> None:
         self.error, self._start_at = error, monotonic() + self._delay
         self._delay = min(2 * self._delay, _LONGEST_DELAY)
 
@@ -86,25 +86,25 @@ class Worker:
             return seconds > self._setup.timeout
         # The beacon's clock runs on while the process is idle.
         seconds = min(seconds, monotonic() - self._submitted)
-        return bool(self._streams) and seconds > _OWN_CODE_PATIENCE * self._setup.timeout
+        return bool(self._streams) and seconds > _TIMEOUTS_OUTSIDE_PLUGINS * self._setup.timeout
 
-    def _bury(self, child: Child, hung: bool) -> list[News]:
+    def _after_exit(self, child: Child, hung: bool) -> list[News]:
         plugin, _ = child.beacon.read()
         status = child.end()
         was_ready, self._child, self.ready = self.ready, None, False
         streams, self._streams = self._streams, deque()
         cause = f"exit status {status}" if status >= 0 else signal.strsignal(-status) or f"signal {-status}"
         reason = f"hung for over {self._setup.timeout:g} s" if hung else f"crashed its worker ({cause})"
-        # An operator or the kernel may have killed it, and whichever plugin was running is then innocent.
-        guilty = plugin and (hung or status not in (-signal.SIGKILL, -signal.SIGTERM))
+        # An operator or the kernel may have killed it, which is not the running plugin's fault.
+        plugin_at_fault = plugin and (hung or status not in (-signal.SIGKILL, -signal.SIGTERM))
         if not was_ready and plugin:
             self._skipped.add(plugin)
-            return [Fault(plugin, reason, None, fatal=True)] if guilty else []
+            return [Fault(plugin, reason, None, fatal=True)] if plugin_at_fault else []
         if not was_ready:
-            self._put_off(self.error or f"a worker ended while starting ({cause})")
+            self._delay_restart(self.error or f"a worker ended while starting ({cause})")
         if not streams:
             return []
         fault = Fault(plugin, reason, streams[0], fatal=True)
-        if guilty:
+        if plugin_at_fault:
             return [fault, *map(Lost, streams)]
         return [Lost(streams.popleft(), suspect=fault), *map(Lost, streams)]

@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     from segd.model.series import Series as Series
     from segd.plugin.extras import require as require
     from segd.plugin.hooks import hookimpl as hookimpl
+    from segd.plugin.member import Member as Member
     from segd.plugin.partitioner import LevelPartitioner as LevelPartitioner
     from segd.plugin.partitioner import Partitioner as Partitioner
-    from segd.plugin.segmenter import Member as Member
     from segd.plugin.segmenter import Segmenter as Segmenter
     from segd.plugin.sink import Alert as Alert
     from segd.plugin.sink import Sink as Sink
@@ -45,7 +45,7 @@ _HOMES = {
     "InputError": "model.errors",
     "Kind": "model.segmentation",
     "LevelPartitioner": "plugin.partitioner",
-    "Member": "plugin.segmenter",
+    "Member": "plugin.member",
     "Partitioner": "plugin.partitioner",
     "PluginError": "model.errors",
     "Post": "plugin.source",

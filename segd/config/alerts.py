@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, PositiveInt
 
 from segd.config.units import Duration, LabelPatterns, PositiveDuration, Section
 from segd.model.labels import Selector
+from segd.model.segmentation import Kind
 
 
 class Size(NamedTuple):
@@ -29,7 +30,6 @@ def _parse_size(value: object) -> Size:
 
 
 _one_or_many = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
-_Kind = Literal["level", "spread", "trend", "shape", "mix"]
 
 
 class Group(Section):
@@ -46,7 +46,7 @@ class AlertRule(Section):
     match: Annotated[tuple[str, ...], _one_or_many, Field(min_length=1)] = ("*",)
     labels: LabelPatterns = Field(default_factory=dict)
     routine: bool = False
-    kind: Annotated[tuple[_Kind, ...], _one_or_many] = ()
+    kind: Annotated[tuple[Kind, ...], _one_or_many] = ()
     direction: Literal["up", "down"] | None = None
     min_size: Annotated[Size, PlainValidator(_parse_size)] | None = None
     min_confidence: float = Field(0.0, ge=0, le=1)

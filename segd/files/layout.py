@@ -19,7 +19,7 @@ SAMPLE_LINES = 400
 ONE_COLUMN = "\x1f"
 SPACES = " "
 
-Kind = Literal["number", "time", "word", "missing"]
+CellType = Literal["number", "time", "word", "missing"]
 Row = Sequence[str]
 
 _COMMENT = re.compile(r"\s*(#+\s|#+$|//\s|```|\+?-+\+-[-+]*$)")
@@ -51,7 +51,7 @@ def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, Row]
         before = reader.line_num
 
 
-def kind_of(cell: str) -> Kind:
+def kind_of(cell: str) -> CellType:
     if is_missing(cell):
         return "missing"
     return "number" if parse_number(cell) else "time" if parse_moment(cell) else "word"

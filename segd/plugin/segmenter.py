@@ -6,9 +6,9 @@ from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from numbers import Integral, Real
-from typing import Annotated, Any, ClassVar, Literal, final
+from typing import ClassVar, Literal, final
 
-from pydantic import PlainValidator, PrivateAttr, ValidationInfo
+from pydantic import PrivateAttr
 
 from segd.model.errors import InputError, PluginError
 from segd.model.segmentation import Kind, Segmentation
@@ -77,16 +77,3 @@ def _checked_evidence(name: str, given: object, n: int) -> dict[int, float]:
 
 def _is_integer(value: object) -> bool:
     return type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))
-
-
-def _build_member(spec: Any, info: ValidationInfo) -> Segmenter:
-    if isinstance(spec, Segmenter):
-        return spec
-    from segd.plugin.registry import Registry
-
-    registry: Registry = info.context["registry"] if info.context else Registry()
-    return registry.segmenter(spec)
-
-
-Member = Annotated[Segmenter, PlainValidator(_build_member)]
-"""The type of an option that names another segmenter. The registry builds it."""

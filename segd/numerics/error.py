@@ -1,4 +1,4 @@
-"""The error of a finished segmentation, from the points themselves so that no digits are lost."""
+"""The error of a finished segmentation, from the points, which is more precise than from running sums."""
 
 from typing import Literal
 

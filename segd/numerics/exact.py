@@ -32,7 +32,7 @@ def solve_k(cost: Cost, bounds: Ints, k: int, min_size: int) -> Ints:
             for layer in range(2, k):
                 best[layer, stop] = _least_sum(best[layer - 1], row, usable)
 
-    # Finding the winners again costs k rows. Noting them above would keep that loop from vectorising.
+    # Trace the cuts back by computing k rows again. Storing them above would keep that loop from vectorising.
     cuts = np.empty(k - 1, np.int64)
     stop = usable = m - 1
     for layer in range(k - 1, 0, -1):
@@ -49,7 +49,7 @@ def solve_penalised(cost: Cost, bounds: Ints, penalty: float, min_size: int) -> 
     """The least cost plus `penalty` a cut. O(m) memory, and time quadratic in the longest segment."""
     m = len(bounds)
     best, row = np.empty(m), np.empty(m)
-    # Starts before oldest[i] lose to i wherever i may be used (PELT's rule), so the winner is not among them.
+    # PELT's pruning: once i is a possible start, no start before oldest[i] can be the best again.
     oldest, winners = np.empty(m, np.int64), np.empty(m, np.int64)
     best[0], oldest[0] = 0.0, 0
     first = usable = 0

@@ -51,7 +51,7 @@ def _best_cut(sums: Floats, start: int, stop: int, penalty: float) -> int:
 
 @kernel(_nrt=False)
 def _fit(sums: Floats, start: int, stop: int, penalty: float) -> tuple[float, float]:
-    """The squared error that a segment's fit removes, and its slope if it has bought one."""
+    """The squared error that a segment's fit removes, and its slope, if a slope is worth its price."""
     count = float(stop - start)
     total = sums[stop, 0] - sums[start, 0]
     moment = sums[stop, 1] - sums[start, 1] - (start + stop - 1) / 2 * total

@@ -48,7 +48,7 @@ def _mark_splits(sums: Floats, least: float, listed: Bools) -> None:
         length = min(2 * half, n)
         for first in range(0, n - length + half, half):
             start = min(first, n - length)
-            # A coarse look first: shorter intervals see what falls between its steps.
+            # Try every eighth of the interval first. A split that this misses is found in a shorter one.
             if _best_split(sums, start, length, max(1, length // 8), least):
                 listed[_best_split(sums, start, length, _EVERY_POINT, least)] = True
         if length == n:

@@ -14,7 +14,7 @@ def tamed(x: Floats) -> Floats:
     """Standardised (n, d) points with their extremes pulled in.
 
     An outlier of one or two points would get a segment of its own, so it is held near the running median.
-    A huge jump is cut either way, and is shortened because its square would leave no digits for the noise.
+    A huge jump is cut either way, and is shortened because beside its square the noise would round to zero.
     """
     if len(x) < 5:
         return x

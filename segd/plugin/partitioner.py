@@ -22,7 +22,7 @@ L1_PER_L2 = 0.5
 """A cut in unit noise gains about this much absolute error for each unit of squared error."""
 
 L1_REACH = 8
-"""Absolute error is dear, and moves a cut little from where squared error put it. So it takes short steps."""
+"""How many points a cut moves at a time under absolute error, which is slow and moves it little."""
 
 
 class Partitioner(Segmenter):
@@ -57,7 +57,7 @@ class Partitioner(Segmenter):
             )
 
     def conditioned(self, x: Floats, weights: Floats | None = None) -> Floats:
-        """Points with the same best cuts under squared error, whose running sums keep their digits."""
+        """Points with the same best cuts under squared error, and running sums that lose no precision."""
         from segd.numerics.jumps import shorten_jumps
 
         return shorten_jumps(x, weights, self.k, self.penalty or 0.0, self.min_size)
@@ -121,7 +121,7 @@ class LevelPartitioner(Partitioner):
         cuts = refine(squared, self.search_penalised(squared, bounds, penalty), n, penalty, self.min_size)
         if self.cost == "l2" or not len(cuts):
             return cuts
-        # What absolute error gains on noise depends on the noise's shape: a median of coin flips jumps
-        # for nothing. So it places and thins the cuts that squared error found, and they must pay in both.
+        # No one penalty suits absolute error on all noise: the median of coin flips jumps by chance. So it
+        # only moves and drops the cuts that squared error found, and a cut must be worth its price in both.
         cuts = refine(self._cost_of(x, weights), cuts, n, L1_PER_L2 * penalty, self.min_size, L1_REACH)
         return solve_penalised(squared, np.concatenate(([0], cuts, [n])), penalty, self.min_size)

@@ -81,7 +81,7 @@ class Registry:
             return known[name]
         if name in self.broken:
             raise PluginError(name, self.broken[name])
-        # A broken file cannot tell us its plugins' names, so it is blamed unless this looks like a typo.
+        # The plugin may be in a file that failed to import. Say so, unless the name looks like a typo.
         if self.broken and not get_close_matches(name, known, cutoff=0.8):
             causes = "; ".join(f"{module} {why}" for module, why in self.broken.items())
             raise PluginError(name, f"is not available: {causes}")
@@ -92,7 +92,7 @@ class Registry:
             self._load(name, entry.load)
 
     def _load(self, label: str, importer: Callable[[], object]) -> None:
-        # Each module is asked alone, since one that raises would take the others' answers with it.
+        # Hooks are called on one module at a time, so that an exception loses only that module's plugins.
         try:
             module = importer()
             self._manager.register(module)

@@ -10,7 +10,7 @@ from segd import Kind
 from segd.aggregation import Distance, Solver
 
 KINDS: tuple[Kind, ...] = ("level", "trend", "mix", "shape", "spread")
-"""Where cuts of several kinds fall together, the first places the cut. It names it too, except a trend."""
+"""Of nearby cuts, the one whose kind comes first is kept. A level cut near a trend cut is called a trend."""
 
 
 class Ballot(NamedTuple):
@@ -43,7 +43,7 @@ def count(ballots: list[Ballot], n: int, rules: Rules) -> dict[int, Kind]:
         if not elected:
             continue
         if kind == "level":
-            # To a member that knows only levels, a slope is a staircase.
+            # A member that knows only levels cuts a slope into steps. Those are dropped.
             elected = [cut for cut in elected if not any(start < cut < stop for start, stop in slopes)]
         if kind == "trend":
             kinds |= {cut: kind for cut in kinds if _has_near(elected, cut, near)}

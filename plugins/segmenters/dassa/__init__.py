@@ -19,7 +19,7 @@ from .timeline import divide
 from .values import Values, discretise
 
 MARGIN = 4.0
-"""The bits that a cut must save beyond those that give its place. Each halves the odds of a false one."""
+"""The bits that a cut must save beyond those that code its place. Each halves the odds of a false one."""
 LIVE_MARGIN = 1.0
 LIVE_VALUES = 16
 

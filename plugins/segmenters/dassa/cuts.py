@@ -1,4 +1,4 @@
-"""Takes the path's cuts from units to points, drops those that do not pay, and adds those it left out."""
+"""Moves the path's cuts to exact points, drops those that save too few bits, and adds any it missed."""
 
 from functools import cache, partial
 from itertools import pairwise
@@ -55,7 +55,7 @@ class Cutter:
         return bounds[1:-1]
 
     def _missed(self, known: list[int]) -> list[int]:
-        """Split the segments over and over. Half the price will do: a burst pays only with both its ends."""
+        """Split recursively, at half the price: each end of a burst saves little until the other is cut."""
         cuts, pending = [], list(pairwise([0, *known, self._n]))
         while pending:
             start, stop = pending.pop()

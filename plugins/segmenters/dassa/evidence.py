@@ -42,7 +42,7 @@ def gather(values: Values, clustering: Clustering | None) -> Evidence:
 
 @kernel
 def total_savings(evidence: Evidence, start: int, cuts: Ints, stop: int) -> Floats:
-    """For each of the rising cuts: the bits saved in the fields worth naming, or else in the clusters."""
+    """For each of the rising cuts: the bits saved in the fields that changed, or in the clusters if more."""
     by_row = savings(evidence, start, cuts, stop)
     naming = math.log2(len(by_row))
     totals = np.empty(len(cuts))

@@ -11,7 +11,7 @@ from segd.numerics import kernel
 TRIMMED = 0.005
 """The share of points at each extreme that does not stretch the bins, so that a spike cannot empty them."""
 RARE = 4
-"""Categories seen fewer times say nothing alone, but a burst of them does, so they count as one value."""
+"""Categories seen fewer times are pooled as one value, so that a burst of different rare ones shows."""
 
 
 @dataclass(frozen=True)

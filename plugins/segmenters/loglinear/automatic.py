@@ -64,7 +64,7 @@ def spread_cuts(x: Floats, min_size: int) -> Ints:
             cost, roots / math.sqrt(inflation * ROOT_VARIANCE), penalty, max(min_size, SHORTEST_SPREAD)
         )
 
-    # The slower estimate can only raise the price, so it is not needed where no cut pays the first.
+    # The long-run factor is slow to compute and can only remove cuts, so it is skipped if there are none.
     least = max(map(neighbour_factor, roots.T))
     cuts = search(least)
     if len(cuts) and (inflation := max(map(long_run_factor, roots.T))) > least:
@@ -73,7 +73,7 @@ def spread_cuts(x: Floats, min_size: int) -> Ints:
 
 
 def _abrupt(roots: Floats, cuts: Ints) -> Ints:
-    """The cuts that fit better than a steady drift, as of a noise that grows with a growing level."""
+    """The cuts that fit better than a steady drift in spread, such as noise that grows with the level."""
     kept = [0]
     for cut, stop in pairwise([*cuts.tolist(), len(roots)]):
         if _step_beats_line(roots[kept[-1] : stop], cut - kept[-1]):

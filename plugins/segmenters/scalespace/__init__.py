@@ -47,7 +47,7 @@ class ScaleSpace(segd.Segmenter):
 
 
 def _noise_scale(found: Decomposition) -> int:
-    """Of three components, the finest is noise to the others. Of fewer, it may hold most of the steps."""
+    """The finest scale at which to seek edges. With three components the finest is noise, and is skipped."""
     return found.scales[0] if len(found.components) == 3 else 1
 
 

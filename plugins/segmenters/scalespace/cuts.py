@@ -30,7 +30,7 @@ def _prune(sums: Floats, bounds: Ints, price: float) -> int:
         for i in range(1, count - 1):
             savings[i] = _saving(sums, bounds[i - 1], bounds[i], bounds[i + 1])
         for i in range(1, count - 2):
-            # Either end of a pulse seems to save what only both together do.
+            # Each end of a pulse is credited with the whole saving, so the two share it.
             both = _saving(sums, bounds[i - 1], bounds[i], bounds[i + 1])
             both += _saving(sums, bounds[i - 1], bounds[i + 1], bounds[i + 2])
             savings[i] = min(savings[i], both / 2)

@@ -12,7 +12,7 @@ FILTERS = 32
 REACH = TAPS // 2 * max(DILATIONS)
 """A point has features if it has this many neighbours on each side."""
 SOFTNESS = 0.3
-"""The width of a threshold, in mean responses. A hard one feels the samples drift along a clean wave."""
+"""The width of a threshold, in mean responses. A hard one reacts to where samples fall on a clean wave."""
 SAMPLE = 256
 """The points from which the thresholds are read."""
 

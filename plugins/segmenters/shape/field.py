@@ -17,7 +17,7 @@ SHORTEST = 64
 SPAN = 3
 """The fewest blocks in a segment, and in a run over which noise is measured."""
 FLOOR = 0.01
-"""The least variance of a feature at one point, so that on a clean signal not every trifle is a change."""
+"""The least variance of a feature at one point, so that a clean signal is not cut at tiny differences."""
 PRICE = 2.3
 """A cut must gain this many times the features' total noise."""
 FEW_BLOCKS = 16

@@ -1,4 +1,4 @@
-"""Penalised least squares where a segment may buy a slope."""
+"""Penalised least squares in which a segment may have a slope, for an extra penalty."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -50,7 +50,7 @@ class Lines:
         return [int(cut) for cut in bounds[1:-1]]
 
     def _join_lines(self, bounds: Ints, min_size: int) -> None:
-        """Lines that may miss each other can be cut anywhere near a corner. Lines that meet cannot."""
+        """Move a cut to the corner where its two lines meet. Separate lines place a bend only roughly."""
         for k in range(1, len(bounds) - 1):
             start, cut, stop = bounds[k - 1 : k + 2].tolist()
             if self.is_sloped(start, cut) or self.is_sloped(cut, stop):
@@ -62,7 +62,7 @@ class Lines:
                     bounds[k] = corner
 
     def _steps_under_lines(self, bounds: Ints, penalty: float, min_size: int) -> list[int]:
-        """A line fits three quarters of a step, and costs less than a cut. So it can hide a modest one.
+        """Find modest steps that were fitted as slopes: a line explains 3/4 of a step, and costs less.
 
         The step is taken if it pays for its cut, and fits better than the line by the price of its place.
         """
@@ -88,7 +88,7 @@ class Lines:
                 yield sums.take([0, 1, column, column + 1], axis=1)
 
     def _steps_in_gaps(self, bounds: Ints, penalty: float, min_size: int) -> list[int]:
-        """A line can join any two levels that a long gap keeps apart. The levels are the plainer story."""
+        """Prefer a step to a slope across a long gap in time, where a line would fit any two levels."""
         steps = []
         for start, stop in pairwise(bounds.tolist()):
             waits = self._waits[start : stop - 1]

@@ -20,7 +20,7 @@ def prefix_sums(x: Floats) -> Floats:
 
 
 def centre(x: Floats) -> Floats:
-    """(d,) a middling value of each field. Less it, sums keep their digits and whole numbers stay whole."""
+    """(d,) a middling value of each field. Subtracting it keeps sums precise, and whole numbers whole."""
     sample = x[:: len(x) // 32 + 1].astype(np.float64)
     sample.sort(axis=0)
     return np.ascontiguousarray(sample[len(sample) // 2])

@@ -279,7 +279,7 @@ class Daemon:
         while more:
             page = self._granted("events", after=events[-1]["seq"] if events else after)
             events, more = events + page["events"], page["more"]
-        return [event for event in events if all(event[key] == value for key, value in wanted.items())]
+        return [event for event in events if all(event.get(key) == value for key, value in wanted.items())]
 
     def subscribe(self, *topics):
         return Listener(self.connect(zmq.SUB, "publish"), topics or [""])

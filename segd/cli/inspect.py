@@ -56,6 +56,7 @@ def _overview(report: Mapping[str, Any]) -> dict[str, str]:
         "points": f"{report['points']:,}",
         "dropped": _by_reason(report["dropped"]),
         "rejected": _by_reason(report["rejects"]),
+        "incidents": f"{report['incidents']:,} open",
         "backlog": f"{report['backlog']:,}",
         "seq": str(report["seq"]),
     }

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from segd.cli.flags import AsJson, ConfigFile, File, LabelPairs, Split, file_flags, load, shared
+from segd.cli.incidents import say_incidents
 from segd.cli.output import counted, event_line, note, points_of, say, say_json
 from segd.cli.progress import announce_compiling
 from segd.model.labels import parse_labels
@@ -12,6 +13,8 @@ from segd.wire import CUT_EVENTS, STORED_EVENTS, event_types
 
 if TYPE_CHECKING:
     from segd.files import Options
+
+_WEEK = 7 * 86400
 
 
 @shared("options", file_flags)
@@ -47,11 +50,13 @@ def replay(
     announce_compiling()
     run = Replay(batch.split(f"{stream}/" if stream else "") if split else [batch], settings, time.time())
     counts: Counter[str] = Counter()
-    delays = []
+    delays, incidents = [], {}
     for event in run:
         counts[event["type"]] += 1
         if event["type"] == "confirmed":
             delays.append(event["seen_index"] - event["index"])
+        elif event["type"] == "incident":
+            incidents[event["id"]] = event
         if event["type"] not in wanted:
             continue
         if as_json:
@@ -62,6 +67,17 @@ def replay(
         note(f"plugin {plugin!r} was left out: {fault}")
     points = points_of(len(batch), batch.columns)
     note(f"{points}: {_summary(counts, delays, list(run.streams.values()))}")
+    if len(run.streams) > 1 or split:
+        if not as_json:
+            say("")
+            say_incidents(incidents.values())
+        note(_cost(list(incidents.values()), run.end - run.start if run.timed else 0.0))
+
+
+def _cost(incidents: list[dict[str, Any]], seconds: float) -> str:
+    pages = sum(incident["pages"] for incident in incidents)
+    cost = f"{counted(len(incidents), 'incident')} and {counted(pages, 'page')}"
+    return f"{cost}: {pages * _WEEK / seconds:,.1f} pages a week" if seconds else cost
 
 
 def _summary(counts: Counter[str], delays: list[int], streams: list[dict[str, Any]]) -> str:

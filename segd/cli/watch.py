@@ -8,7 +8,7 @@ from segd.cli.flags import AsJson, LabelPairs, shared
 from segd.cli.output import event_line, note, say, say_json
 from segd.cli.target import STARTING, Target, daemon_flags
 from segd.model.labels import parse_labels
-from segd.wire import STORED_EVENTS
+from segd.wire import CUT_EVENTS, STORED_EVENTS
 
 
 @shared("target", daemon_flags)
@@ -18,11 +18,11 @@ def watch(
     stream: Annotated[str, Option(metavar="PATTERN", help="A stream's name, or a pattern.")] = "*",
     label: LabelPairs = None,
     types: Annotated[
-        str,
+        str | None,
         Option(
             "--type", metavar="A,B", help=f"Of {', '.join(STORED_EVENTS)} (or all), segmentation, heartbeat."
         ),
-    ] = "provisional,confirmed,moved,retracted",
+    ] = None,
     after: Annotated[
         int | None, Option(metavar="SEQ", help="Start after this event; 0 is the whole log.")
     ] = None,
@@ -30,6 +30,8 @@ def watch(
     """Print events as they are published, missing none."""
     from segd.clients import Subscriber
 
+    # A program that reads the JSON may take every line for a cut.
+    usual = CUT_EVENTS if as_json else (*CUT_EVENTS, "incident")
     logging.basicConfig(format="segd: %(message)s")
     with (
         suppress(KeyboardInterrupt),
@@ -38,7 +40,7 @@ def watch(
             target.control,
             stream=stream,
             labels=parse_labels(label or ()),
-            types=[kind.strip() for kind in types.split(",")],
+            types=[kind.strip() for kind in types.split(",")] if types else usual,
             after=after,
             server_key=target.server_key,
             client_key=target.client_key,

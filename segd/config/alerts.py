@@ -1,10 +1,10 @@
-"""The `alerts` section: which confirmed cuts go to which sink."""
+"""The `alerts` section: which incidents and cuts go to which sink."""
 
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BeforeValidator, Field, PlainValidator, PositiveInt
+from pydantic import Field, PlainValidator, PositiveInt, ValidationInfo, field_validator
 
-from segd.config.units import Duration, LabelPatterns, PositiveDuration, Section
+from segd.config.units import ONE_OR_MANY, Duration, LabelPatterns, PositiveDuration, Section
 from segd.model.labels import Selector
 from segd.model.segmentation import Kind
 
@@ -29,9 +29,6 @@ def _parse_size(value: object) -> Size:
     return Size(amount / 100, relative=True) if text.endswith("%") else Size(amount, relative=False)
 
 
-_one_or_many = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
-
-
 class Group(Section):
     """A notification collects cuts until none has come for `wait`, or it is `max_wait` old."""
 
@@ -42,18 +39,27 @@ class Group(Section):
 
 class AlertRule(Section):
     sink: str | dict[str, Any] = Field(repr=False)
+    send: Literal["cuts", "incidents"] = "cuts"
     name: str | None = Field(None, min_length=1)
-    match: Annotated[tuple[str, ...], _one_or_many, Field(min_length=1)] = ("*",)
+    match: Annotated[tuple[str, ...], ONE_OR_MANY, Field(min_length=1)] = ("*",)
     labels: LabelPatterns = Field(default_factory=dict)
     routine: bool = False
-    kind: Annotated[tuple[Kind, ...], _one_or_many] = ()
+    kind: Annotated[tuple[Kind, ...], ONE_OR_MANY] = ()
     direction: Literal["up", "down"] | None = None
     min_size: Annotated[Size, PlainValidator(_parse_size)] | None = None
     min_confidence: float = Field(0.0, ge=0, le=1)
+    min_severity: Literal["warning", "critical"] = "warning"
     max_age: PositiveDuration | None = None
     cooldown: Duration = 0.0
     group: Group = Group()
     retry_for: PositiveDuration = 3 * 86400.0
+
+    @field_validator("min_severity")
+    @classmethod
+    def _needs_incidents(cls, severity: str, info: ValidationInfo) -> str:
+        if info.data.get("send") == "cuts":
+            raise ValueError("only incidents have a severity; add `send: incidents`")
+        return severity
 
     @property
     def selector(self) -> Selector:

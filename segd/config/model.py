@@ -18,9 +18,10 @@ from pydantic import (
 from segd.config.addresses import Address, Endpoint
 from segd.config.alerts import AlertRule
 from segd.config.document import Source
+from segd.config.incidents import IncidentSettings
 from segd.config.sources import SourceSpec
 from segd.config.streams import DEFAULT_HISTORY, Limits, StreamRule, StreamSettings
-from segd.config.units import PositiveDuration, Section
+from segd.config.units import ONE_OR_MANY, PositiveDuration, Section
 
 
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
@@ -37,7 +38,6 @@ def _default_workers() -> int:
 
 _LocalPath = Annotated[Path, AfterValidator(_beside_the_file)]
 _OFF = BeforeValidator(lambda value: None if value is False else value)  # YAML reads `off` as false.
-_ONE_OR_MANY = BeforeValidator(lambda value: [value] if isinstance(value, str | Path) else value)
 
 
 class Workers(Section):
@@ -66,7 +66,7 @@ class Retention(Section):
 
 class Curve(Section):
     key: _LocalPath
-    clients: Annotated[list[_LocalPath], _ONE_OR_MANY, Field(min_length=1)]
+    clients: Annotated[list[_LocalPath], ONE_OR_MANY, Field(min_length=1)]
 
 
 class Log(Section):
@@ -81,9 +81,10 @@ class Config(Section):
     http: Annotated[Address | None, _OFF] = "127.0.0.1:8555"
     public_url: str | None = Field(None, pattern=r"^https?://\S+$")
     state: Annotated[_LocalPath | None, _OFF] = Path("segd-state")
-    plugin_dirs: Annotated[list[_LocalPath], _ONE_OR_MANY] = Field(default_factory=list)
+    plugin_dirs: Annotated[list[_LocalPath], ONE_OR_MANY] = Field(default_factory=list)
     defaults: StreamSettings = StreamSettings()
     streams: list[StreamRule] = Field(default_factory=list)
+    incidents: IncidentSettings = IncidentSettings()
     alerts: list[AlertRule] = Field(default_factory=list)
     sources: list[SourceSpec] = Field(default_factory=list, repr=False)
     limits: Limits = Limits()
@@ -110,5 +111,5 @@ class Config(Section):
         if not isinstance(settings, dict):
             return settings
         sections = {"plugin_dirs", "streams", "alerts", "sources", "limits", "workers", "retention", "log"}
-        sections |= {"defaults"}
+        sections |= {"defaults", "incidents"}
         return {key: value for key, value in settings.items() if value is not None or key not in sections}

@@ -1,12 +1,15 @@
 """The base of every config section, and the values that carry a unit."""
 
 import re
+from pathlib import Path
 from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 _SECONDS = {"ms": 0.001, "s": 1.0, "m": 60.0, "h": 3600.0, "d": 86400.0, "w": 604800.0}
 _DURATION = re.compile(r"\s*(\d+(?:\.\d+)?)\s*(ms|[smhdw])?\s*")
+
+ONE_OR_MANY = BeforeValidator(lambda value: [value] if isinstance(value, str | Path) else value)
 
 
 class Section(BaseModel):

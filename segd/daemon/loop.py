@@ -20,6 +20,7 @@ from segd import __version__, wire
 from segd.config import Config, check_plugins, load_config
 from segd.daemon.counters import Counters
 from segd.daemon.gateway import Gateway
+from segd.daemon.incidents import LiveIncidents
 from segd.daemon.inputs.control import Control
 from segd.daemon.inputs.intake import Intake
 from segd.daemon.inputs.security import check_keys
@@ -84,10 +85,12 @@ class Daemon:
         store = Store(config.state or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="segd-"))))
         stack.callback(store.close)
         self.engine, unsaved = recover(store, config, time())
+        with store.reading():
+            incidents = LiveIncidents(self.engine, config.incidents, store.incident_memory())
         counters.dropped = self.engine.dropped
         store.start_writing()
 
-        self._ledger = Ledger(store, self.engine, unsaved, config.retention.events, self._announce)
+        self._ledger = Ledger(store, self.engine, incidents, unsaved, config.retention.events, self._announce)
         self._intake = Intake(self.engine, self._ledger, counters, warnings)
         self._control = Control(
             self._sockets.control, self.engine, self._intake, self._ledger, store, self.status
@@ -203,6 +206,7 @@ class Daemon:
             "rejects": dict(self._counters.rejected),
             "dropped": dict(self.engine.dropped),
             "backlog": self.engine.backlog,
+            "incidents": len(self._ledger.incidents.correlator.memory.open),
             "recomputes": self._counters.recomputes,
             "seq": self._ledger.seq,
             "origin": self.engine.origin,
@@ -264,6 +268,7 @@ class Daemon:
         self._services.reconfigure(config, registry)
         self.engine.reconfigure(config.rules, config.limits)
         self.engine.load_kernels()
+        self._ledger.incidents.correlator.reconfigure(config.incidents)
         self._ledger.keep = config.retention.events
         if doorkeeper and keys:
             doorkeeper.keys = keys

@@ -188,13 +188,13 @@ class Engine:
         if stream is None or stream.job is None or stream.job.stop != outcome.stop:
             return []
         self._touched.add(stream)
-        return stream.finish_job(stream.job, outcome, self._next_seq, self.origin)
+        return stream.finish_job(stream.job, outcome, self.next_seq, self.origin)
 
     def silences(self, now: float) -> list[Event]:
         """The `silent` and `resumed` events that are due. Streams that have paused are put up for a look."""
         self._review()
         return [
-            event.as_map(self._next_seq()) | {"labels": self.labels_of(event.stream)}
+            event.as_map(self.next_seq()) | {"labels": self.labels_of(event.stream)}
             for event in self._watch.events(now, new_id=lambda: f"{self.origin}-{self.seq + 1}")
         ]
 
@@ -244,7 +244,16 @@ class Engine:
         self._review(0)
         return self._agenda.owed(self._streams[name]) if name in self._streams else 0
 
-    def _next_seq(self) -> int:
+    def clock(self, name: str, now: float, listening_since: float) -> float | None:
+        """The time, by a stream's own clock, up to which its changes are known. None if it has no points."""
+        self._review()
+        if (stream := self._streams.get(name)) is None or not (buffer := stream.buffer).size:
+            return None
+        if self._agenda.owed(stream):
+            return buffer.time_at(min(max(stream.schedule.examined, buffer.first), buffer.stop - 1))
+        return buffer.time_at(buffer.stop - 1) + now - max(stream.arrived, listening_since)
+
+    def next_seq(self) -> int:
         self.seq += 1
         return self.seq
 

@@ -14,6 +14,7 @@ from segd.engine.detect.examine import run_job
 from segd.engine.engine import Engine
 from segd.engine.history import MemoryArchive
 from segd.engine.tape import Tape
+from segd.incidents import with_incidents
 from segd.model.batch import Batch
 from segd.model.errors import InputError, PluginError
 from segd.plugin.registry import Registry
@@ -40,18 +41,16 @@ class Replay:
         """Each stream as the engine describes it once it has ended."""
         self._config, self._registry = config, Registry(config.plugin_dirs)
         self._tapes = [Tape(batch, now) for batch in batches if len(batch)]
+        self.timed = all(batch.t is not None for batch in batches)
+        self.start = min((float(tape.clock[0]) for tape in self._tapes), default=0.0)
         self.end = max((float(tape.clock[-1]) for tape in self._tapes), default=0.0)
         """The time of the last point of all."""
 
     def __iter__(self) -> Iterator[Event]:
-        # Streams share nothing, so each has an engine to itself, and only their numbering is made one.
-        ids: dict[tuple[str, str], str] = {}
+        # Streams share nothing, so each has an engine to itself.
         merged = heapq.merge(*map(self._play, self._tapes), key=lambda event: event["seen_t"])
-        for seq, event in enumerate(merged, start=1):
-            yield event | {
-                "seq": seq,
-                "id": ids.setdefault((event["stream"], event["id"]), f"{_ORIGIN}-{seq}"),
-            }
+        labels = {tape.batch.stream: tape.batch.labels for tape in self._tapes}
+        return with_incidents(merged, labels, self._config.incidents, _ORIGIN, self.end)
 
     def _play(self, tape: Tape) -> Iterator[Event]:
         config, batch, clock = self._config, tape.batch, tape.clock

@@ -15,11 +15,20 @@ class Alert:
     id: str
     """The same on every attempt and across restarts, so a receiver can drop repeats."""
     cuts: list[dict[str, Any]]
-    """One or more confirmed cut events, oldest first, each of a different stream and each with a `link`."""
+    """One or more confirmed cut events, oldest first, each of a different stream and each with a `link`.
+    From a rule that sends incidents, the one incident event."""
+    previous: dict[str, Any] | None = None
+    """The event that this rule last sent of the same incident, unless that resolved it."""
+
+    @property
+    def incident(self) -> dict[str, Any] | None:
+        return self.cuts[0] if self.cuts[0].get("type") == "incident" else None
 
     @property
     def sentences(self) -> list[str]:
         """Each cut's summary, made to name its stream where it names only fields."""
+        if self.incident:
+            return [self.incident["summary"]]
         return [
             summary if summary.startswith((f"{stream} ", f"{stream}'s ")) else f"{stream}: {summary}"
             for stream, summary in ((cut["stream"], cut["summary"]) for cut in self.cuts)
@@ -42,3 +51,7 @@ class Sink(Plugin):
 
         Each rule calls its sink from a thread of its own, one alert at a time. Set a timeout.
         """
+
+    def repeat_every(self) -> float | None:
+        """Seconds, if the receiver forgets an open incident unless it is sent again, as `updated`."""
+        return None

@@ -1,4 +1,4 @@
-"""Raises an alert in Prometheus Alertmanager for each cut, through API v2."""
+"""Raises alerts in Prometheus Alertmanager for incidents and cuts, through API v2."""
 
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
@@ -9,12 +9,14 @@ from pydantic import AnyHttpUrl, BeforeValidator, Field, Secret, SecretStr, Stri
 
 import segd
 
+from .alerts import of_cuts, of_incident
+
 _LabelName = Annotated[str, StringConstraints(pattern=r"^[a-zA-Z_][a-zA-Z0-9_]*$")]
 _listed = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 
 
 class Alertmanager(segd.Sink):
-    """Sends each cut to Prometheus Alertmanager, to be routed, silenced and grouped there."""
+    """Sends incidents or cuts to Prometheus Alertmanager, to be routed, silenced and grouped there."""
 
     name = "alertmanager"
 
@@ -29,31 +31,21 @@ class Alertmanager(segd.Sink):
         auth = {"authorization": f"Bearer {self.token.get_secret_value().strip()}"} if self.token else {}
         return httpx.Client(headers=auth, timeout=self.timeout)
 
+    def repeat_every(self) -> float:
+        return min(self.hold / 4, 60.0)
+
     def send(self, alert: segd.Alert) -> None:
         now = datetime.now(UTC)
-        alerts = [self._firing(cut, text, now) for cut, text in zip(alert.cuts, alert.sentences, strict=True)]
+        firing, ended = (
+            of_incident(alert, self.labels) if alert.incident else (of_cuts(alert, self.labels), [])
+        )
+        # From now rather than from the change, since an alert that has already ended notifies nobody.
+        times = {"startsAt": now.isoformat(), "endsAt": (now + timedelta(seconds=self.hold)).isoformat()}
+        alerts = [each | times for each in firing] + [each | {"endsAt": now.isoformat()} for each in ended]
         # Every member of a cluster is told, and as for Prometheus itself, one that listens is enough.
         problems = [self._post(str(url.get_secret_value()), alerts) for url in self.url]
         if all(problems):
             raise segd.SegdError("; ".join(problems))
-
-    def _firing(self, cut: dict[str, Any], summary: str, now: datetime) -> dict[str, Any]:
-        return {
-            "labels": {
-                "alertname": "StreamChanged",
-                **self.labels,
-                "stream": cut["stream"],
-                "kind": cut["kind"],
-                "direction": cut["direction"],
-                # Labels are an alert's identity: without this, a stream's second cut would notify nobody.
-                "cut": cut["id"],
-            },
-            "annotations": {"summary": summary, "confidence": f"{cut['confidence']:.2f}"},
-            # From now rather than from the cut, since an alert that has already ended notifies nobody.
-            "startsAt": now.isoformat(),
-            "endsAt": (now + timedelta(seconds=self.hold)).isoformat(),
-            "generatorURL": cut["link"] or "",
-        }
 
     def _post(self, base: str, alerts: list[dict[str, Any]]) -> str:
         """What went wrong, or nothing."""

@@ -7,7 +7,7 @@ from pydantic import Field, SecretStr, field_validator
 
 import segd
 
-from .message import body, title
+from .message import body, mood, title
 
 if TYPE_CHECKING:
     import apprise
@@ -32,7 +32,7 @@ class Apprise(segd.Sink):
     def send(self, alert: segd.Alert) -> None:
         services = _services(self.url)
         message = body(alert, room=services[0].body_maxlen)
-        with services.notify(message, title(alert), "warning", "text", timeout=self.timeout) as result:
+        with services.notify(message, title(alert), mood(alert), "text", timeout=self.timeout) as result:
             if not result:
                 reasons = [entry.message for entry in result.logs() if entry.level in ("WARNING", "ERROR")]
                 raise segd.SegdError(reasons[0] if reasons else "the service did not take the notification")

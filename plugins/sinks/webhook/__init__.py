@@ -21,7 +21,7 @@ _FINAL = (HTTPStatus.GONE, HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
 
 
 class Webhook(segd.Sink):
-    """Posts the cut event as JSON to a URL."""
+    """Posts the incident or the cut event as JSON to a URL."""
 
     name = "webhook"
 

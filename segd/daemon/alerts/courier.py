@@ -67,7 +67,7 @@ class Courier:
     def _deliver(self, claim: Claim) -> None:
         route = self.route
         try:
-            route.send(claim.id, claim.cuts)
+            route.send(claim.id, claim.cuts, claim.previous)
         except Undeliverable as error:
             self.problem = explain_failure(route.sink, error)
             log.error("alert rule %r: dropped %s: %s", route.name, claim.id, self.problem)
@@ -75,7 +75,8 @@ class Courier:
         except (Exception, SystemExit) as error:
             self._retry(claim, explain_failure(route.sink, error))
         else:
-            log.info("alert rule %r: delivered %s", route.name, claim.id)
+            level = logging.DEBUG if claim.cuts[0].get("phase") == "updated" else logging.INFO
+            log.log(level, "alert rule %r: delivered %s", route.name, claim.id)
             self.problem, self._failures = None, 0
             self._settle(claim, "delivered")
 

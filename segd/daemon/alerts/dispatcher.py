@@ -1,4 +1,4 @@
-"""Follows the event log, and files in the outbox each confirmed cut that a rule wants."""
+"""Follows the event log, and files in the outbox each cut and incident that a rule wants."""
 
 import logging
 import sqlite3
@@ -75,6 +75,7 @@ class Dispatcher:
                     next_sweep = time.monotonic() + _SWEEP_SECONDS
                 while self._collect_page() and not self._stopping.is_set():
                     pass
+                self._repeat()
                 failure = ""
             except sqlite3.Error as error:
                 if str(error) != failure:
@@ -88,17 +89,24 @@ class Dispatcher:
         if not events:
             return False
         now, couriers = time.time(), self._couriers
+        rules = {name: courier.route.rule for name, courier in couriers.items()}
         picks = [
-            Pick(name, courier.route.rule, event)
+            Pick(name, rule, event, wanted)
             for event in events
-            for name, courier in couriers.items()
-            if wants(courier.route.rule, event, now)
+            for name, rule in rules.items()
+            if (wanted := wants(rule, event, now)) or (rule.send, event["type"]) == ("incidents", "incident")
         ]
         for name, held_back in self._outbox.collect(picks, events[-1]["seq"], now).items():
             couriers[name].counts["suppressed"] += held_back
         for name in {pick.name for pick in picks}:
             couriers[name].wake()
         return len(events) == _PAGE
+
+    def _repeat(self) -> None:
+        for name, courier in self._couriers.items():
+            route = courier.route
+            if route.repeat_every and self._outbox.repeat(name, route.rule, route.repeat_every, time.time()):
+                courier.wake()
 
     def _sweep(self) -> None:
         for name, expired in self._outbox.sweep(time.time()).items():

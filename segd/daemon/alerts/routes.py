@@ -5,13 +5,14 @@ import socket
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
-from typing import Any, cast
+from typing import cast
 from urllib.parse import quote
 
 from segd.config import Config
 from segd.config.alerts import AlertRule
 from segd.plugin.registry import Registry
 from segd.plugin.sink import Alert, Sink
+from segd.wire import Event
 
 
 @dataclass(frozen=True)
@@ -21,12 +22,14 @@ class Route:
     rule: AlertRule
     sink: Sink
     dashboard: str | None
+    repeat_every: float | None = None
 
-    def send(self, alert_id: str, cuts: list[dict[str, Any]]) -> None:
-        self.sink.send(Alert(alert_id, [{**cut, "link": self._link(cut)} for cut in cuts]))
+    def send(self, alert_id: str, events: list[Event], previous: Event | None = None) -> None:
+        self.sink.send(Alert(alert_id, list(map(self._linked, events)), previous and self._linked(previous)))
 
-    def _link(self, cut: dict[str, Any]) -> str | None:
-        return self.dashboard and f"{self.dashboard}/#cut={quote(cut['id'], safe='')}"
+    def _linked(self, event: Event) -> Event:
+        page = "incident" if event["type"] == "incident" else "cut"
+        return event | {"link": self.dashboard and f"{self.dashboard}/#{page}={quote(event['id'], safe='')}"}
 
 
 def build_routes(config: Config, registry: Registry) -> list[Route]:
@@ -37,7 +40,8 @@ def build_routes(config: Config, registry: Registry) -> list[Route]:
     for rule in config.alerts:
         sink = cast(Sink, registry.build("sink", rule.sink))
         name = next(name for name in _names(rule, sink) if name not in routes)
-        routes[name] = Route(name, rule, sink, dashboard_url(config))
+        repeat_every = sink.repeat_every() if rule.send == "incidents" else None
+        routes[name] = Route(name, rule, sink, dashboard_url(config), repeat_every)
     return list(routes.values())
 
 

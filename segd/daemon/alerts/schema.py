@@ -31,3 +31,21 @@ CREATE TABLE alert_cooldowns (
     PRIMARY KEY (rule, stream)
 ) WITHOUT ROWID;
 """
+
+SCHEMA_2 = """
+ALTER TABLE alerts ADD COLUMN incident TEXT;    -- an incident's notifications leave in rowid order
+ALTER TABLE alerts ADD COLUMN previous BLOB;
+CREATE INDEX alerts_by_incident ON alerts (rule, incident) WHERE incident IS NOT NULL;
+
+ALTER TABLE alert_cooldowns ADD COLUMN cut BLOB;    -- the size of the cut that began it
+
+CREATE TABLE alert_incidents (  -- the incidents that a rule follows
+    rule TEXT NOT NULL,
+    incident TEXT NOT NULL,
+    at REAL NOT NULL,           -- when `sent` was filed; 0 if a repeat should follow at once
+    sent BLOB NOT NULL,
+    latest BLOB,                -- what a repeat would say; null once it is resolved
+    PRIMARY KEY (rule, incident)
+);
+CREATE INDEX alert_repeats ON alert_incidents (rule, at) WHERE latest IS NOT NULL;
+"""

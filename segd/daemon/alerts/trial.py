@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from secrets import token_hex
 
 from segd.config import Config
+from segd.config.incidents import IncidentSettings
 from segd.daemon.alerts.routes import build_routes
 from segd.daemon.redact import explain_failure
+from segd.incidents import Correlator
 from segd.plugin.registry import Registry
 from segd.wire import VERSION, Event
 
@@ -15,11 +17,19 @@ def send_tests(config: Config, registry: Registry) -> Iterator[tuple[str, str | 
     """Each rule's name, and why its sink failed, or None."""
     for route in build_routes(config, registry):
         try:
-            route.send(f"alert_{token_hex(12)}", [sample_cut()])
+            event = sample_incident() if route.rule.send == "incidents" else sample_cut()
+            route.send(f"alert_{token_hex(12)}", [event])
         except (Exception, SystemExit) as error:
             yield route.name, explain_failure(route.sink, error)
         else:
             yield route.name, None
+
+
+def sample_incident() -> Event:
+    """A real one, made of the sample cut."""
+    cut, correlator = sample_cut(), Correlator(IncidentSettings(), f"test-{token_hex(4)}", lambda: 0)
+    correlator.observe(cut)
+    return correlator.finish()[0] | {"summary": cut["summary"]}
 
 
 def sample_cut() -> Event:

@@ -13,6 +13,7 @@ from segd import wire
 from segd.daemon.inputs.intake import Intake
 from segd.daemon.store.database import Store
 from segd.daemon.store.eventlog import EventLog
+from segd.daemon.store.incidents import STATES
 from segd.daemon.store.ledger import Ledger
 from segd.engine import Barrier, Engine
 from segd.model.errors import Refused, suggest
@@ -97,6 +98,8 @@ class Control:
             "cuts": self._cuts,
             "events": self._events,
             "flush": self._flush,
+            "incident": self._incident,
+            "incidents": self._incidents,
             "ingest": self._ingest,
             "status": lambda request: request.grant(**self.status()),
             "streams": self._streams,
@@ -113,7 +116,7 @@ class Control:
             try:
                 self._answer(request, frame)
             except Refused as refusal:
-                if refusal.reason != "unknown_stream":
+                if refusal.reason not in ("unknown_stream", "unknown_incident"):
                     self.intake.reject(refusal)
                 request.refuse(refusal)
             except sqlite3.Error as error:
@@ -127,6 +130,7 @@ class Control:
             if flush.barrier is None and self._has_drained(flush):
                 flush.barrier = self.engine.flush()
             if self.ledger.failure or (flush.barrier is not None and self.engine.reached(flush.barrier)):
+                self.ledger.record(self.ledger.incidents.settle())
                 self._grant_when_durable(flush.request, lambda: {"seq": self.ledger.seq})
             else:
                 self.flushes.append(flush)
@@ -204,6 +208,17 @@ class Control:
         if stream not in self.engine:
             raise Refused("unknown_stream", f"there is no stream {stream!r}")
         request.grant(cuts=self.engine.cuts(stream))
+
+    def _incidents(self, request: _Request) -> None:
+        if (state := request.get("state", str)) not in (None, *STATES):
+            raise Refused("request", f"`state` must be {' or '.join(STATES)}")
+        request.grant(incidents=self._log.incidents.newest(_page_size(request), state, request.selector()))
+
+    def _incident(self, request: _Request) -> None:
+        incident_id = request.get("incident", str) or ""
+        if (incident := self._log.incidents.get(incident_id)) is None:
+            raise Refused("unknown_incident", f"there is no incident {incident_id!r}")
+        request.grant(incident=incident, events=self._log.of_cut(incident_id))
 
     def _streams(self, request: _Request) -> None:
         names, now = self.engine.names(request.selector()), time()

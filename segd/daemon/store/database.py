@@ -4,14 +4,16 @@ import fcntl
 import os
 import sqlite3
 import zlib
+from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
 
 from msgpack import unpackb
 
+from segd.daemon.store.incidents import index_incidents
 from segd.daemon.store.schema import APPLICATION_ID, MIGRATIONS
 from segd.model.errors import SegdError
 from segd.wire import Event, pack
@@ -129,16 +131,28 @@ class Store:
         else:
             self._db.execute("REPLACE INTO progress VALUES (?, ?)", (stream, _seal(progress)))
 
+    def incident_memory(self) -> Iterator[tuple[str, str, Any]]:
+        for kind, key, body in self._db.execute("SELECT kind, key, body FROM incident_memory"):
+            yield kind, key, _unseal(body)
+
+    def put_incident_memory(self, rows: Iterable[tuple[str, str, Any]]) -> None:
+        for kind, key, data in rows:
+            if data is None:
+                self._db.execute("DELETE FROM incident_memory WHERE kind = ? AND key = ?", (kind, key))
+            else:
+                self._db.execute("REPLACE INTO incident_memory VALUES (?, ?, ?)", (kind, key, _seal(data)))
+
     def first_seq(self) -> int:
         return int(self._value("SELECT coalesce(min(seq), 1) FROM events"))
 
     def last_seq(self) -> int:
         return int(self._value("SELECT coalesce(max(seq), 0) FROM events"))
 
-    def append_events(self, events: Iterable[Event], keep: int) -> None:
+    def append_events(self, events: list[Event], keep: int) -> None:
         """Old events make way, unless alert delivery has yet to see them."""
-        rows = ((event["seq"], event["stream"], event["id"], pack(event)) for event in events)
+        rows = ((event["seq"], event.get("stream", ""), event["id"], pack(event)) for event in events)
         self._db.executemany("INSERT INTO events VALUES (?, ?, ?, ?)", rows)
+        index_incidents(self._db, (event for event in events if event["type"] == "incident"))
         through = min(self.last_seq() - keep, self._value("SELECT seq FROM alert_cursor"))
         self._db.execute("DELETE FROM events WHERE seq <= ?", (through,))
 
@@ -190,6 +204,9 @@ class Store:
             model.executescript("".join(MIGRATIONS[:version]))
             if missing := set(model.execute(_TABLES)) - set(self._db.execute(_TABLES)):
                 raise sqlite3.DatabaseError(f"it has no table {min(missing)[0]}")
+        if 0 < version < len(MIGRATIONS):
+            # Recovery would find a bad checksum only after the migration had written to the file.
+            deque(chain(self.snapshots(), self.journal(), self.progress()), maxlen=0)
         return version
 
     def _value(self, query: str) -> Any:

@@ -1,4 +1,4 @@
-"""Reads the stored cut events, from any thread."""
+"""Reads the stored events, from any thread."""
 
 import sqlite3
 from contextlib import closing
@@ -6,6 +6,7 @@ from pathlib import Path
 
 from msgpack import unpackb
 
+from segd.daemon.store.incidents import IncidentList
 from segd.wire import Event
 
 
@@ -14,6 +15,7 @@ class EventLog:
 
     def __init__(self, path: Path) -> None:
         self._uri = f"{path.absolute().as_uri()}?mode=ro"
+        self.incidents = IncidentList(path)
 
     def after(self, seq: int, limit: int, stream: str | None = None) -> list[Event]:
         """Oldest first."""
@@ -28,7 +30,7 @@ class EventLog:
         return self._select("WHERE stream = ? ORDER BY seq DESC LIMIT ?", stream, limit)
 
     def of_cut(self, cut_id: str) -> list[Event]:
-        """One cut's life, oldest first."""
+        """One cut's, silence's or incident's life, oldest first."""
         return self._select("WHERE cut = ? ORDER BY seq", cut_id)
 
     def _select(self, clauses: str, *parameters: object) -> list[Event]:

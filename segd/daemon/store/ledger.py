@@ -1,8 +1,8 @@
 """Keeps the store in step with the engine.
 
-Accepted frames, receipts, cut events and the progress behind them wait here and are committed together.
-Nothing is acknowledged or published before that. So after a crash the store is the engine as of some
-commit, and nobody has heard of anything later.
+Accepted frames, receipts, events, and the progress and incidents behind them wait here and are committed
+together. Nothing is acknowledged or published before that. So after a crash the store is the engine as of
+some commit, and nobody has heard of anything later.
 
 The journal makes a point durable cheaply, but must be replayed after a crash. To keep it short, a sweep
 snapshots each stream that has journalled points, a few with each commit, and then trims it.
@@ -13,6 +13,7 @@ import sqlite3
 from collections.abc import Callable, Iterable
 from time import monotonic
 
+from segd.daemon.incidents import LiveIncidents
 from segd.daemon.store.database import Store
 from segd.engine import Engine
 from segd.model.errors import Refused
@@ -38,6 +39,7 @@ class Ledger:
         self,
         store: Store,
         engine: Engine,
+        incidents: LiveIncidents,
         unsaved: set[str],
         keep: int,
         announce: Callable[[list[Event]], None],
@@ -49,6 +51,7 @@ class Ledger:
         self.unsaved = unsaved
         """Streams with points that are in the journal but in no snapshot. Whoever adds points adds to it."""
         self.keep = keep
+        self.incidents = incidents
         self._store, self._engine, self._announce = store, engine, announce
 
         self._entries: list[tuple[float, list[bytes]]] = []
@@ -80,6 +83,11 @@ class Ledger:
 
     def examined(self, stream: str, events: list[Event]) -> None:
         self._examined.add(stream)
+        self.incidents.observe(stream, events)
+        self.record(events)
+
+    def record(self, events: list[Event]) -> None:
+        """Publish them, once they are on disk with all that has led to them."""
         if any("seq" in event for event in events) or self._events:
             self._events += events
             self._urgent = True
@@ -87,7 +95,9 @@ class Ledger:
             self._announce(events)
 
     def expired(self, streams: Iterable[str]) -> None:
-        self._expired.update(streams)
+        for stream in streams:
+            self._expired.add(stream)
+            self.incidents.correlator.forget(stream)
 
     def when_durable(self, waiter: Waiter) -> None:
         if self.failure:
@@ -97,6 +107,7 @@ class Ledger:
             self._urgent = True
 
     def commit_if_due(self) -> None:
+        self.record(self.incidents.decide())
         waited = monotonic() - self._committed
         if self.failure:
             due = waited > _RETRY
@@ -128,6 +139,7 @@ class Ledger:
                 log.info("the store can be written again")
             self.failure = None
             settle_sweep()
+            self.incidents.saved()
             events, self._events = self._events, []
             self._entries, self._receipts, self._examined, self._expired = [], set(), set(), set()
             self._weight, self.seq = 0, self._engine.seq
@@ -144,7 +156,8 @@ class Ledger:
         for receipt in sorted(self._receipts):
             store.add_receipt(*receipt)
         if self._events:
-            store.append_events((event for event in self._events if "seq" in event), self.keep)
+            store.append_events([event for event in self._events if "seq" in event], self.keep)
+        store.put_incident_memory(self.incidents.unsaved())
         for stream in self._examined | self._expired:
             store.put_progress(stream, engine.progress(stream) if stream in engine else None)
         position = store.last_position()

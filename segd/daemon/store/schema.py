@@ -1,6 +1,8 @@
 """The store's tables. A change to them is a new entry in MIGRATIONS, never an edit to an old one."""
 
 from segd.daemon.alerts.schema import SCHEMA as OUTBOX
+from segd.daemon.alerts.schema import SCHEMA_2 as OUTBOX_2
+from segd.daemon.store.incidents import SCHEMA as INCIDENTS
 
 APPLICATION_ID = int.from_bytes(b"segd")
 
@@ -44,5 +46,5 @@ CREATE TABLE receipts (         -- runs of batch numbers that were applied, leas
 );
 """
 
-MIGRATIONS = [_VERSION_1 + OUTBOX]
+MIGRATIONS = [_VERSION_1 + OUTBOX, OUTBOX_2 + INCIDENTS]
 """The script at position n takes a store from version n to n + 1."""

@@ -13,6 +13,7 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from segd.daemon.gateway import Gateway
+from segd.daemon.store.incidents import STATES
 from segd.daemon.web.chart import draw
 from segd.daemon.web.indexes import RecentCuts, StreamIndex, current_cut
 from segd.model.errors import ConfigError
@@ -43,6 +44,8 @@ class Api:
             "cuts": self.cuts,
             "cuts/{id}": self.cut,
             "events": self.events,
+            "incidents": self.incidents,
+            "incidents/{id}": self.incident,
         }
         return [Route(f"/api/v1/{path}", _as_json(handler)) for path, handler in handlers.items()]
 
@@ -70,7 +73,8 @@ class Api:
         return {"cuts": self._recent.newest(_limit(request), _selector(request))}
 
     def cut(self, request: Request) -> dict[str, Any]:
-        if not (events := self._gateway.events.of_cut(request.path_params["id"])):
+        events = self._gateway.events.of_cut(request.path_params["id"])
+        if not events or "kind" not in events[0]:
             raise HTTPException(404, "no such cut, or its events are older than retention.events keeps")
         return {"cut": current_cut(events), "events": events}
 
@@ -78,6 +82,18 @@ class Api:
         limit, stream = _limit(request), request.query_params.get("stream")
         events = self._gateway.events.after(_whole(request, "after", 0), limit + 1, stream)
         return {"events": events[:limit], "more": len(events) > limit}
+
+    def incidents(self, request: Request) -> dict[str, Any]:
+        if (state := request.query_params.get("state")) not in (None, *STATES):
+            raise HTTPException(400, f"state must be {' or '.join(STATES)}")
+        return {
+            "incidents": self._gateway.events.incidents.newest(_limit(request), state, _selector(request))
+        }
+
+    def incident(self, request: Request) -> dict[str, Any]:
+        if (incident := self._gateway.events.incidents.get(request.path_params["id"])) is None:
+            raise HTTPException(404, "no such incident")
+        return {"incident": incident, "events": self._gateway.events.of_cut(incident["id"])}
 
     def _about(self, request: Request, more: Callable[["Engine", str], dict[str, Any]]) -> dict[str, Any]:
         if (name := request.query_params.get("name")) is None:

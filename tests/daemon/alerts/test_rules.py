@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from segd.config.alerts import AlertRule
 from segd.daemon.alerts.matching import wants
 from segd.daemon.alerts.outbox import Outbox, Pick
-from segd.daemon.alerts.schema import SCHEMA
+from segd.daemon.alerts.schema import SCHEMA, SCHEMA_2
 from segd.daemon.alerts.trial import sample_cut
 
 CUT = sample_cut() | {
@@ -59,7 +59,7 @@ def test_a_bad_size_is_refused(size):
 @pytest.fixture
 def store(tmp_path):
     with closing(sqlite3.connect(tmp_path / "store")) as db:
-        db.executescript("PRAGMA journal_mode = WAL;" + SCHEMA)
+        db.executescript("PRAGMA journal_mode = WAL;" + SCHEMA + SCHEMA_2)
     return tmp_path / "store"
 
 
@@ -72,7 +72,7 @@ def outbox(store):
 def file(outbox, now, *streams, **settings):
     rule = AlertRule(sink="x", **settings)
     picks = [
-        Pick("rule", rule, {"id": f"cut-{outbox.cursor + number}", "stream": stream})
+        Pick("rule", rule, CUT | {"id": f"cut-{outbox.cursor + number}", "stream": stream})
         for number, stream in enumerate(streams)
     ]
     return outbox.collect(picks, outbox.cursor + len(picks), now)

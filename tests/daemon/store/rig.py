@@ -8,6 +8,7 @@ from functools import cache
 from segd import wire
 from segd.config import as_config
 from segd.daemon.counters import Counters
+from segd.daemon.incidents import LiveIncidents
 from segd.daemon.inputs.intake import Intake
 from segd.daemon.logs import Throttle
 from segd.daemon.store.database import Store
@@ -31,7 +32,8 @@ class Rig:
             raise
         self.store.start_writing()
         keep = self.config.retention.events
-        self.ledger = Ledger(self.store, self.engine, unsaved, keep, self.announced.extend)
+        incidents = LiveIncidents(self.engine, self.config.incidents, self.store.incident_memory())
+        self.ledger = Ledger(self.store, self.engine, incidents, unsaved, keep, self.announced.extend)
         self._intake = Intake(self.engine, self.ledger, Counters(), Throttle(logging.getLogger()))
 
     def __enter__(self):

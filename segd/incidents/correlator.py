@@ -1,0 +1,235 @@
+"""Turns all streams' cuts and silences into incidents.
+
+`observe` files each event as a move. `advance` weighs the new moves with their neighbours, and says what
+that opens or changes. `tick` does what only the passing of time decides.
+"""
+
+import math
+import zlib
+from collections.abc import Callable, Iterable, Mapping
+from itertools import islice
+from typing import Any
+
+from segd.config.incidents import IncidentSettings
+from segd.incidents.incident import Incident, Resolution
+from segd.incidents.kin import Census, group_of
+from segd.incidents.memory import Memory, Row
+from segd.incidents.moves import SILENCE, Move, as_move, brings_home
+from segd.incidents.report import Report, moment
+from segd.incidents.severity import Scales
+from segd.incidents.triage import Triage
+from segd.model.labels import Labels
+
+Event = dict[str, Any]
+Clock = Callable[[str], float | None]
+"""The time, in a stream's own data, up to which it has been examined. None if it is gone."""
+
+_RECOVERY_WITHIN = 86400.0  # Seconds. To leave a level that has held for longer is news.
+_READ = frozenset({"confirmed", "routine", "moved", "revised", "silent", "resumed"})
+_CLOCKS_ASKED = 20
+_ALIKE = 0.5
+
+
+class Correlator:
+    def __init__(
+        self, settings: IncidentSettings, origin: str, next_seq: Callable[[], int], rows: Iterable[Row] = ()
+    ) -> None:
+        self.settings = settings
+        self.memory = Memory(Scales(Census(settings.group_by), settings.sensitivity), rows)
+        self._origin, self._next_seq = origin, next_seq
+        self._triage = Triage(self.memory)
+
+    def reconfigure(self, settings: IncidentSettings) -> None:
+        scales = self.memory.scales
+        if settings.group_by != self.settings.group_by:
+            scales.census = scales.census.regrouped(settings.group_by)
+        self.settings, scales.sensitivity = settings, settings.sensitivity
+        for incident in self.memory.open.values():
+            self.memory.unreported[incident] += 1
+
+    def meet(self, stream: str, labels: Labels) -> None:
+        """Name every stream, so that the size of its group is known."""
+        self.memory.scales.census.meet(stream, labels)
+
+    def forget(self, stream: str) -> None:
+        if group := self.memory.scales.census.forget(stream):
+            self.memory.forget_group(group)
+
+    # Events in
+
+    @staticmethod
+    def reads(event: Mapping[str, Any]) -> bool:
+        return event["type"] in _READ
+
+    def observe(self, event: Mapping[str, Any]) -> None:
+        kind, known = event["type"], self.memory.pool.by_id.get(event.get("id", ""))
+        if known is None:
+            if kind in ("confirmed", "routine", "silent"):
+                self._file(self._as_move(event), event.get("undoes"), is_news=kind != "routine")
+        elif kind == "resumed":
+            self._come_back([known], event["seen_t"], event["seen_t"])
+        elif kind in ("moved", "revised"):
+            self._revise(known, self._as_move(event))
+
+    def _as_move(self, event: Mapping[str, Any]) -> Move:
+        return as_move(event, group_of(event["stream"], event.get("labels", {}), self.settings.group_by))
+
+    def _file(self, move: Move, undoes: str | None, is_news: bool) -> None:
+        if undone := self._undone_by(move, undoes):
+            self._come_back(undone, move.t, move.seen_t)
+            return
+        incident = self._triage.incident_for(move, self.settings, is_news)
+        if incident or is_news:
+            self.memory.add_move(move)
+            if incident:
+                self.memory.join(incident, move)
+            else:
+                self.memory.unjudged[move.id] = move
+
+    def _undone_by(self, move: Move, undoes: str | None) -> list[Move]:
+        since = move.t - max(_RECOVERY_WITHIN, self.settings.new_normal_after or 0.0, 4 * move.reach)
+        earlier = self.memory.pool.of_stream(move.stream, -math.inf, move.t)
+        away = [
+            each
+            for each in earlier
+            if each.back is None
+            and each.kind != SILENCE
+            and (each.t > since or each.incident in self.memory.open)
+        ]
+        if move.kind == SILENCE:
+            return []
+        for position, each in enumerate(away):
+            alike = [later for later in away[position:] if later.measures_as(move)]
+            if each.id == undoes or (each.measures_as(move) and brings_home(move, alike)):
+                return away[position:]
+        return []
+
+    def _come_back(self, moves: list[Move], t: float, seen_t: float) -> None:
+        for move in moves:
+            move.back = t
+            self.memory.changed(move)
+            if incident := self.memory.open.get(move.incident or ""):
+                incident.seen_t = max(incident.seen_t, seen_t)
+
+    def _revise(self, move: Move, newer: Move) -> None:
+        self.memory.pool.remove(move)
+        move.revise(newer)
+        self.memory.add_move(move)
+        if move.incident is None:
+            move.seen_t, self.memory.unjudged[move.id] = newer.seen_t, move
+        elif incident := self.memory.open.get(move.incident):
+            incident.seen_t = max(incident.seen_t, newer.seen_t)
+
+    # Events out
+
+    def advance(self) -> list[Event]:
+        """Cheap enough to call after every few events: a large incident waits until enough has changed."""
+        return self._judge(None) + self._report(
+            lambda incident, changes: 4 * changes >= len(incident.members)
+        )
+
+    def tick(self, clock: Clock) -> list[Event]:
+        """Call this when no more events are on their way, and every few seconds even if some are."""
+        events = self._judge(clock) + self._report(lambda *_: True)
+        for incident in sorted(self.memory.open.values(), key=lambda incident: incident.due):
+            times = (clock(stream) for stream in islice(incident.members, _CLOCKS_ASKED))
+            now = min((each for each in times if each is not None), default=math.inf)
+            if now >= incident.due:
+                ending = incident.ending(self.settings)
+                events.append(self._resolve(incident, ending.resolution, ending.t))
+            elif incident.stays_after_relapse(now):
+                incident.seen_t = max(incident.seen_t, now)
+                events.append(self._page(incident, Report(incident)))
+        self.memory.trim()
+        return events
+
+    def finish(self) -> list[Event]:
+        """Say all that is known, since the data ends here."""
+        return self._judge(lambda _: None) + self._report(lambda *_: True)
+
+    def resolve(self, incident_id: str, why: str) -> Event:
+        """End an open incident on a person's word. Raises KeyError."""
+        incident = self.memory.open[incident_id]
+        return self._resolve(incident, "manual", incident.seen_t, why)
+
+    def _judge(self, clock: Clock | None) -> list[Event]:
+        events = []
+        for trouble in self._triage.troubles(clock):
+            seq = None if trouble.incidents else self._next_seq()
+            incident, *others = trouble.incidents or [trouble.as_incident(f"{self._origin}-{seq}")]
+            incident.crowd |= trouble.crowd
+            for other in others:
+                events.append(self._resolve(other, "merged", other.seen_t, f"Part of incident {incident.id}"))
+                trouble.moves.extend(other.moves())
+                other.members.clear()
+            for move in trouble.moves:
+                self.memory.join(incident, move)
+            if seq is not None:
+                events.append(self._page(incident, self._reassess(incident), seq))
+        return events
+
+    def _report(self, is_due: Callable[[Incident, int], bool]) -> list[Event]:
+        events = []
+        for incident, changes in list(self.memory.unreported.items()):
+            if incident.id not in self.memory.open:
+                del self.memory.unreported[incident]
+            elif is_due(incident, changes):
+                report, relapsed = self._reassess(incident), incident.ended is not None
+                if relapsed:
+                    incident.relapsed_t, incident.ended, incident.resolution = incident.last, None, None
+                if incident.has_worsened(self.memory.scales):
+                    events.append(self._page(incident, report))
+                elif relapsed or _gist(report.facts()) != incident.told:
+                    events.append(self._event(incident, report, "updated"))
+        return events
+
+    def _reassess(self, incident: Incident) -> Report:
+        self.memory.unreported.pop(incident, None)
+        self.memory.touch(incident)
+        report, moves = Report(incident), list(incident.moves())
+        incident.score = max(incident.score, self.memory.scales.score(moves, incident.t))
+        incident.signature, incident.due = report.signature(), incident.ending(self.settings).t
+        return report
+
+    def _page(self, incident: Incident, report: Report, seq: int | None = None) -> Event:
+        incident.pages, incident.paged_t, incident.relapsed_t = incident.pages + 1, incident.seen_t, None
+        return self._event(incident, report, "opened" if incident.pages == 1 else "escalated", seq)
+
+    def _resolve(self, incident: Incident, resolution: Resolution, t: float, why: str | None = None) -> Event:
+        incident.seen_t = incident.ended = max(t, incident.seen_t)
+        incident.resolution = resolution
+        del self.memory.open[incident.id]
+        report = Report(incident)
+        event = self._event(incident, report, "resolved")
+        summary = f"{why or report.epilogue(self.settings)}: {event['summary']}"
+        return event | {"resolution": resolution, "summary": summary}
+
+    def _event(self, incident: Incident, report: Report, phase: str, seq: int | None = None) -> Event:
+        self.memory.touch(incident)
+        facts, like = report.facts(), self._most_like(incident)
+        incident.told = _gist(facts)
+        if like:
+            facts["summary"] += (
+                f". It looks like incident {like.id} of {moment(like.t, '%Y-%m-%d %H:%M UTC')}"
+            )
+        head = {"v": 1, "type": "incident", "seq": seq or self._next_seq(), "id": incident.id, "phase": phase}
+        life = {"seen_t": incident.seen_t, "pages": incident.pages, "like": like and like.id}
+        return head | facts | life | {"resolution": None}
+
+    def _most_like(self, incident: Incident) -> Incident | None:
+        def likeness(other: Incident) -> float:
+            ours, theirs = set(incident.signature), set(other.signature)
+            return len(ours & theirs) / len(ours | theirs)
+
+        earlier = [
+            each
+            for each in self.memory.of_group(next(incident.moves()).group)
+            if each.last < incident.t and each.resolution != "merged" and likeness(each) >= _ALIKE
+        ]
+        return max(earlier, key=likeness, default=None)
+
+
+def _gist(facts: Event) -> int:
+    """What is worth an update. Figures that are merely better known are not."""
+    streams = [(each["stream"], each["back"]) for each in facts["streams"]]
+    return zlib.crc32(repr((facts["severity"], facts["count"], streams)).encode())

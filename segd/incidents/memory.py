@@ -1,0 +1,137 @@
+"""All that the correlator remembers, as rows that can be stored one by one."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import fields
+from typing import Any
+
+from segd.incidents.incident import Incident
+from segd.incidents.moves import Move
+from segd.incidents.pool import Pool
+from segd.incidents.severity import Scales, weigh
+
+Row = tuple[str, str, Any]
+"""A kind, a key and plain data. Without data, the row is to be deleted. Part of the store's format."""
+
+_RESOLVED_KEPT = 1000
+_MOVES_A_STREAM = 8
+
+
+class Memory:
+    def __init__(self, scales: Scales, rows: Iterable[Row]) -> None:
+        self.scales = scales
+        self.pool = Pool()
+        self.incidents: dict[str, Incident] = {}
+        self.open: dict[str, Incident] = {}
+        self.unjudged: dict[str, Move] = {}
+        """Moves outside any incident that have not been weighed with their neighbours yet."""
+        self.unreported: defaultdict[Incident, int] = defaultdict(int)
+        """How many changes each incident has had since it was last looked at."""
+        self._by_group: defaultdict[str, dict[str, Incident]] = defaultdict(dict)
+        self._unsaved: set[tuple[str, str]] = set()
+        self._restore(rows)
+
+    def of_group(self, group: str) -> list[Incident]:
+        """The newest first."""
+        return list(reversed(self._by_group.get(group, {}).values()))
+
+    def add_move(self, move: Move) -> None:
+        self.pool.add(move)
+        self.changed(move)
+
+    def changed(self, move: Move) -> None:
+        self._unsaved.add(("move", move.id))
+        if incident := self.incidents.get(move.incident or ""):
+            self.unreported[incident] += 1
+            self.touch(incident)
+
+    def judged(self, move: Move) -> None:
+        if self.unjudged.pop(move.id, None):
+            self._unsaved.add(("move", move.id))
+
+    def join(self, incident: Incident, move: Move) -> None:
+        self.unjudged.pop(move.id, None)
+        self.incidents[incident.id] = self.open[incident.id] = self._by_group[move.group][incident.id] = (
+            incident
+        )
+        incident.add(move)
+        self.changed(move)
+        # A stream that flaps for days keeps its first move and its latest.
+        if len(moves := incident.members[move.stream]) > _MOVES_A_STREAM:
+            self.pool.remove(moves[1])
+            self._forget_move(moves[1])
+
+    def touch(self, incident: Incident) -> None:
+        self._unsaved.add(("incident", incident.id))
+
+    def note_stir(self, group: str, moves: list[Move]) -> None:
+        self.scales.note(group, min(move.t for move in moves), weigh(moves), moves[0].reach)
+        self._unsaved.add(("peaks", group))
+
+    def forget_group(self, group: str) -> None:
+        if self.scales.peaks.pop(group, None):
+            self._unsaved.add(("peaks", group))
+
+    def trim(self) -> None:
+        for move in self.pool.trim(lambda move: move.incident in self.open or move.id in self.unjudged):
+            self._forget_move(move)
+        while len(self.incidents) - len(self.open) > _RESOLVED_KEPT:
+            oldest = next(each for each in self.incidents.values() if each.id not in self.open)
+            del self.incidents[oldest.id]
+            self.unreported.pop(oldest, None)
+            self.touch(oldest)
+            for group in oldest.groups:
+                del self._by_group[group][oldest.id]
+                if not self._by_group[group]:
+                    del self._by_group[group]
+
+    def _forget_move(self, move: Move) -> None:
+        self._unsaved.add(("move", move.id))
+        if incident := self.incidents.get(move.incident or ""):
+            incident.drop(move)
+
+    # Persistence
+
+    def unsaved(self) -> Iterator[Row]:
+        for kind, key in self._unsaved:
+            yield kind, key, self._data(kind, key)
+
+    def saved(self) -> None:
+        self._unsaved.clear()
+
+    def _data(self, kind: str, key: str) -> Any:
+        if kind == "move":
+            move = self.pool.by_id.get(key)
+            return move and _plain(move) | {"unjudged": key in self.unjudged}
+        if kind == "incident":
+            incident = self.incidents.get(key)
+            return incident and _plain(incident) | {"groups": list(incident.groups), "members": {}}
+        return self.scales.peaks.get(key)
+
+    def _restore(self, rows: Iterable[Row]) -> None:
+        incidents, moves = [], []
+        for kind, key, data in rows:
+            if kind == "move":
+                unjudged = data.pop("unjudged")
+                moves.append((Move(**data), unjudged))
+            elif kind == "incident":
+                incidents.append(Incident(**data | {"groups": set(data["groups"])}))
+            else:
+                self.scales.peaks[key] = [(t, weight) for t, weight in data]
+        for incident in sorted(incidents, key=lambda each: int(each.id.rpartition("-")[2])):
+            self.incidents[incident.id] = incident
+            for group in incident.groups:
+                self._by_group[group][incident.id] = incident
+            if incident.ended is None:
+                self.open[incident.id] = incident
+                self.unreported[incident] += 1
+        for move, unjudged in sorted(moves, key=lambda each: each[0].seq):
+            self.pool.add(move)
+            if move.incident in self.incidents:
+                self.incidents[move.incident].add(move)
+            elif unjudged:
+                self.unjudged[move.id] = move
+
+
+def _plain(record: Move | Incident) -> dict[str, Any]:
+    return {each.name: getattr(record, each.name) for each in fields(record)}

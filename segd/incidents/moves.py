@@ -1,0 +1,117 @@
+"""A move: what incidents remember of one cut, or of one silence."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from segd.incidents.kin import family_of
+from segd.model.labels import Labels
+
+SILENCE = "silence"
+
+_SURPRISE_OF_SILENCE = 9.0
+_STEPS_OF_SILENCE = 5
+_SLOWEST_SILENT_PACE = 3600.0  # A silence that began before a weekend is noticed late.
+_FASTEST_PACE = 0.05  # Seconds. Points that were sent together without times all have the same one.
+_LONGEST_SUMMARY = 500
+_HOME = 0.3  # A stream is back when it is within this share of how far it went.
+
+
+@dataclass(slots=True, eq=False)
+class Move:
+    id: str
+    seq: int
+    stream: str
+    labels: Labels
+    group: str
+    family: str
+    t: float
+    seen_t: float
+    pace: float
+    """Seconds between the stream's points."""
+    surprise: float
+    summary: str
+    kind: str = SILENCE
+    field: str = ""
+    size: float = 0.0
+    relative_size: float | None = None
+    confidence: float = 1.0
+    clarity: float = math.inf
+    """The size in units of the noise, which says how well the onset is known."""
+    back: float | None = None
+    """When the stream came back from it."""
+    incident: str | None = None
+
+    @property
+    def reach(self) -> float:
+        """Onsets within this many seconds of each other count as together."""
+        return max(12 * self.pace, min(120 * self.pace, 300.0))
+
+    @property
+    def direction(self) -> str | None:
+        return None if self.kind == SILENCE else "up" if self.size > 0 else "down"
+
+    def measures_as(self, other: "Move") -> bool:
+        return (self.stream, self.kind, self.field) == (other.stream, other.kind, other.field)
+
+    def revise(self, newer: "Move") -> None:
+        for name in (
+            "t",
+            "surprise",
+            "summary",
+            "kind",
+            "field",
+            "size",
+            "relative_size",
+            "confidence",
+            "clarity",
+        ):
+            setattr(self, name, getattr(newer, name))
+
+
+def as_move(event: Mapping[str, Any], group: str) -> Move:
+    move = Move(
+        id=event["id"],
+        seq=event["seq"],
+        stream=event["stream"],
+        labels=event.get("labels", {}),
+        group=group,
+        family=family_of(event["stream"]),
+        t=event["t"],
+        seen_t=event["seen_t"],
+        pace=pace_of(event),
+        surprise=event.get("surprise", _SURPRISE_OF_SILENCE),
+        summary=event["summary"][:_LONGEST_SUMMARY],
+    )
+    if "kind" in event:
+        move.kind, move.field, move.confidence = event["kind"], event["fields"][0], event["confidence"]
+        move.size, move.relative_size = event["size"], event["relative_size"]
+        move.clarity = _clarity(move, event["before"].get(move.field, {}), event["after"].get(move.field, {}))
+    return move
+
+
+def pace_of(event: Mapping[str, Any]) -> float:
+    elapsed: float = event["seen_t"] - event["t"]
+    if "kind" not in event:
+        return min(max(elapsed / _STEPS_OF_SILENCE, _FASTEST_PACE), _SLOWEST_SILENT_PACE)
+    return max(elapsed / max(int(event["seen_index"] - event["index"]), 1), _FASTEST_PACE)
+
+
+def brings_home(move: Move, away: list[Move]) -> bool:
+    """Whether it takes back what the stream's earlier moves, oldest first, add up to."""
+    offset = farthest = 0.0
+    for earlier in away:
+        offset += earlier.size
+        farthest = max(farthest, abs(offset))
+    return abs(offset + move.size) < _HOME * farthest
+
+
+def _clarity(move: Move, before: Mapping[str, Any], after: Mapping[str, Any]) -> float:
+    spreads = [side.get("sd") or 0.0 for side in (before, after)]
+    if move.kind == "level":
+        noise = math.hypot(*spreads) / math.sqrt(2)
+        return abs(move.size) / noise if noise else math.inf
+    if move.kind == "spread" and max(spreads):
+        return 2 * (1 - min(spreads) / max(spreads))
+    return 3 * abs(move.size) if move.kind == "mix" else 1.0

@@ -1,0 +1,53 @@
+"""Ranks an incident's streams, the likeliest origin first.
+
+An onset is known only as an interval: the change came some time after the point before the cut, and a cut in
+noise may be some points off. The stream that is known soonest to have moved leads. Streams that cannot be
+told apart in time are ranked by how unusual their moves are.
+"""
+
+import math
+from collections.abc import Sequence
+from statistics import NormalDist
+from typing import NamedTuple
+
+from segd.incidents.moves import SILENCE, Move
+
+_RISK = 0.05  # That noise alone makes some stream seem to lead.
+_AT_ONCE = 0.9  # If this share of the streams may have been first, all moved at once.
+_MOST_STEPS_OFF = 60
+_NORMAL = NormalDist()
+
+
+class Ranking(NamedTuple):
+    moves: list[Move]
+    together: int
+    """So many at the front moved at the same moment, as far as can be told."""
+
+
+def rank(moves: Sequence[Move]) -> Ranking:
+    """Takes one move of each stream."""
+    # The more streams there are that could be off, the further off the worst of them is.
+    doubtful = sum(min(1.0, _NORMAL.cdf(-move.clarity / 2) / _RISK) for move in moves)
+    z = -_NORMAL.inv_cdf(_RISK / max(doubtful, 1.0))
+    onsets = {move: _onset(move, z) for move in moves}
+    leader = min(moves, key=lambda move: onsets[move][1])
+    known_by = onsets[leader][1]
+    front = {move for move in moves if onsets[move][0] < known_by}
+    if len(front) < _AT_ONCE * len(moves):
+        # In a cascade, a stream that is seldom sampled is likelier to be one more follower than the first.
+        front = {move for move in front if move.t <= known_by + leader.pace / 2}
+    order = sorted(
+        moves,
+        key=lambda move: (-math.inf if move in front else onsets[move][1], -move.surprise, move.stream),
+    )
+    return Ranking(order, len(front))
+
+
+def _onset(move: Move, z: float) -> tuple[float, float]:
+    """After the first time, and no later than the second."""
+    if move.kind == SILENCE:
+        return move.t, move.t + move.pace
+    # A step of d times the noise seems to begin k points off with a chance of about Φ(-d √k / 2).
+    off = int(min(2 * z / max(move.clarity, 1e-9), math.sqrt(_MOST_STEPS_OFF)) ** 2) * move.pace
+    # A hair is taken off, so that rounding does not let a stream reach back to the point before.
+    return move.t - 0.99 * move.pace - off, move.t + off

@@ -1,0 +1,43 @@
+import random
+
+import pytest
+
+from tests.incidents.rig import Rig
+
+
+@pytest.mark.parametrize(("streams", "surprise", "pages"), [(1, 5, 0), (2, 5, 0), (12, 5, 1), (1, 14, 1)])
+def test_many_mild_surprises_open_one_and_so_does_a_single_large_one(rig, streams, surprise, pages):
+    rig.meet(*(f"m{number}" for number in range(20)))
+    for number in range(streams):
+        rig.cut(f"m{number}", 100, surprise)
+    assert len(rig.tick(103).pages) == pages
+
+
+def test_routine_cuts_open_nothing(rig):
+    rig.cut("a", 100, surprise=30, type="routine")
+    assert not rig.tick(103).events
+
+
+def restless(streams, days, seed):
+    """Each stream makes an excursion every other day, with a surprise that has a long tail."""
+    rig, chance = Rig(), random.Random(seed)
+    rig.meet(*(f"m{number}" for number in range(streams)))
+    for at in sorted(chance.uniform(0, days * 1440) for _ in range(streams * days // 2)):
+        stream = f"m{chance.randrange(streams)}"
+        rig.cut(stream, at, 5 + chance.expovariate(1 / 1.7)), rig.cut(stream, at + 5, size=-10)
+        rig.tick(at + 3)
+    return rig
+
+
+@pytest.mark.slow
+def test_a_host_with_a_thousand_series_pages_no_more_than_one_with_twenty():
+    few, many = (sum(len(restless(streams, 14, seed).pages) for seed in range(2)) for streams in (20, 1000))
+    assert many <= few
+
+
+def test_a_restless_host_still_pages_for_real_trouble_and_names_its_origin():
+    rig = restless(1000, 1, seed=0)
+    rig.tick(1439).cut("disk", 1440, surprise=14)
+    for number in range(15):
+        rig.cut(f"follower{number}", 1443, surprise=15)
+    assert rig.tick(1446).pages[-1]["streams"][0]["stream"] == "disk"

@@ -1,6 +1,6 @@
 """Time to read a file, at one size and at ten times that size, beside pandas told the exact format.
 
-python -m benchmarks.reading [--rows 20000]
+python -m benchmarks.reading [--rows 100000]
 """
 
 import argparse
@@ -45,6 +45,12 @@ FORMS = {
         lambda frame: frame.a.to_csv(index=False, header=False),
         lambda path: pd.read_csv(path, names=["a"]),
     ),
+    "CSV, ISO times": Form(
+        "plain.csv", lambda frame: frame.to_csv(index=False), lambda path: pd.read_csv(path, parse_dates=[0])
+    ),
+    "CSV of numbers": Form(
+        "numbers.csv", lambda frame: frame[["a", "b", "c"]].to_csv(index=False), pd.read_csv
+    ),
     "CSV, ISO times, gzipped": Form(
         "plain.csv.gz",
         lambda frame: frame.to_csv(index=False),
@@ -86,22 +92,28 @@ def cpu_seconds(reader, path, times=1):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=20_000)
+    parser.add_argument("--rows", type=int, default=100_000)
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     frames = sample(arguments.rows), sample(10 * arguments.rows)
-    print("| File | {0:,} rows | {1:,} rows | Growth | pandas, {1:,} rows |".format(*map(len, frames)))
-    print("|---|---|---|---|---|")
+    print(
+        "| File | {0:,} rows | {1:,} rows | Growth | pandas, {1:,} rows | Speed beside pandas |".format(
+            *map(len, frames)
+        )
+    )
+    print("|---" * 6 + "|")
     with tempfile.TemporaryDirectory() as folder:
         for name, form in FORMS.items():
             short, long = (save(form, frame, Path(folder)) for frame in frames)
-            # Ten short reads at a time, or the best of them would merely be the luckiest on a busy machine.
+            # Several short reads at a time, or the best of them would merely be the luckiest on a busy machine.
             rounds = [
-                (cpu_seconds(read, short, 10), cpu_seconds(read, long), cpu_seconds(form.peer, long))
+                (cpu_seconds(read, short, 3), cpu_seconds(read, long), cpu_seconds(form.peer, long))
                 for _ in range(arguments.repeats)
             ]
             small, large, peer = np.min(rounds, axis=0)
-            print(f"| {name} | {small:.2f} s | {large:.2f} s | {large / small:.1f}× | {peer:.2f} s |")
+            print(
+                f"| {name} | {small:.2f} s | {large:.2f} s | {large / small:.1f}× | {peer:.2f} s | {peer / large:.2f} |"
+            )
 
 
 if __name__ == "__main__":

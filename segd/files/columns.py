@@ -1,26 +1,54 @@
 """Reads what a caller passes as `x` and `t`: lists, arrays, maps of columns and data frames."""
 
 import math
-from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from segd.arrays import Floats
+from segd.files.dates import parse_moment
 from segd.model.batch import DEFAULT_FIELD, Batch, Column
-from segd.model.errors import InputError
+from segd.model.errors import InputError, suggest
+
+SERIES = "series"
 
 
-def as_batch(x: Any, t: Any = None, stream: str = "series") -> Batch:
-    """Without `t`, a data frame's first datetime column, or else its datetime index, gives the times."""
+def as_streams(x: Any, t: Any, by: str | Sequence[str] | bool | None) -> list[Batch]:
+    """A whole table, read as a file would be: one batch, or of a long table one for each tag."""
+    names = (
+        () if by is None or by is True else ("none",) if by is False else (by,) if isinstance(by, str) else by
+    )
+    if _is_frame(x) or (by and isinstance(x, Mapping)):
+        from segd.files.frames import read_frame
+
+        return read_frame(x, t, SERIES, tuple(names))
+    if by:
+        raise InputError("by needs a data frame or a map of columns")
+    batch = as_batch(x, t)
+    if batch.t is not None and np.sign(np.diff(batch.t[np.isfinite(batch.t)])).sum() < 0:
+        raise InputError("times must not decrease, but the newest point comes first; sort by time")
+    return [batch]
+
+
+def as_batch(x: Any, t: Any = None, stream: str = SERIES) -> Batch:
+    """Every column as it is. Without `t`, a column or an index of dates gives the times."""
+    if _is_frame(x):
+        from segd.files.frames import read_frame
+
+        return read_frame(x, t, stream, ("none",), literally=True)[0]
     raw = _raw_columns(x)
-    dated = [name for name, values in raw.items() if _is_datetime(values)]
-    if t is None and dated:
+    dated = [name for name, values in raw.items() if _kind(values) == "M"]
+    if t is None and len(raw) > 1 and not dated:
+        dated = [name for name, values in raw.items() if _starts_with_date(values)][:1]
+    if isinstance(t, str):
+        if t not in raw:
+            raise InputError(f"t: there is no column {t!r}; {suggest(t, raw)}")
+        dated.insert(0, t)
+    if dated and (t is None or isinstance(t, str)):
         t = raw[dated[0]]
-    elif t is None and _is_datetime(getattr(x, "index", None)):
-        t = x.index
     columns = {name: _column(name, values) for name, values in raw.items() if name not in dated}
     times = None if t is None else _seconds(t)
     lengths = {name: len(column) for name, column in columns.items()}
@@ -31,7 +59,15 @@ def as_batch(x: Any, t: Any = None, stream: str = "series") -> Batch:
     return Batch(stream, times, columns)
 
 
+def _is_frame(x: Any) -> bool:
+    """Of pandas, where a Series has an index too, or of any library that exports to Arrow."""
+    is_table = any(hasattr(type(x), name) for name in ("columns", "to_frame"))
+    return hasattr(x, "iloc") or (is_table and hasattr(x, "__arrow_c_stream__"))
+
+
 def _raw_columns(x: Any) -> dict[str, Any]:
+    if hasattr(x, "collect"):
+        raise InputError("x is a lazy frame; call its collect() first")
     if isinstance(x, Mapping) or hasattr(x, "columns"):
         return {str(name): x[name] for name in getattr(x, "columns", x)}
     if isinstance(x, str | bytes) or not hasattr(x, "__len__"):
@@ -87,25 +123,27 @@ def _is_category(values: Any) -> bool:
     return str(getattr(values, "dtype", "")) == "category"
 
 
-def _is_datetime(values: Any) -> bool:
-    return getattr(getattr(values, "dtype", None), "kind", None) == "M"
+def _kind(values: Any) -> str | None:
+    return getattr(getattr(values, "dtype", None), "kind", None)
+
+
+def _starts_with_date(values: Any) -> bool:
+    first = next(iter(values), None) if isinstance(values, Iterable) else None
+    return isinstance(first, date) or (
+        isinstance(first, str) and bool((found := parse_moment(first)) and found.day)
+    )
 
 
 def _seconds(t: Any) -> Floats:
     array = np.asarray(t)
     if array.ndim != 1:
         raise InputError("t must hold one time a point")
-    if array.dtype.kind == "M":
-        return np.asarray((array - np.datetime64(0, "s")) / np.timedelta64(1, "s"), dtype=np.float64)
-    try:
-        if array.dtype.kind == "O":
-            return np.array(
-                [_timestamp(each) if isinstance(each, datetime) else each for each in array], float
-            )
+    if array.dtype.kind in "biuf":
         return array.astype(np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"t must hold numbers or datetimes: {error}") from None
+    if array.dtype.kind in "Mm":
+        since = array - np.datetime64(0, "s") if array.dtype.kind == "M" else array
+        return np.asarray(since / np.timedelta64(1, "s"), dtype=np.float64)
 
+    from segd.files.frames import read_times
 
-def _timestamp(moment: datetime) -> float:
-    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+    return read_times(t)

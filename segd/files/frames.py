@@ -1,93 +1,185 @@
-"""The ways in which a whole table is saved as one JSON map, and the table inside each."""
+"""Data frames of pandas, polars and Arrow, read as a file would be."""
 
-from collections.abc import Iterator
-from itertools import zip_longest
+import re
+import sys
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import takewhile
+from traceback import walk_stack
 from typing import Any
 
-from segd.files.table import Note, quoted
+import numpy as np
+import pyarrow as pa
 
-_NAME_KEYS = ("label", "name")
-_DATA_KEYS = ("raw", "values", "data")
-_DEEPEST = 8
-_MOST_SEARCHED = 100
+from segd.arrays import Floats
+from segd.files import roles
+from segd.files.batches import read_whole
+from segd.files.notes import Notes
+from segd.files.numbers import NumberReader
+from segd.files.options import Options
+from segd.files.table import Cells, Table
+from segd.files.times import TimeReader
+from segd.files.typed import from_arrow
+from segd.model.batch import DEFAULT_FIELD, Batch
+from segd.model.errors import InputError
 
-
-def find_table(document: Any, note: Note) -> Any:
-    """A list of rows or a map of columns. A document of any other shape is returned as it is."""
-    if not isinstance(document, dict):
-        return document
-    known = _named_series(document) or _header_and_rows(document) or _indexed(document)
-    return known or _wrapped(document, note) or document
-
-
-def _named_series(document: dict[str, Any]) -> dict[str, Any] | None:
-    """{"time": {"raw": [...]}, "series": [{"label": "a", "raw": [...]}]}, as the Turing Institute's TCPD."""
-    series = document.get("series")
-    if not isinstance(series, list) or not all(_data(each) for each in series):
-        return None
-    columns = {}
-    if times := _data(time := document.get("time", {})):
-        columns["year" if time.get("format") == "%Y" else "time"] = times
-    for position, each in enumerate(series, 1):
-        name = next((each[key] for key in _NAME_KEYS if isinstance(each.get(key), str)), "series")
-        columns[f"{name}_{position}" if name in columns else name] = _data(each)
-    return columns
-
-
-def _data(series: Any) -> list[Any]:
-    lists = [series.get(key) for key in _DATA_KEYS] if isinstance(series, dict) else []
-    return next((each for each in lists if isinstance(each, list)), [])
+_FEW_CODES = 32
+_IN_PYTHON = (
+    (r"--by none", "by=False"),
+    (r"--by ([^ ;]+)", r"by='\1'"),
+    (r"^--by:", "by:"),
+    (r"^--time:", "t:"),
+    (r"--time overrides", "t= overrides"),
+    (r"; [^;]*--(date-order|time-format|timezone|time none)\b.*", "; convert the column to datetimes"),
+    (r"; [^;]*--(decimal|categories)\b.*", ""),
+    (r"; (--columns overrides|if the clocks).*", ""),
+)
+"""The reader's advice names flags, which a caller in Python does not have."""
 
 
-def _header_and_rows(document: dict[str, Any]) -> dict[str, Any] | None:
-    """{"columns": [...], "index": [...], "data": [[...]]}, as pandas' orient="split"."""
-    names, rows = document.get("columns"), _data(document)
-    if not isinstance(names, list) or not rows or not all(isinstance(row, list) for row in rows):
-        return None
-    index = {"index": document["index"]} if isinstance(document.get("index"), list) else {}
-    return index | dict(zip(map(str, names), map(list, zip_longest(*rows)), strict=False))
+def read_frame(frame: Any, t: Any, stream: str, by: tuple[str, ...], literally: bool = False) -> list[Batch]:
+    """`t` is the times, or the name of their column. Notes become warnings.
+
+    A frame that is one of many from a stream is taken `literally`, so that each is read in the same way:
+    no column is left out, and only dates count as times.
+    """
+    notes = Notes(_warn)
+    try:
+        table, options = _with_time(_table(frame, notes), frame, t)
+        if literally:
+            options = _literal(table, options)
+        codes = tuple(
+            name for name in table.columns if name not in options.time and _holds_codes(table[name])
+        )
+        if not len(table):
+            return [Batch(stream, None, {})]
+        return read_whole([table], stream, replace(options, by=by, categories=codes), notes)
+    except (InputError, pa.ArrowException) as error:
+        raise InputError(_for_python(str(error))) from None
 
 
-def _indexed(document: dict[str, Any]) -> dict[str, Any] | None:
-    """Keys that start with a digit label the rows: pandas' default, its orient="index", and a Series."""
-    if _labels_rows(document):
-        rows = [row if isinstance(row, dict) else {"value": row} for row in document.values()]
-        names = dict.fromkeys(name for row in rows for name in row)
-        return {"index": list(document)} | {name: [row.get(name) for row in rows] for name in names}
-    if document and all(map(_labels_rows, document.values())):
-        index = list(dict.fromkeys(key for column in document.values() for key in column))
-        return {"index": index} | {name: list(map(column.get, index)) for name, column in document.items()}
-    return None
+def read_times(t: Any) -> Floats:
+    """Seconds, from text, periods, durations or datetimes. Raises unless each is a time or missing."""
+    notes = Notes(lambda _: None)
+    table = from_arrow(pa.table({"t": _arrow(t)}), 0, notes.tell)
+    if not table.columns:
+        raise InputError("t must hold numbers, datetimes or dates as text")
+    options = Options(time_format="s" if pa.types.is_floating(table["t"].values.type) else None)
+    try:
+        return TimeReader(options, NumberReader(None, notes), notes).read(table["t"])
+    except InputError as error:
+        raise InputError(f"t must hold numbers or datetimes: {_for_python(str(error))}") from None
 
 
-def _labels_rows(value: Any) -> bool:
-    return isinstance(value, dict) and len(value) > 1 and all(key[:1].isdigit() for key in value)
+def _warn(note: str) -> None:
+    """Points at the caller's own line, however deep in segd the note arose."""
+    packages = (
+        frame.f_globals.get("__name__", "").partition(".")[0] for frame, _ in walk_stack(sys._getframe())
+    )
+    depth = sum(1 for _ in takewhile(lambda package: package == "segd", packages))
+    warnings.warn(_for_python(note), stacklevel=depth + 1)
 
 
-def _wrapped(document: dict[str, Any], note: Note) -> Any:
-    """An API's answer: the table is at the longest list, as its rows or as one of its columns."""
-    found = list(_lists(document, ()))
-    if not found or "stream" in document or isinstance(document.get("values"), dict):
-        return None
-    path, parent, longest = max(found, key=lambda each: len(each[2]))
-    if longest and isinstance(longest[0], dict | list):
-        table: Any = longest
-    elif len(path) > 1 and len(longest) > 1:
-        path, table = path[:-1], parent
+def _for_python(message: str) -> str:
+    for pattern, replacement in _IN_PYTHON:
+        message = re.sub(pattern, replacement, message)
+    return message
+
+
+def _table(frame: Any, notes: Notes) -> Table:
+    if not hasattr(frame, "columns") and hasattr(frame, "to_frame"):
+        name = frame.name if isinstance(frame.name, str) and frame.name else DEFAULT_FIELD
+        frame = frame.to_frame(name)
+    if hasattr(frame, "iloc"):
+        columns = [_arrow(frame.iloc[:, position]) for position in range(frame.shape[1])]
+        arrow = pa.table(columns, names=list(map(str, frame.columns)))
+    elif isinstance(frame, Mapping):
+        arrow = pa.table({str(name): _arrow(values) for name, values in frame.items()})
     else:
+        arrow = pa.table(frame)
+    return from_arrow(arrow, 0, notes.tell)
+
+
+def _arrow(values: Any) -> pa.Array:
+    """A column of mixed cells, such as numbers and one "Bad Input", becomes text."""
+    if hasattr(values, "__arrow_c_stream__") and not hasattr(values, "iloc"):
+        return pa.chunked_array(values)
+    if str(getattr(values, "dtype", "")).startswith("period"):
+        values = values.array.to_timestamp()
+    try:
+        return pa.array(values, from_pandas=True)
+    except (pa.ArrowException, OverflowError):
+        return pa.array([None if cell is None else str(cell) for cell in values], pa.string())
+
+
+def _with_time(table: Table, frame: Any, t: Any) -> tuple[Table, Options]:
+    """The given times; or else a column of datetimes, an index of times, or what a file would have."""
+    if isinstance(t, str):
+        return table, Options(time=(t,))
+    dated = [name for name, values in table.columns.items() if pa.types.is_timestamp(values.type)]
+    if t is None and dated:
+        has_clock = any(
+            roles.holds_moments(table[name].sample) for name in table.columns if name not in dated
+        )
+        return table, Options(time=() if has_clock else (dated[0],))
+    given = _index_of_times(frame) if t is None else t
+    if given is None:
+        return table, Options()
+    if len(given) != len(table):
+        raise InputError(f"t has {len(given):,} times, but the frame has {len(table):,} rows")
+    name = next(name for name in (f"time{'_' * n}" for n in range(9999)) if name not in table.columns)
+    name = (
+        name
+        if t is not None or not isinstance(given.name, str) or given.name in table.columns
+        else given.name
+    )
+    times = from_arrow(pa.table({name: _arrow(given)}), 0, lambda _: None)
+    if not times.columns:
+        raise InputError("t must hold numbers, datetimes or dates as text")
+    (name,) = times.columns
+    is_seconds = not times[name].is_text and (t is not None or given.dtype.kind == "m")
+    # A column that was passed as `t` is not a field too.
+    copies = [
+        each for each in table.columns if each in dated or table.columns[each].equals(times.columns[name])
+    ]
+    columns = {each: values for each, values in table.columns.items() if each not in copies} or table.columns
+    return replace(table, columns=times.columns | columns), Options(
+        time=(name,), time_format="s" if is_seconds else None
+    )
+
+
+def _index_of_times(frame: Any) -> Any:
+    index = getattr(frame, "index", None)
+    if not hasattr(index, "dtype") or index.nlevels > 1:
         return None
-    if len(path) > 1 or len(document) > 1:
-        note(f"only the table at {quoted('.'.join(path))} was read")
-    return table
+    if index.dtype.kind in "Mm" or str(index.dtype).startswith("period"):
+        return index
+    name = index.name if isinstance(index.name, str) else "index"
+    table = from_arrow(pa.table({name: _arrow(index), "": np.zeros(len(index))}), 0, lambda _: None)
+    return index if roles.find_time(table, list(table.columns)[-1:], lambda _: None) else None
 
 
-def _lists(parent: dict[str, Any], path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any, list[Any]]]:
-    """Each list under a key, with its path and the map that holds it."""
-    for key, value in parent.items() if len(path) < _DEEPEST else ():
-        if isinstance(value, dict):
-            yield from _lists(value, (*path, key))
-        elif isinstance(value, list):
-            yield (*path, key), parent, value
-            for position, item in enumerate(value if len(value) <= _MOST_SEARCHED else ()):
-                if isinstance(item, dict):
-                    yield from _lists(item, (*path, key, str(position)))
+def _literal(table: Table, options: Options) -> Options:
+    time = options.time or tuple(roles.find_time(table, [], lambda _: None))
+    if not options.time and not all(roles.holds_dates(table[name].sample) for name in time[:1]):
+        time = ()
+    fields = [
+        name
+        for name, values in table.columns.items()
+        if name not in time
+        and not pa.types.is_timestamp(values.type)
+        and (table[name].sample or not table[name].is_text)
+    ]
+    return replace(options, time=time or ("none",), columns=tuple(fields))
+
+
+def _holds_codes(cells: Cells) -> bool:
+    """A few whole numbers that the caller keeps as text, such as HTTP statuses."""
+    sample = cells.sample if cells.is_text else []
+    return (
+        bool(sample)
+        and all(map(str.isdigit, sample))
+        and len(set(sample)) <= _FEW_CODES
+        and not roles.holds_dates(sample)
+    )

@@ -3,16 +3,19 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise, takewhile
 from typing import Literal
 
 from segd.files.dates import parse_moment
+from segd.files.notes import quoted
 from segd.files.numbers import parse_number
 from segd.files.options import Options
 from segd.files.roles import names_time
-from segd.files.table import BLANKS, is_missing, quoted
+from segd.files.table import BLANKS, is_missing
+from segd.files.text import first_lines
 from segd.model.errors import InputError
 
 SAMPLE_LINES = 400
@@ -22,7 +25,7 @@ SPACES = " "
 CellType = Literal["number", "time", "word", "missing"]
 Row = Sequence[str]
 
-_COMMENT = re.compile(r"\s*(#+\s|#+$|//\s|```|\+?-+\+-[-+]*$)")
+_COMMENT = re.compile(r"^[^\S\n]*((#+|//)[^\S\n].*|#+|```.*|\+?-+\+-[-+]*)$", re.MULTILINE)
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-:=]*|%|°.?|.{1,4}/.{1,4}|[mkµμnMGh]?(s|m|g|l|V|A|W|Wh|Hz|Pa|B|bar)|rpm|deg.*|percent|units?"
     r"|sec(onds)?|UTC|(yy|dd|hh).*"
@@ -37,20 +40,23 @@ class Layout:
     """The number of lines before the data."""
     skipped: list[int]
     """The lines among those that are neither header, comment nor empty, counted from 1."""
+    rows: list[Row]
+    """The first rows of data."""
 
 
-def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, Row]]:
-    """Each row, with the number of lines before it. Comments and empty lines give empty rows."""
-    kept = ("" if _COMMENT.match(line) or line.isspace() else line for line in lines)
+def bare(text: str, delimiter: str) -> str:
+    """The same lines with the comments emptied, and without the padding that a parser would trip over."""
+    # Looking for a single character costs almost nothing, and spares most files the slower searches.
+    if "#" in text or "`" in text or any(sign[0] in text and sign in text for sign in ("//", "+-")):
+        text = _COMMENT.sub("", text)
     if delimiter == SPACES:
-        kept = (" ".join(line.split()) for line in kept)
-    reader = csv.reader((line + "\n" for line in kept), delimiter=delimiter, skipinitialspace=True)
-    before = 0
-    for row in reader:
-        yield before, row
-        before = reader.line_num
+        return "\n".join(" ".join(line.split()) for line in text.split("\n"))
+    if '"' in text and ' "' in text:
+        return re.sub(rf'(^|{re.escape(delimiter)}) +"', r'\1"', text, flags=re.MULTILINE)
+    return text
 
 
+@lru_cache(maxsize=8192)
 def kind_of(cell: str) -> CellType:
     if is_missing(cell):
         return "missing"
@@ -58,27 +64,33 @@ def kind_of(cell: str) -> CellType:
 
 
 def find_layout(lines: list[str], options: Options) -> Layout:
-    lines = lines[:SAMPLE_LINES]
     delimiter = options.delimiter
     if lines and (hint := re.fullmatch(r'"?sep=(.)"?', lines[0])):
         lines, delimiter = ["", *lines[1:]], delimiter or hint[1]
     delimiter = {"tab": "\t", "\\t": "\t", "space": SPACES}.get(delimiter or "", delimiter)
     if delimiter is None:
         delimiter = _find_delimiter(lines, options)
-    elif len(delimiter) != 1 or delimiter in '"\r\n\0':
-        raise InputError(f"--delimiter must be one character, tab or space, not {delimiter!r}")
+    elif len(delimiter) != 1 or delimiter in '"\r\n\0' or not delimiter.isascii():
+        raise InputError(f"--delimiter must be one ASCII character, tab or space, not {delimiter!r}")
     rows = _sample(lines, delimiter)
     if not rows:
-        return Layout(delimiter, None, len(lines), [])
+        return Layout(delimiter, None, len(lines), [], [])
     first = _first_data(rows)
     header = _header(rows, first, options.header)
     if header is None:
         names = _commented_header(lines[:first], delimiter, len(rows[first])) if first in rows else None
-        return Layout(delimiter, names, first, [at + 1 for at in rows if at < first])
+        return _layout(delimiter, names, first, rows, None)
     # Below the header, a row with any value in it is data, however spoilt its other cells.
     below = [at for at in rows if header < at < first]
     start = next((at for at in below if not _is_label(rows[at])), max(first, header + 1))
-    return Layout(delimiter, rows[header], start, [at + 1 for at in rows if at < start and at != header])
+    return _layout(delimiter, rows[header], start, rows, header)
+
+
+def _layout(
+    delimiter: str, names: Row | None, start: int, rows: dict[int, Row], header: int | None
+) -> Layout:
+    skipped = [at + 1 for at in rows if at < start and at != header]
+    return Layout(delimiter, names, start, skipped, [row for at, row in rows.items() if at >= start])
 
 
 def has_values(lines: list[str]) -> bool:
@@ -89,10 +101,18 @@ def has_values(lines: list[str]) -> bool:
     )
 
 
+def sample_rows(text: str, delimiter: str) -> list[Row]:
+    return list(_sample(first_lines(text, SAMPLE_LINES), delimiter).values())
+
+
 def _sample(lines: list[str], delimiter: str) -> dict[int, Row]:
     """The rows that hold anything, by position."""
+    kept = bare("\n".join(line if line.strip() else "" for line in lines), delimiter).split("\n")
+    reader = csv.reader((line + "\n" for line in kept), delimiter=delimiter)
+    rows, at = {}, 0
     try:
-        rows = {at: [cell.strip() for cell in row] for at, row in split_rows(lines, delimiter)}
+        for row in reader:
+            rows[at], at = [cell.strip() for cell in row], reader.line_num
     except csv.Error as error:
         raise InputError(f"the first lines are not a table ({error})") from None
     return {at: row for at, row in rows.items() if any(row) or len(row) == 1}
@@ -114,6 +134,8 @@ def _find_delimiter(lines: list[str], options: Options) -> str:
 
 def _even_rows(lines: list[str], delimiter: str) -> tuple[int, int]:
     """How many rows split into the same number of cells: of those with a value, and of all."""
+    if not any(delimiter in line for line in lines):
+        return 0, 0
     rows = [row for row in _sample(lines, delimiter).values() if len(row) > 1]
     valued, every = Counter(map(len, filter(_has_value, rows))), Counter(map(len, rows))
     return max(valued.values(), default=0), max(every.values(), default=0)

@@ -3,19 +3,25 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from segd.arrays import Floats
-from segd.files.table import Cells, Note, counted, is_missing, quoted
+from segd.arrays import Floats, Ints
+from segd.files.notes import Notes, quoted
+from segd.files.table import Cells, as_floats, as_mask, distinct, is_missing
 from segd.model.errors import InputError
 
 BOOLEANS = {"true": 1.0, "false": 0.0}
+SURELY_POINT = re.compile(r"-?(0\.[0-9]+|[0-9]+\.([0-9]{1,2}|[0-9]{4,})|[0-9]{4,}\.[0-9]+)")
+"""A bare number whose point cannot be one that parts thousands."""
 
 _LONGEST = 400
+_GLANCE = 200
+_DOUBTFUL = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _WRITTEN = re.compile(
     r"""(?P<sign>[-+]?) (?P<currency>[$€£¥₹]?)\ ? (?P<inner_sign>-?)
     (?P<digits>[.,]?[0-9](?>(?:[0-9.,]|[\ '](?=[0-9]{3}))*))  # Python 3.11.2 gets *+ wrong here.
@@ -44,8 +50,10 @@ class Number(NamedTuple):
 
 
 def parse_number(cell: str) -> Number | None:
-    if len(cell) > _LONGEST:
+    if len(cell) > _LONGEST or ":" in cell:
         return None
+    if SURELY_POINT.fullmatch(cell):
+        return Number(float(cell), math.nan)
     if (flag := BOOLEANS.get(cell.lower())) is not None:
         return Number(flag, flag)
     if not cell.isascii():
@@ -70,53 +78,66 @@ def parse_number(cell: str) -> Number | None:
 def holds_numbers(sample: list[str]) -> bool:
     """Most cells are numbers, or a few words such as "offline" stand among many different ones."""
     numbers = [cell for cell in sample if parse_number(cell)]
-    distinct = len(set(numbers))
-    return 2 * len(numbers) >= len(sample) or distinct > 3 * (len(set(sample)) - distinct)
+    different = len(set(numbers))
+    return 2 * len(numbers) >= len(sample) or different > 3 * (len(set(sample)) - different)
 
 
 class NumberReader:
     """Reads a table's numeric columns, and remembers what they show of its decimal mark."""
 
-    def __init__(self, decimal: str | None, semicolons: bool, note: Note) -> None:
+    def __init__(self, decimal: str | None, notes: Notes) -> None:
         if decimal not in (None, ".", ","):
             raise InputError(f"--decimal must be . or , and not {decimal!r}")
         self._given = decimal
-        self._semicolons = semicolons
-        self._note = note
+        self._notes = notes
         self._marks: dict[str, str] = {}
         self._units: dict[str, str] = {}
+        self._semicolons = False
         self.forgiving = False
         """Once a pipe is flowing, a cell that does not fit costs only itself."""
 
-    def learn(self, columns: Iterable[Cells]) -> None:
+    def learn(self, columns: list[Cells], semicolons: bool) -> None:
         """Look for each column's decimal mark, so that 1,234 in one can be settled by 0,5 in another."""
-        for cells in columns:
-            if self._given or cells.name in self._marks or not re.search("[.,]", "".join(cells.texts)):
-                continue
-            for text in dict.fromkeys(cells.texts):
-                if (number := parse_number(text)) and math.isnan(number.point + number.comma):
-                    self._marks[cells.name] = "," if math.isnan(number.point) else "."
-                    break
+        self._semicolons = semicolons
+        self._marks |= {cells.name: "." for cells in columns if pa.types.is_floating(cells.values.type)}
+        texts = [] if self._given else [cells for cells in columns if cells.is_text]
+        in_doubt = semicolons or any(cells.has(",") for cells in texts)
+        for cells in texts:
+            if cells.name not in self._marks and (cells.has(".") or cells.has(",")):
+                mark = _shown_mark(cells.texts[:_GLANCE]) or (in_doubt and _shown_mark(cells.texts))
+                if mark:
+                    self._marks[cells.name] = mark
 
     def read(self, cells: Cells) -> Floats:
-        mark = self._given or self._marks.get(cells.name)
-        if mark is None and len(marks := set(self._marks.values())) == 1:
-            (mark,) = marks
-        values = _plain(cells.texts, mark, self._semicolons)
-        if values is None:
-            values = self._read_each(cells, mark)
+        """Arrow reads the bare numbers, which leaves few cells or none to be read one by one."""
+        if not cells.is_text:
+            values = as_floats(cells.texts if pa.types.is_dictionary(cells.values.type) else cells.values)
+        elif (mark := self._mark(cells)) is None:
+            values = self._read_each(cells, None)
+        else:
+            values, odd = _read_bare(cells, mark)
+            if len(odd):
+                values[odd] = self._read_each(cells.take(odd), mark)
         values[np.isinf(values)] = math.nan
         return values
 
+    def _mark(self, cells: Cells) -> str | None:
+        if mark := self._given or self._marks.get(cells.name):
+            return mark
+        if len(marks := set(self._marks.values())) == 1:
+            return marks.pop()
+        return None if cells.has(",") or (self._semicolons and cells.has(".")) else "."
+
     def _read_each(self, cells: Cells, mark: str | None) -> Floats:
-        parsed = {text: parse_number(text) for text in dict.fromkeys(cells.texts)}
+        texts, codes = distinct(cells.texts)
+        parsed = {text: parse_number(text) for text in texts}
         numbers = {text: number for text, number in parsed.items() if number}
         try:
             mark = mark or _usual_mark(cells, numbers, self._semicolons)
         except InputError as doubt:
             if not self.forgiving:
                 raise
-            self._note(f"{doubt}; such cells count as missing")
+            self._notes.tell(f"{doubt}; such cells count as missing")
             numbers = {text: number for text, number in numbers.items() if number.point == number.comma}
         values = {text: number.value(mark) for text, number in numbers.items()}
         for text, number in numbers.items():
@@ -130,27 +151,33 @@ class NumberReader:
                 continue
             if not self.forgiving:
                 raise InputError(f"{cells.first(text)} {problem}; {advice}")
-            self._note(f"{cells.first(text)} {problem}, so it counts as missing")
+            self._notes.tell(f"{cells.first(text)} {problem}, so it counts as missing")
             values[text] = math.nan
-        if words := {text for text in parsed if not parsed[text] and not is_missing(text)}:
-            rows = [row for row, text in enumerate(cells.texts) if text in words]
-            self._note(
-                f"{cells.at(rows[0])} is not a number, so it counts as missing ({counted(len(rows), 'cell')} "
-                "in all); --categories reads a column as text"
-            )
-        return np.array([values.get(text, math.nan) for text in cells.texts], dtype=np.float64)
+        is_word = np.array([not parsed[text] and not is_missing(text) for text in texts], dtype=np.bool_)
+        if len(words := np.flatnonzero(is_word[codes])):
+            problem = f"{cells.at(words[0])} is not a number, so it counts as missing"
+            advice = "; --categories reads a column as text"
+            self._notes.tally(("word", cells.name), problem, len(words), "cell", advice)
+        return np.array([values.get(text, math.nan) for text in texts], dtype=np.float64)[codes]
 
 
-def _plain(texts: list[str], mark: str | None, semicolons: bool) -> Floats | None:
-    """The quick way, for columns that hold only bare numbers and empty cells."""
-    joined = "".join(texts)
-    if "_" in joined or ("." in joined and (mark == "," or (mark is None and semicolons))):
-        return None
-    if mark == ",":
-        texts = [text.replace(",", ".") for text in texts]
-    with suppress(ValueError):
-        return np.array([float(text) if text else math.nan for text in texts], dtype=np.float64)
+def _shown_mark(texts: pa.Array) -> str | None:
+    """The mark of the first cell that can be read in one way only."""
+    telling = pc.and_not(pc.match_substring_regex(texts, "[.,]"), pc.match_substring_regex(texts, _DOUBTFUL))
+    for text in texts.filter(telling).unique():
+        if (number := parse_number(text.as_py())) and math.isnan(number.point + number.comma):
+            return "," if math.isnan(number.point) else "."
     return None
+
+
+def _read_bare(cells: Cells, mark: str) -> tuple[Floats, Ints]:
+    """The values of the cells that hold only a number, and the rows of those that hold something else."""
+    texts = cells.texts if mark == "." else pc.replace_substring(cells.texts, ",", ".")
+    if mark == "." or not cells.has("."):
+        with suppress(pa.ArrowInvalid):
+            return as_floats(texts), np.empty(0, dtype=np.int64)
+    bare = pc.match_substring_regex(cells.texts, rf"^-?[0-9]+([{mark}][0-9]+)?([eE][-+]?[0-9]+)?$")
+    return as_floats(pc.if_else(bare, texts, None)), np.flatnonzero(as_mask(pc.invert(bare)))
 
 
 def _usual_mark(cells: Cells, numbers: dict[str, Number], semicolons: bool) -> str:

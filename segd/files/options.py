@@ -12,6 +12,8 @@ class Options:
     exclude: tuple[str, ...] = ()
     categories: tuple[str, ...] = ()
     where: tuple[str, str] | None = None
+    by: tuple[str, ...] = ()
+    sheet: str | None = None
     header: bool | None = None
     delimiter: str | None = None
     decimal: str | None = None

@@ -1,205 +1,229 @@
-"""Turns tables of text into batches. What the first table settles holds for the later ones."""
+"""Settles what each column of a table means, and then reads its pieces as times, numbers and categories."""
 
+import math
 import unicodedata
-from collections import Counter
+from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from segd.arrays import Floats, Ints
 from segd.files import roles
+from segd.files.dates import MIDNIGHT
+from segd.files.notes import Note, Notes, quoted
 from segd.files.numbers import NumberReader, holds_numbers
 from segd.files.options import Options
-from segd.files.table import BLANKS, Cells, Note, Table, counted, quoted
+from segd.files.table import BLANKS, STREAM, TIME, WORDS, Cells, Table, as_mask, distinct
+from segd.files.tags import find_tags
 from segd.files.text import tidy
 from segd.files.times import TimeReader
-from segd.model.batch import DEFAULT_FIELD, Batch, Column
-from segd.model.errors import InputError, suggest
+from segd.model.batch import DEFAULT_FIELD
+from segd.model.errors import InputError
 
 _FEW_CATEGORIES = 32
 
 
 class Reader:
-    def __init__(self, stream: str, options: Options, note: Note, semicolons: bool) -> None:
-        self._stream = stream
-        self._options = options
-        self._note = note
-        self._numbers = NumberReader(options.decimal, semicolons, note)
-        self._times = TimeReader(options, self._numbers, note)
-        self._time: list[str] | None = None
+    """`settle` is shown a sample of the rows, and then `read` is given them all, a piece at a time."""
+
+    def __init__(self, options: Options, notes: Notes, live: bool = False) -> None:
+        self._options, self._notes, self._live = options, notes, live
+        self._numbers = NumberReader(options.decimal, notes)
+        self._times = TimeReader(options, self._numbers, notes)
+        self._time: list[str] = []
+        self.tags: list[str] = []
+        """The columns that name each row's stream, if the table is a long one."""
         self._wanted: list[str] = []
         self._as_text: list[str] = []
         self._numeric: dict[str, bool] = {}
         """Each value column, and whether it holds numbers."""
+        self._wordy: dict[str, list[str]] = {}
+        """For a long table's column of numbers, the streams that keep states such as "open" in it."""
         self._left_out: set[str] = set()
         self._spellings: dict[tuple[str, str], str] = {}
+        self._latest = math.nan
 
-    def batch(self, table: Table, whole: bool) -> Batch:
-        """A whole file is put in time order. Only there can a column be judged empty or constant."""
-        table = self._filter(table, whole)
-        if not len(table):
-            return Batch(self._stream, None, {})
-        if self._time is None:
-            self._time = self._read_flags(table)
-        self._find_values(table, self._time, whole)
-        numeric = [name for name, is_numeric in self._numeric.items() if is_numeric]
-        self._numbers.learn(table[name] for name in [*numeric, *self._time])
-        t = self._times.read(_joined([table[name] for name in self._time])) if self._time else None
-        columns: dict[str, Column] = {
-            name: self._numbers.read(table[name]) if is_numeric else self._categories(table[name])
-            for name, is_numeric in self._numeric.items()
-        }
-        self._numbers.forgiving = True
-        if whole and not columns:
-            raise InputError(f"there is no column of values, only {', '.join(map(quoted, table.columns))}")
+    def settle(self, sample: Table) -> None:
+        """Only in a file, and not in a live pipe, can a column be judged empty or constant."""
+        with self._notes.not_tallying():
+            self._read_flags(sample)
+            self._find_values(sample)
+            if not self._live and not self._numeric:
+                names = ", ".join(map(quoted, sample.columns))
+                raise InputError(f"there is no column of values, only {names}")
+            t = self._read_times(sample, None)
+            if not self.tags and not self._options.by:
+                self.tags = self.likely_tags(sample, t, self._notes.tell)
+            if self.tags:
+                self._settle_streams(sample)
+            for name in self._numeric:
+                if not self._numeric[name]:
+                    self._categories(sample[name])
+        self._times.rewind()
+        if t is not None:
+            self._latest = t[np.argmin(np.isnan(t))]
+
+    def likely_tags(self, sample: Table, t: Floats | None, note: Note) -> list[str]:
+        numbers = {name: self._numbers.read(sample[name]) for name in self._numeric if self._numeric[name]}
+        texts = [name for name in self._numeric if name not in numbers]
+        return find_tags(sample, t, numbers, texts, note)
+
+    def read(self, table: Table) -> Table:
+        """A row with no time keeps its index, as a missing point at the time of the row before."""
+        self._find_values(table)
+        table, streams = self._with_streams(table)
+        t = self._read_times(table, streams)
+        columns = {}
+        for name, is_numeric in self._numeric.items():
+            cells = table[name]
+            if name in self._wordy:
+                wordy = pc.is_in(streams, pa.array(self._wordy[name]))
+                columns[name + WORDS] = self._categories(_only(cells, wordy))
+                cells = _only(cells, pc.invert(wordy))
+            columns[name] = pa.array(self._numbers.read(cells)) if is_numeric else self._categories(cells)
+        self._numbers.forgiving = self._live
         if len(columns) == 1 and not table.named:
             columns = {DEFAULT_FIELD: next(iter(columns.values()))}
-        if whole and t is not None:
-            self._warn_of_mixed_series(t, columns)
-            if (order := self._time_order(t, table)) is not None:
-                t, columns = t[order], {name: _take(column, order) for name, column in columns.items()}
-        return self._without_timeless_values(Batch(self._stream, t, columns))
+        if t is not None:
+            if (timeless := np.isnan(t)).any():
+                columns = {name: pc.if_else(timeless, None, each) for name, each in columns.items()}
+                before = np.maximum.accumulate(np.where(timeless, 0, np.arange(1, len(t) + 1)))
+                t = np.concatenate([[self._latest], t])[before]
+            self._latest = t[-1] if len(t) else self._latest
+            columns[TIME] = pa.array(t)
+        table = replace(table, columns=columns if streams is None else columns | {STREAM: streams})
+        return table.take(np.flatnonzero(~np.isnan(t))) if t is not None and np.isnan(t[:1]).any() else table
 
-    def _without_timeless_values(self, batch: Batch) -> Batch:
-        """A row with no time keeps its index, as a missing point at the time of the row before."""
-        if batch.t is None or not (timeless := np.isnan(batch.t)).any():
-            return batch
-        if timeless.all():
-            return Batch(self._stream, None, {})
-        for column in batch.columns.values():
-            if isinstance(column, np.ndarray):
-                column[timeless] = np.nan
-            else:
-                column[:] = [None if gone else label for gone, label in zip(timeless, column, strict=True)]
-        return Batch(self._stream, _filled(batch.t), batch.columns)
-
-    def _filter(self, table: Table, whole: bool) -> Table:
-        if not len(table):
-            return table
-        if not self._options.where:
-            if len(streams := set(table["stream"].texts) - {""}) > 1:
-                raise InputError(
-                    f"the rows are of several streams; pick one, as in --where stream={min(streams)}"
-                )
-            return table
-        name, wanted = roles.find_column(table, self._options.where[0], "--where"), self._options.where[1]
-        self._left_out.add(name)
-        rows = [row for row, text in enumerate(table[name].texts) if text == wanted]
-        if whole and not rows:
-            hint = suggest(wanted, list(dict.fromkeys(table[name].texts))[:_FEW_CATEGORIES])
-            raise InputError(f"--where: column {quoted(name)} never holds {quoted(wanted)}; {hint}")
-        return table.take(rows)
-
-    def _read_flags(self, table: Table) -> list[str]:
-        """Returns the columns of the time."""
+    def _read_flags(self, table: Table) -> None:
         options = self._options
+
+        def found(names: tuple[str, ...], flag: str) -> list[str]:
+            return [] if names == ("none",) else [roles.find_column(table, name, flag) for name in names]
+
         self._wanted = [roles.find_column(table, name, "--columns") for name in options.columns]
         self._as_text = [roles.find_column(table, name, "--categories") for name in options.categories]
         self._left_out.update(roles.find_column(table, name, "--exclude") for name in options.exclude)
-        if options.time == ("none",):
-            return []
-        if options.time:
-            return [roles.find_column(table, name, "--time") for name in options.time]
-        return roles.find_time(table, [*self._wanted, *self._as_text, *self._left_out], self._note)
+        if options.where:
+            self._left_out.add(roles.find_column(table, options.where[0], "--where"))
+        self.tags = found(options.by, "--by")
+        if not options.by and "stream" in table.columns.keys() - self._left_out:
+            self.tags = ["stream"] * (len(table["stream"].texts.drop_null().unique()) > 1)
+        taken = [*self._wanted, *self._as_text, *self._left_out, *self.tags]
+        self._time = (
+            found(options.time, "--time") if options.time else roles.find_time(table, taken, self._notes.tell)
+        )
 
-    def _find_values(self, table: Table, time: list[str], whole: bool) -> None:
-        settled = {*self._numeric, *self._left_out, *(() if self._wanted else time)}
+    def _read_times(self, table: Table, streams: pa.Array | None) -> Floats | None:
+        numeric = [name for name, is_numeric in self._numeric.items() if is_numeric]
+        clocks = self._time if self._times.counts else []
+        self._numbers.learn([table[name] for name in (*numeric, *clocks)], table.semicolons)
+        return (
+            self._times.read(_joined([table[name] for name in self._time]), streams) if self._time else None
+        )
+
+    def _find_values(self, table: Table) -> None:
+        settled = {*self._numeric, *self._left_out, *self.tags, *(() if self._wanted else self._time)}
         names = [name for name in self._wanted or table.columns if name not in settled]
         reasons = {}
         for name in names:
             cells = table[name]
-            if not (sample := cells.sample()) and name not in self._as_text:
-                if whole and self._wanted:
+            if not cells.sample and name not in self._as_text and not pa.types.is_floating(cells.values.type):
+                if self._wanted and not self._live:
                     raise InputError(f"--columns: column {quoted(name)} holds no values")
                 continue
-            self._numeric[name] = name not in self._as_text and holds_numbers(sample)
+            is_labelled = name in self._as_text or pa.types.is_dictionary(cells.values.type)
+            self._numeric[name] = not is_labelled and holds_numbers(cells.sample)
             if not self._wanted and name not in self._as_text:
-                reasons[name] = self._why_not_values(table, cells, sample, whole)
+                reasons[name] = self._why_not_values(table, cells)
         for name, reason in reasons.items():
             is_last_hope = len(self._numeric) == 1 and reason in ("row numbers", "one constant")
             if reason and not is_last_hope:
-                del self._numeric[name]
-                self._left_out.add(name)
-                self._note(f"left out column {quoted(name)}, which holds {reason}; --columns overrides")
+                self._leave_out(name, reason)
 
-    def _why_not_values(self, table: Table, cells: Cells, sample: list[str], whole: bool) -> str | None:
+    def _leave_out(self, name: str, reason: str) -> None:
+        del self._numeric[name]
+        self._left_out.add(name)
+        self._notes.tell(f"left out column {quoted(name)}, which holds {reason}; --columns overrides")
+
+    def _why_not_values(self, table: Table, cells: Cells) -> str | None:
         if self._numeric[cells.name]:
-            return (
-                "row numbers" if roles.is_row_number(cells, list(table.columns).index(cells.name)) else None
-            )
-        if roles.holds_moments(sample):
+            position = list(table.columns).index(cells.name)
+            return "row numbers" if roles.is_row_number(cells, position) else None
+        if roles.holds_moments(cells.sample):
             return "times"
-        present = [text for text in cells.texts if text]
-        distinct = len(set(present))
-        if distinct > _FEW_CATEGORIES and 2 * distinct > len(present):
+        present = cells.texts.drop_null()
+        different = len(present.unique())
+        if different > _FEW_CATEGORIES and 2 * different > len(present):
             return "free text"
-        return "one constant" if distinct == 1 and (whole or cells.name == "stream") else None
+        return "one constant" if different == 1 and (not self._live or cells.name == "stream") else None
 
-    def _categories(self, cells: Cells) -> list[str | None]:
+    def _settle_streams(self, sample: Table) -> None:
+        if not self._options.by:
+            names = " and ".join(map(quoted, self.tags))
+            self._notes.tell(f"this is a long table, with a stream for each {names}; --by none overrides")
+        for name in self.tags:
+            self._numeric.pop(name, None)
+        if not self._numeric and not self._live:
+            raise InputError("--by: there is no column of values besides")
+        sample, streams = self._with_streams(sample)
+        tags, codes = distinct(streams)
+        for name, is_numeric in list(self._numeric.items()):
+            cells = sample[name]
+            if is_numeric and cells.is_text and (wordy := _wordy_streams(cells, self._numbers, codes)):
+                self._wordy[name] = [tags[code] for code in wordy]
+            may_go = not (is_numeric or self._wanted or self._live) and len(self._numeric) > 1
+            if may_go and len(np.unique([codes, distinct(cells.texts)[1]], axis=1).T) == len(tags):
+                self._leave_out(name, "one constant for each stream")
+
+    def _with_streams(self, table: Table) -> tuple[Table, pa.Array | None]:
+        """The rows that name their stream, and the names."""
+        if not self.tags:
+            return table, None
+        streams = pc.binary_join_element_wise(*(table[name].texts for name in self.tags), "/")
+        if streams.null_count:
+            named = as_mask(streams.is_valid())
+            problem = f"{table.unit} {table.lines[named.argmin()]} names no stream, so it was skipped"
+            self._notes.tally("untagged", problem, streams.null_count, table.unit)
+            table, streams = table.take(np.flatnonzero(named)), streams.drop_null()
+        names, codes = distinct(streams)
+        return table, pa.array(map(tidy, names), pa.string()).take(codes)
+
+    def _categories(self, cells: Cells) -> pa.Array:
         """Words that differ only in case or a final period take their commonest spelling."""
-        labels: dict[str, str | None] = {}
-        counts = Counter(cells.texts)
-        for text in sorted(counts, key=lambda text: (-counts[text], len(text), text.swapcase())):
-            label = tidy(text)
+        texts, codes = distinct(cells.texts)
+        counts = np.bincount(codes, minlength=len(texts))
+        labels: list[str | None] = [None] * len(texts)
+        for i in sorted(range(len(texts)), key=lambda i: (-counts[i], len(texts[i]), texts[i].swapcase())):
+            label = tidy(texts[i])
             word = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
             if len(word) > 1 and (usual := self._spellings.setdefault((cells.name, word), label)) != label:
-                self._note(f"{cells.first(text)} was read as {quoted(usual)}")
+                problem = f"{cells.first(texts[i])} was read as {quoted(usual)}"
+                self._notes.tally((cells.name, label), problem, int(counts[i]), "cell")
                 label = usual
-            labels[text] = None if label.lower() in BLANKS else label
-        return [labels[text] for text in cells.texts]
-
-    def _warn_of_mixed_series(self, t: Floats, columns: dict[str, Column]) -> None:
-        moments = len(np.unique(t))
-        if len(columns) < 2 or 3 * moments > 2 * len(t):
-            return
-        for name, column in columns.items():
-            if isinstance(column, list) and len(set(zip(t.tolist(), column, strict=True))) == len(t):
-                self._note(
-                    f"each {quoted(name)} has its own rows at the same times, "
-                    f"and all were read as one series; --where {name}={column[0]} picks one"
-                )
-                return
-
-    def _time_order(self, t: Floats, table: Table) -> Ints | None:
-        """The rows from oldest to newest, or None if they are so already."""
-        known = np.flatnonzero(~np.isnan(t))
-        steps = np.diff(t[known])
-        if not (steps < 0).any():
-            return None
-        rows = np.arange(len(t))
-        newest_first = np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0)
-        if len(strays := np.flatnonzero(steps > 0 if newest_first else steps < 0)):
-            repeats_hour = len(strays) < 10 and 1800 <= abs(steps[strays[0]]) <= 3600
-            line = table.lines[known[strays[0] + 1]]
-            self._note(
-                f"line {line} is out of time order ({counted(len(strays), 'line')} "
-                "in all), so the rows were sorted, and indexes count the sorted rows"
-                + ("; if the clocks went back, set --timezone" if repeats_hour else "")
-            )
-        else:
-            self._note("the newest row comes first, so indexes count from the last row")
-        if newest_first:
-            rows = rows[::-1]
-        return rows[np.argsort(_filled(t[rows]), kind="stable")]
+            labels[i] = None if label.lower() in BLANKS else label
+        return pa.array(labels, pa.string()).dictionary_encode().take(codes)
 
 
-def _filled(t: Floats) -> Floats:
-    """Each missing time takes the one before it, or the first."""
-    missing = np.isnan(t)
-    return t[np.maximum.accumulate(np.where(missing, np.argmin(missing), np.arange(len(t))))]
+def _only(cells: Cells, rows: pa.Array) -> Cells:
+    return replace(cells, values=pc.if_else(rows, cells.texts, None))
+
+
+def _wordy_streams(cells: Cells, numbers: NumberReader, codes: Ints) -> list[int]:
+    """The streams that have words and not one number."""
+    unread = np.isnan(numbers.read(cells))
+    candidates = np.setdiff1d(codes[unread], codes[~unread]).tolist()
+    return [code for code in candidates if cells.take(np.flatnonzero(codes == code)).sample]
 
 
 def _joined(parts: list[Cells]) -> Cells:
     """A date beside its time of day, or year, month, day, hour... each in a column."""
     if len(parts) == 1:
         return parts[0]
-    rows = zip(*(part.texts for part in parts), strict=True)
+    join, texts = pc.binary_join_element_wise, [part.texts for part in parts]
     if parts[0].name.lower() == "year":
-        rest = ["1", "0", "0", "0"][len(parts) - 2 :]
-        texts = ["{}-{}-{} {:0>2}:{:0>2}:{:0>2}".format(*row, *rest) if all(row) else "" for row in rows]
+        texts = [pc.utf8_lpad(each, 2, "0") for each in texts] + ["01", "00", "00", "00"][len(parts) - 2 :]
+        texts = [join(*texts[:3], "-"), join(*texts[3:], ":")]
     else:
-        texts = [" ".join(row) if all(row) else "" for row in rows]
-    return Cells(" ".join(part.name for part in parts), texts, parts[0].lines)
-
-
-def _take(column: Column, rows: Ints) -> Column:
-    return column[rows] if isinstance(column, np.ndarray) else [column[row] for row in rows]
+        texts[0] = pc.replace_substring_regex(texts[0], MIDNIGHT, "")
+    return replace(parts[0], name=" ".join(part.name for part in parts), values=join(*texts, " "))

@@ -3,11 +3,17 @@
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
-from segd.files.frames import find_table
-from segd.files.table import MOST_COLUMNS, Note, Table, made_up_name, quoted
-from segd.files.text import tidy
+import numpy as np
+import pyarrow as pa
+import pyarrow.json
+
+from segd.files.documents import find_table
+from segd.files.notes import Note, quoted
+from segd.files.table import MOST_COLUMNS, Table, made_up_name, trimmed
+from segd.files.text import Piece, first_lines, tidy
 from segd.model.errors import InputError
 
 # Numbers stay text, so that one reader settles every cell, whatever the format.
@@ -15,56 +21,99 @@ _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, 
 _SKIPPED = re.compile(r"\s*($|//|#|```)")
 _START = re.compile(r"""\s*(\{\s*(["'}]|$)|\[\s*([{\["]|$|[-\d.eE+\s]+(,|\]\s*$)|null))""")
 _BETWEEN = re.compile(r"[\s,]*")
+_OPENING = 100
+_FLAT_TYPES = (pa.string(), pa.int64(), pa.float64(), pa.bool_())
 _WRAPPERS = ("value", "values")
 """The wire format keeps a point's fields under these keys."""
 
 
-def is_json(lines: list[str]) -> bool:
-    return bool(_START.match(next((line for line in lines if not _SKIPPED.match(line)), "")))
+def is_json(text: str) -> bool:
+    return bool(_START.match(next(iter(_opening(text)), "")))
+
+
+def is_json_lines(text: str) -> bool:
+    """Whether it can be read a piece at a time, unlike one document."""
+    with suppress(InputError):
+        return sum(len(_parse(line, 1)) for line in _opening(text)[:2]) == 2
+    return False
+
+
+def _opening(text: str) -> list[str]:
+    return [line for line in first_lines(text, _OPENING) if not _SKIPPED.match(line)]
 
 
 class Records:
-    """Splits lines as they come. A key that first appears late is missing in the records before."""
-
-    semicolons = False
+    """Splits text as it comes. A key that first appears late is missing in the records before."""
 
     def __init__(self, note: Note) -> None:
         self._note = note
-        self._seen = 0
+        self._line = 1
 
-    def table(self, lines: list[str], whole: bool) -> Table:
-        """Bad JSON is an error in a whole file, but costs a pipe only that line."""
-        first_line = self._seen + 1
-        self._seen += len(lines)
-        lines = ["" if _SKIPPED.match(line) else line for line in lines]
+    def table(self, piece: Piece) -> Table:
+        """Bad JSON is an error in a file, but costs a live pipe only that line."""
+        lines = self._line + np.arange(piece.text.count("\n"))
+        first_line, self._line = self._line, self._line + len(lines)
+        if len(lines) > _OPENING and (columns := _flat_records(piece.text, len(lines))):
+            return Table(columns, lines)
+        texts = ["" if _SKIPPED.match(line) else line for line in piece.text.split("\n")]
         documents = []
-        for at, text in enumerate(["\n".join(lines)] if whole else lines):
+        for at, text in enumerate(texts if piece.live else ["\n".join(texts)]):
             try:
                 documents += _parse(text, first_line + at)
             except InputError as error:
-                if whole:
+                if not piece.live:
                     raise
                 self._note(f"{error}; skipped")
+        whole = first_line == 1 and piece.last and not piece.live
         if whole and len(documents) == 1:
             line, table = documents[0][0], find_table(documents[0][1], self._note)
             documents = [(line, item) for item in (table if isinstance(table, list) else [table])]
-        columns: dict[str, list[str]] = {}
-        numbers: list[int] = []
-        for line, document in documents:
-            for record in _records(document, line, alone=whole and len(documents) == 1):
-                for name, cell in record.items():
-                    column = columns.setdefault(name, [])
-                    column += [""] * (len(numbers) - len(column))
-                    column.append(cell)
-                numbers.append(line)
-                if len(columns) > MOST_COLUMNS:
-                    raise InputError(
-                        f"line {line}: the records have more than {MOST_COLUMNS:,} different keys"
-                    )
-        for column in columns.values():
-            column += [""] * (len(numbers) - len(column))
-        named = any(isinstance(document, dict) for _, document in documents)
-        return Table({tidy(name): column for name, column in columns.items()}, numbers, named)
+        return _tabulate(documents, alone=whole and len(documents) == 1)
+
+
+def _flat_records(text: str, rows: int) -> dict[str, pa.Array] | None:
+    """Arrow reads lines that are each a flat map, with one type for each key. Any others give None."""
+    data = text.encode("utf-8", "replace")
+
+    def read(data: bytes, texts: list[str]) -> pa.Table:
+        return pyarrow.json.read_json(
+            pa.py_buffer(data),
+            pyarrow.json.ReadOptions(use_threads=False, block_size=len(data) + 1),
+            pyarrow.json.ParseOptions(explicit_schema=pa.schema(dict.fromkeys(texts, pa.string()))),
+        )
+
+    try:
+        # Left to itself, Arrow would read dates and forget whether they named a zone.
+        start = read("\n".join(first_lines(text, _OPENING)).encode("utf-8", "replace"), [])
+        table = read(data, [each.name for each in start.schema if pa.types.is_timestamp(each.type)])
+    except pa.ArrowException:
+        return None
+    is_flat = all(each.type in _FLAT_TYPES for each in table.schema)
+    if not is_flat or len(table) != rows or table.num_columns > MOST_COLUMNS:
+        return None
+    columns = {name: table[name].combine_chunks() for name in [*start.column_names, *table.column_names]}
+    return {tidy(name): trimmed(each) if each.type == pa.string() else each for name, each in columns.items()}
+
+
+def _tabulate(documents: list[tuple[int, Any]], alone: bool) -> Table:
+    columns: dict[str, list[str | None]] = {}
+    lines: list[int] = []
+    for line, document in documents:
+        for record in _records(document, line, alone):
+            for name, cell in record.items():
+                column = columns.setdefault(name, [])
+                column += [None] * (len(lines) - len(column))
+                column.append((cell if cell.isascii() else tidy(cell)) or None)
+            lines.append(line)
+            if len(columns) > MOST_COLUMNS:
+                raise InputError(f"line {line}: the records have more than {MOST_COLUMNS:,} different keys")
+    arrays = {
+        tidy(name): pa.array(column + [None] * (len(lines) - len(column)), pa.string())
+        for name, column in columns.items()
+    }
+    return Table(
+        arrays, np.array(lines, dtype=np.int64), any(isinstance(each, dict) for _, each in documents)
+    )
 
 
 def _parse(text: str, line: int) -> list[tuple[int, Any]]:

@@ -4,10 +4,12 @@ import math
 import re
 from itertools import pairwise
 
-from segd.files.dates import parse_moment
+from segd.files.dates import MIDNIGHT, parse_moment
+from segd.files.notes import Note, quoted
 from segd.files.numbers import holds_numbers, parse_number
-from segd.files.table import Cells, Note, Table, made_up_name, quoted
-from segd.files.times import epoch_unit, name_words
+from segd.files.table import Cells, Table, made_up_name
+from segd.files.times import name_words
+from segd.model.epoch import PER_SECOND, epoch_unit
 from segd.model.errors import InputError, suggest
 
 _TIME_WORDS = {
@@ -64,14 +66,17 @@ def find_column(table: Table, wanted: str, flag: str) -> str:
 
 
 def holds_moments(sample: list[str]) -> bool:
-    return 2 * sum(1 for cell in sample if parse_moment(cell) and not parse_number(cell)) > len(sample)
+    return 2 * sum(1 for cell in sample if not parse_number(cell) and parse_moment(cell)) > len(sample)
+
+
+def holds_dates(sample: list[str]) -> bool:
+    """Written out, or as Unix times of our era."""
+    return holds_moments(sample) or _is_recent(_values(sample))
 
 
 def find_time(table: Table, taken: list[str], note: Note) -> list[str]:
     """The column that gives the time, or the several that give it together, or none."""
-    samples = {
-        name: sample for name in table.columns if name not in taken and (sample := table[name].sample())
-    }
+    samples = {name: sample for name in table.columns if name not in taken and (sample := table[name].sample)}
     moments = {
         name: parse_moment(sample[len(sample) // 2])
         for name, sample in samples.items()
@@ -81,7 +86,7 @@ def find_time(table: Table, taken: list[str], note: Note) -> list[str]:
     clocks = [name for name in moments if name not in dated]
     if dated:
         name = max(dated, key=lambda name: (len(set(samples[name])) > 1, names_time(name)))
-        has_clock = any(":" in cell for cell in samples[name])
+        has_clock = any(":" in re.sub(MIDNIGHT, "", cell) for cell in samples[name])
         return [name] if has_clock else [name, *clocks[:1]]
     by_word = {name.lower(): name for name in samples}
     parts = next(size for size in range(len(_CALENDAR), -1, -1) if set(_CALENDAR[:size]) <= by_word.keys())
@@ -94,7 +99,9 @@ def find_time(table: Table, taken: list[str], note: Note) -> list[str]:
     for name, sample in samples.items():
         if names_time(name):
             values = _values(sample)
-            if not holds_numbers(sample) or _is_ordered(values) or _is_recent(values):
+            # In a long table, the time may start again with each stream.
+            in_order = _is_ordered(values) or _is_axis(_values(_first_rows(table[name], 20)))
+            if not holds_numbers(sample) or in_order or _is_recent(values):
                 return [name]
             note(f"column {quoted(name)} is not in order, so it was read as values; --time overrides")
     for position, (name, sample) in enumerate(samples.items()):
@@ -113,8 +120,12 @@ def is_row_number(cells: Cells, position: int) -> bool:
     """It counts the rows, and has no name or one such as `id`."""
     if cells.name != made_up_name(position) and " ".join(name_words(cells.name)) not in _COUNTER_NAMES:
         return False
-    values = _values(cells.texts[:200])
+    values = _values(_first_rows(cells, 200))
     return len(values) > 2 and {b - a for a, b in pairwise(values)} in ({1}, {-1})
+
+
+def _first_rows(cells: Cells, count: int) -> list[str]:
+    return [text or "" for text in cells.texts[:count].to_pylist()]
 
 
 def _values(sample: list[str]) -> list[float]:
@@ -138,5 +149,4 @@ def _is_recent(values: list[float]) -> bool:
     if not values:
         return False
     middle = sorted(values)[len(values) // 2]
-    seconds: float = middle / 1000 ** ("s", "ms", "us", "ns").index(epoch_unit(middle))
-    return _RECENT[0] < seconds < _RECENT[1]
+    return _RECENT[0] < middle / PER_SECOND[epoch_unit(middle)] < _RECENT[1]

@@ -1,13 +1,21 @@
+import io
+
 import numpy as np
 
 from segd.files import Options
 from segd.files.source import parse
 
 
-def read(text, **options):
-    """A file's times, columns and notes, as plain lists with None for a missing value."""
+def read_all(text, **options):
+    """A file's batches, and the notes."""
     notes = []
-    batch = parse(text.encode() if isinstance(text, str) else text, "test", Options(**options), notes.append)
+    file = io.BytesIO(text.encode() if isinstance(text, str) else text)
+    return parse(file, "test", Options(**options), notes.append), notes
+
+
+def read(text, **options):
+    """The times, columns and notes of a file of one stream, as plain lists with None for a missing value."""
+    (batch,), notes = read_all(text, **options)
     return None if batch.t is None else batch.t.tolist(), plain(batch.columns), notes
 
 

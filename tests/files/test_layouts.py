@@ -162,12 +162,6 @@ def test_free_text_is_left_out():
     assert "free text" in note
 
 
-def test_interleaved_series_are_pointed_out_and_can_be_picked():
-    text = "t,sensor,v\n1,a,10\n1,b,20\n2,a,11\n2,b,21"
-    assert "--where sensor=a" in read(text)[2][0]
-    assert read(text, where=("sensor", "b")) == ([1, 2], {"v": [20, 21]}, [])
-
-
 @pytest.mark.parametrize(
     ("text", "options", "t", "columns"),
     [
@@ -199,7 +193,6 @@ def test_flags(text, options, t, columns):
         (CLEAN.replace("café", '"café'), {}, "line 3 opens a quote"),
         ('{"a": 1}\n{"a": }', {}, "line 2 is not valid JSON"),
         ("[" * 5000, {}, "nested too deeply"),
-        ('{"stream": "a", "value": 1}\n{"stream": "b", "value": 2}', {}, "--where stream=a"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], {}, "cut short"),
         (b"PK\x03\x04....", {}, "save it as CSV"),
         (bytes(range(256)), {}, "binary"),

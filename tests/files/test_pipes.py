@@ -1,6 +1,7 @@
 import gzip
 import os
 from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 
 import pytest
 
@@ -14,7 +15,7 @@ class Pipe:
     def __init__(self):
         self.notes = []
         self._reading, self._writing = os.pipe()
-        self.batches = follow(f"/dev/fd/{self._reading}", Options(), self.notes.append)
+        self.batches = chain.from_iterable(follow(f"/dev/fd/{self._reading}", Options(), self.notes.append))
 
     def put(self, data):
         os.write(self._writing, data.encode() if isinstance(data, str) else data)

@@ -8,11 +8,9 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from segd.files import Options
-from segd.files.source import parse
-from segd.files.text import Lines
+from segd.files.text import Decoder
 from segd.model.errors import InputError
-from tests.files.reading import read
+from tests.files.reading import read, read_all
 
 PIECES = [
     *",;\t| \n\n\n\r\"'{}[]:#-.%\0",
@@ -56,10 +54,10 @@ json_like = st.recursive(
 )
 def test_any_bytes_give_a_sound_batch_or_a_clear_error(data, flags):
     with suppress(InputError):
-        batch = parse(data, "test", Options(**flags), lambda note: None)
-        assert {len(column) for column in batch.columns.values()} == {len(batch)} != {0}
-        assert batch.t is None or (len(batch.t) == len(batch) and np.all(np.diff(batch.t) >= 0))
-        assert batch.t is None or np.isfinite(batch.t).all()
+        for batch in read_all(data, **flags)[0]:
+            assert {len(column) for column in batch.columns.values()} == {len(batch)} != {0}
+            assert batch.t is None or (len(batch.t) == len(batch) and np.all(np.diff(batch.t) >= 0))
+            assert batch.t is None or np.isfinite(batch.t).all()
 
 
 @settings(max_examples=150)
@@ -99,6 +97,7 @@ def test_a_saved_table_is_read_back_or_refused_but_never_misread(
 @given(st.text("aé€1\r\n", max_size=30), st.sampled_from(["utf-8", "utf-16"]), st.integers(1, 5))
 def test_lines_do_not_depend_on_how_the_bytes_arrive(text, encoding, size):
     data = text.encode(encoding)
-    lines = Lines(data, None, print)
-    pieces = [line for at in range(0, len(data), size) for line in lines.feed(data[at : at + size], False)]
-    assert pieces + lines.feed(b"", True) == text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    decoder = Decoder(encoding, print)
+    pieces = [decoder.feed(data[at : at + size], False) for at in range(0, len(data), size)]
+    expected = "".join(line + "\n" for line in text.splitlines())
+    assert "".join(pieces) + decoder.feed(b"", True) == expected

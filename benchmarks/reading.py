@@ -101,7 +101,7 @@ def main():
             *map(len, frames)
         )
     )
-    print("|---" * 6 + "|")
+    print("|---" * 5 + "|")
     with tempfile.TemporaryDirectory() as folder:
         for name, form in FORMS.items():
             short, long = (save(form, frame, Path(folder)) for frame in frames)
@@ -111,9 +111,7 @@ def main():
                 for _ in range(arguments.repeats)
             ]
             small, large, peer = np.min(rounds, axis=0)
-            print(
-                f"| {name} | {small:.2f} s | {large:.2f} s | {large / small:.1f}× | {peer:.2f} s | {peer / large:.2f} |"
-            )
+            print(f"| {name} | {small:.2f} s | {large:.2f} s | {peer:.2f} s | {peer / large:.2f} |")
 
 
 if __name__ == "__main__":

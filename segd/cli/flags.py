@@ -19,7 +19,10 @@ Command = Callable[..., None]
 _DEFAULT_CONFIG = Path("config.yaml")
 
 File = Annotated[
-    str, Argument(metavar="FILE", help="CSV, TSV, JSON Lines or one number a line; - is standard input.")
+    str,
+    Argument(
+        metavar="FILE", help="CSV, JSON, Parquet, a workbook or one number a line; - is standard input."
+    ),
 ]
 Split = Annotated[bool, Option("--split", help="Make each column a stream, named after it.")]
 LabelPairs = Annotated[
@@ -70,6 +73,8 @@ def file_flags(
     exclude: Annotated[str | None, flag("A,B", "Columns to leave out, such as labels.")] = None,
     categories: Annotated[str | None, flag("A,B", "Columns to read as categories, even of numbers.")] = None,
     where: Annotated[str | None, flag("COLUMN=VALUE", "Read only these rows.")] = None,
+    by: Annotated[str | None, flag("COLUMN", "The column that names each row's stream, or none.")] = None,
+    sheet: Annotated[str | None, flag("NAME", "A workbook's sheet.  [default: the longest]")] = None,
     header: Annotated[
         bool | None, Option("--header/--no-header", help="Whether the first row names the columns.")
     ] = None,
@@ -91,6 +96,8 @@ def file_flags(
         exclude=_names(exclude),
         categories=_names(categories),
         where=(column, value) if where else None,
+        by=_names(by),
+        sheet=sheet,
         header=header,
         delimiter=delimiter,
         decimal=decimal,

@@ -35,20 +35,18 @@ def replay(
     """Print what the daemon would have said of a file. Sends no alerts."""
     from dataclasses import replace
 
-    from segd.files import read_batch
+    from segd.files import read_streams
 
     settings, wanted = load(config), event_types(kind.strip() for kind in types.split(","))
-    batch = read_batch(file, options, note)
-    batch = replace(
-        batch, stream=batch.stream if stream is None else stream, labels=parse_labels(label or ())
-    )
+    batches = read_streams(file, replace(options, stream=stream, split=split), note)
+    batches = [replace(batch, labels=parse_labels(label or ())) for batch in batches]
 
     from segd.config import check_plugins
     from segd.engine.replay import Replay
 
     check_plugins(settings.model_copy(update={"alerts": [], "sources": []}))
     announce_compiling()
-    run = Replay(batch.split(f"{stream}/" if stream else "") if split else [batch], settings, time.time())
+    run = Replay(batches, settings, time.time())
     counts: Counter[str] = Counter()
     delays, incidents = [], {}
     for event in run:
@@ -65,7 +63,9 @@ def replay(
             say(event_line(event))
     for plugin, fault in run.faults.items():
         note(f"plugin {plugin!r} was left out: {fault}")
-    points = points_of(len(batch), batch.columns)
+    points = points_of(len(batches[0]), batches[0].columns)
+    if len(batches) > 1:
+        points = f"{counted(sum(map(len, batches)), 'point')} in {counted(len(batches), 'stream')}"
     note(f"{points}: {_summary(counts, delays, list(run.streams.values()))}")
     if len(run.streams) > 1 or split:
         if not as_json:

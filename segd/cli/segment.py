@@ -44,11 +44,11 @@ def segment(
     config: ConfigFile = None,
 ) -> None:
     """Segment a whole file, once."""
-    from segd.files import read_batch
+    from segd.files import read_streams
 
     if plot:
         _check_plot(plot)
-    batch = read_batch(file, options, note)
+    batches = read_streams(file, options, note)
 
     from segd.api import segment_batch
     from segd.plugin.registry import Registry
@@ -56,21 +56,23 @@ def segment(
     registry = Registry(load(config).plugin_dirs)
     segmenters = _build(registry, methods or ["consensus"], settings or [])
     announce_compiling()
-    results = {name: segment_batch(batch, segmenter) for name, segmenter in segmenters.items()}
+    for position, batch in enumerate(batches):
+        results = {name: segment_batch(batch, segmenter) for name, segmenter in segmenters.items()}
+        reports = [_report(batch, name, result) for name, result in results.items()]
+        if plot:
+            _write_page(plot, Path(file).name, batch, results, reports)
+        if as_json:
+            say_json(reports[0] | {"others": reports[1:]} if reports[1:] else reports[0])
+            continue
+        for title, header, rows in map(_listing, reports):
+            if position:
+                say("")
+            position += 1
+            say(title if len(batches) == 1 else f"{batch.stream}: {title}")
+            if rows:
+                say_table(header, rows)
     for plugin, fault in registry.monitor.report.faults.items():
         note(f"plugin {plugin!r} was left out: {fault}")
-    reports = [_report(batch, name, result) for name, result in results.items()]
-    if plot:
-        _write_page(plot, Path(file).name, batch, results, reports)
-    if as_json:
-        say_json(reports[0] | {"others": reports[1:]} if reports[1:] else reports[0])
-        return
-    for position, (title, header, rows) in enumerate(map(_listing, reports)):
-        if position:
-            say("")
-        say(title)
-        if rows:
-            say_table(header, rows)
 
 
 def _check_plot(plot: Path) -> None:
@@ -108,6 +110,7 @@ def _report(batch: "Batch", method: str, result: "Segmentation") -> Report:
     from segd.explain.hindsight import explain_cuts
 
     return {
+        "stream": batch.stream,
         "method": method,
         "n": len(batch),
         "fields": list(batch.columns),

@@ -39,12 +39,11 @@ def send(
     from dataclasses import replace
 
     from segd.clients import Producer
-    from segd.files import follow, stream_name
+    from segd.files import follow
 
-    name = stream_name(file) if stream is None else stream
     labels = parse_labels(label or ())
-    whole = (replace(batch, stream=name, labels=labels) for batch in follow(file, options, note))
-    batches = (batch.split(f"{stream}/" if stream else "") if split else [batch] for batch in whole)
+    pieces = follow(file, replace(options, stream=stream, split=split), note)
+    batches = ([replace(batch, labels=labels) for batch in piece] for piece in pieces)
     first = list(islice(batches, 1))  # A bad file is reported whether or not a daemon is there.
     keys: dict[str, Any] = {"server_key": target.server_key, "client_key": target.client_key}
     with target.connect(min(STARTING, timeout)) as control:
@@ -58,7 +57,7 @@ def send(
             _flush(control)
         after = [_describe(control, each) for each in before]
         cuts = sum(_count_confirmed(control, each, status["seq"]) for each in before)
-    where = counted(len(before), "stream") if split else name
+    where = next(iter(before)) if len(before) == 1 and not split else counted(len(before), "stream")
     say(f"sent {counted(total, 'point')} to {where}: {counted(cuts, 'confirmed cut')}")
     for why, count in (_dropped(after) - _dropped(before.values())).items():
         note(f"{counted(count, 'point')} not used ({why}){_HINTS.get(why, '')}")

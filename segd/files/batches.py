@@ -26,7 +26,7 @@ _WATCHED_ROWS = 600
 def read_whole(tables: Iterable[Table], stream: str, options: Options, notes: Notes) -> list[Batch]:
     """One batch for each stream, in order of first appearance."""
     pieces = list(read_pieces(tables, options, notes, list))
-    return list(by_stream(stacked(pieces), stream))
+    return by_stream(stacked(pieces), stream, options)
 
 
 def read_pieces(
@@ -85,15 +85,16 @@ def _turns_out_long(rows: Table, reader: Reader, notes: Notes) -> bool:
     return bool(tags)
 
 
-def by_stream(table: Table, stream: str) -> Iterator[Batch]:
-    """`stream` is the name for rows that have none of their own."""
+def by_stream(table: Table, default: str, options: Options) -> list[Batch]:
+    """Streams are named after their tags, their columns if these are split, or else `default`."""
+    prefix = f"{options.stream}/" if options.stream else ""
     if STREAM not in table.columns:
-        yield _batch(table, stream)
-        return
-    names, codes = distinct(table.columns[STREAM])
-    ends = np.cumsum(np.bincount(codes))[:-1]
-    for name, rows in zip(names, np.split(np.argsort(codes, kind="stable"), ends), strict=True):
-        yield _batch(table.take(rows), name)
+        batch = _batch(table, default if options.stream is None else options.stream)
+        return batch.split(prefix) if options.split else [batch]
+    tags, codes = distinct(table.columns[STREAM])
+    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    batches = [_batch(table.take(rows), prefix + tag) for tag, rows in zip(tags, groups, strict=True)]
+    return [part for each in batches for part in each.split(f"{each.stream}/")] if options.split else batches
 
 
 def _batch(table: Table, stream: str) -> Batch:

@@ -4,33 +4,34 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from segd.arrays import Floats
 from segd.files.dates import parse_moment
+from segd.files.options import SERIES, Options
 from segd.model.batch import DEFAULT_FIELD, Batch, Column
 from segd.model.errors import InputError, suggest
 
-SERIES = "series"
+By = str | Sequence[str] | Literal[False] | None
 
 
-def as_streams(x: Any, t: Any, by: str | Sequence[str] | bool | None) -> list[Batch]:
-    """A whole table, read as a file would be: one batch, or of a long table one for each tag."""
-    names = (
-        () if by is None or by is True else ("none",) if by is False else (by,) if isinstance(by, str) else by
-    )
+def as_streams(x: Any, t: Any, by: By, split: bool = False, one_series: bool = False) -> list[Batch]:
+    """A whole table, read as a file would be: one batch, or one for each tag or column."""
     if _is_frame(x) or (by and isinstance(x, Mapping)):
         from segd.files.frames import read_frame
 
-        return read_frame(x, t, SERIES, tuple(names))
+        if not isinstance(by, str | Sequence | None) and by is not False:
+            raise InputError(f"by takes the name of a column, several names or False, not {by!r}")
+        names = ("none",) if by is False else (by,) if isinstance(by, str) else tuple(map(str, by or ()))
+        return read_frame(x, t, Options(by=names, split=split, one_series=one_series))
     if by:
         raise InputError("by needs a data frame or a map of columns")
     batch = as_batch(x, t)
     if batch.t is not None and np.sign(np.diff(batch.t[np.isfinite(batch.t)])).sum() < 0:
         raise InputError("times must not decrease, but the newest point comes first; sort by time")
-    return [batch]
+    return batch.split() if split else [batch]
 
 
 def as_batch(x: Any, t: Any = None, stream: str = SERIES) -> Batch:
@@ -38,7 +39,7 @@ def as_batch(x: Any, t: Any = None, stream: str = SERIES) -> Batch:
     if _is_frame(x):
         from segd.files.frames import read_frame
 
-        return read_frame(x, t, stream, ("none",), literally=True)[0]
+        return read_frame(x, t, Options(by=("none",), stream=stream), literally=True)[0]
     raw = _raw_columns(x)
     dated = [name for name, values in raw.items() if _kind(values) == "M"]
     if t is None and len(raw) > 1 and not dated:

@@ -51,7 +51,7 @@ _ZONE_HOURS = {name: hours for hours, names in _ZONES.items() for name in names.
 
 ANY_ORDER = "any"
 _NAMED_MONTHS = ("_ %Y", "%Y _", "%Y _ %d", "_ %d %Y", "%d _ %Y", "%d _ %y", "_ %d %y")
-_PATTERNS = {
+_PATTERNS: dict[str, dict[str, tuple[str, ...]]] = {
     # A date's shape, with Y for four digits, n for fewer and M for a word; and its patterns, by order.
     r"Y\W+n\W+n": {ANY_ORDER: ("%Y %m %d",)},
     r"n\W+n\W+Y": {"dmy": ("%d %m %Y",), "mdy": ("%m %d %Y",)},

@@ -17,7 +17,7 @@ from segd.files import roles
 from segd.files.batches import read_whole
 from segd.files.notes import Notes
 from segd.files.numbers import NumberReader
-from segd.files.options import Options
+from segd.files.options import SERIES, Options
 from segd.files.table import Cells, Table
 from segd.files.times import TimeReader
 from segd.files.typed import from_arrow
@@ -25,9 +25,10 @@ from segd.model.batch import DEFAULT_FIELD, Batch
 from segd.model.errors import InputError
 
 _FEW_CODES = 32
-_IN_PYTHON = (
+_IN_PYTHON: tuple[tuple[str, Any], ...] = (
     (r"--by none", "by=False"),
-    (r"--by ([^ ;]+)", r"by='\1'"),
+    (r"--by (\S+,\S+)", lambda flag: f"by={flag[1].split(',')}"),
+    (r"--by (.+?)(?= or |$)", r"by='\1'"),
     (r"^--by:", "by:"),
     (r"^--time:", "t:"),
     (r"--time overrides", "t= overrides"),
@@ -38,7 +39,7 @@ _IN_PYTHON = (
 """The reader's advice names flags, which a caller in Python does not have."""
 
 
-def read_frame(frame: Any, t: Any, stream: str, by: tuple[str, ...], literally: bool = False) -> list[Batch]:
+def read_frame(frame: Any, t: Any, options: Options, literally: bool = False) -> list[Batch]:
     """`t` is the times, or the name of their column. Notes become warnings.
 
     A frame that is one of many from a stream is taken `literally`, so that each is read in the same way:
@@ -46,15 +47,15 @@ def read_frame(frame: Any, t: Any, stream: str, by: tuple[str, ...], literally: 
     """
     notes = Notes(_warn)
     try:
-        table, options = _with_time(_table(frame, notes), frame, t)
+        table, options = _with_time(_table(frame, notes), frame, t, options)
         if literally:
             options = _literal(table, options)
         codes = tuple(
             name for name in table.columns if name not in options.time and _holds_codes(table[name])
         )
         if not len(table):
-            return [Batch(stream, None, {})]
-        return read_whole([table], stream, replace(options, by=by, categories=codes), notes)
+            return [Batch(options.stream or SERIES, None, {})]
+        return read_whole([table], SERIES, replace(options, categories=codes), notes)
     except (InputError, pa.ArrowException) as error:
         raise InputError(_for_python(str(error))) from None
 
@@ -113,19 +114,19 @@ def _arrow(values: Any) -> pa.Array:
         return pa.array([None if cell is None else str(cell) for cell in values], pa.string())
 
 
-def _with_time(table: Table, frame: Any, t: Any) -> tuple[Table, Options]:
+def _with_time(table: Table, frame: Any, t: Any, options: Options) -> tuple[Table, Options]:
     """The given times; or else a column of datetimes, an index of times, or what a file would have."""
     if isinstance(t, str):
-        return table, Options(time=(t,))
+        return table, replace(options, time=(t,))
     dated = [name for name, values in table.columns.items() if pa.types.is_timestamp(values.type)]
     if t is None and dated:
         has_clock = any(
             roles.holds_moments(table[name].sample) for name in table.columns if name not in dated
         )
-        return table, Options(time=() if has_clock else (dated[0],))
+        return table, replace(options, time=() if has_clock else (dated[0],))
     given = _index_of_times(frame) if t is None else t
     if given is None:
-        return table, Options()
+        return table, options
     if len(given) != len(table):
         raise InputError(f"t has {len(given):,} times, but the frame has {len(table):,} rows")
     name = next(name for name in (f"time{'_' * n}" for n in range(9999)) if name not in table.columns)
@@ -144,13 +145,13 @@ def _with_time(table: Table, frame: Any, t: Any) -> tuple[Table, Options]:
         each for each in table.columns if each in dated or table.columns[each].equals(times.columns[name])
     ]
     columns = {each: values for each, values in table.columns.items() if each not in copies} or table.columns
-    return replace(table, columns=times.columns | columns), Options(
-        time=(name,), time_format="s" if is_seconds else None
+    return replace(table, columns=times.columns | columns), replace(
+        options, time=(name,), time_format="s" if is_seconds else None
     )
 
 
 def _index_of_times(frame: Any) -> Any:
-    index = getattr(frame, "index", None)
+    index: Any = getattr(frame, "index", None)
     if not hasattr(index, "dtype") or index.nlevels > 1:
         return None
     if index.dtype.kind in "Mm" or str(index.dtype).startswith("period"):

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+SERIES = "series"
+"""The name of a stream that comes from Python."""
+
 
 @dataclass(frozen=True)
 class Options:
@@ -21,3 +24,8 @@ class Options:
     time_format: str | None = None
     timezone: str | None = None
     encoding: str | None = None
+    stream: str | None = None
+    """The stream's name, or with several streams what their names start with."""
+    split: bool = False
+    one_series: bool = False
+    """A long table is pointed out, but taken apart only if `by` says so."""

@@ -15,7 +15,7 @@ from segd.files.notes import Note, Notes, quoted
 from segd.files.numbers import NumberReader, holds_numbers
 from segd.files.options import Options
 from segd.files.table import BLANKS, STREAM, TIME, WORDS, Cells, Table, as_mask, distinct
-from segd.files.tags import find_tags
+from segd.files.tags import find_tags, read_as_one
 from segd.files.text import tidy
 from segd.files.times import TimeReader
 from segd.model.batch import DEFAULT_FIELD
@@ -55,6 +55,9 @@ class Reader:
             t = self._read_times(sample, None)
             if not self.tags and not self._options.by:
                 self.tags = self.likely_tags(sample, t, self._notes.tell)
+            if self.tags and self._options.one_series and not self._options.by:
+                self._notes.tell(read_as_one(self.tags))
+                self.tags = []
             if self.tags:
                 self._settle_streams(sample)
             for name in self._numeric:
@@ -107,7 +110,7 @@ class Reader:
         if options.where:
             self._left_out.add(roles.find_column(table, options.where[0], "--where"))
         self.tags = found(options.by, "--by")
-        if not options.by and "stream" in table.columns.keys() - self._left_out:
+        if not (options.by or options.one_series) and "stream" in table.columns.keys() - self._left_out:
             self.tags = ["stream"] * (len(table["stream"].texts.drop_null().unique()) > 1)
         taken = [*self._wanted, *self._as_text, *self._left_out, *self.tags]
         self._time = (

@@ -71,11 +71,11 @@ def follow(path: str, options: Options, note: Note) -> Iterator[list[Batch]]:
                 _split(_live_pieces(file, start, options, note), options, notes), options, notes
             )
             del start
-            yield from (list(by_stream(table, stream_name(path))) for table in tables)
+            yield from (by_stream(table, stream_name(path), options) for table in tables)
             return
         with _seekable(file, start, ended and not _is_regular(file)) as content:
             tables = read_pieces(_tables(content, options, notes), options, notes, DiskShelf)
-            yield from (list(by_stream(table, stream_name(path))) for table in tables)
+            yield from (by_stream(table, stream_name(path), options) for table in tables)
 
 
 def _tables(file: IO[bytes], options: Options, notes: Notes) -> Iterator[Table]:

@@ -1,6 +1,7 @@
 """Recognises a long table: one that interleaves several streams, with a column that tags each row's."""
 
 import re
+from collections.abc import Sequence
 from itertools import combinations
 from typing import Literal
 
@@ -49,23 +50,25 @@ def find_tags(
             return evidence.as_numbers(), evidence.share_times
         return evidence.as_text(named, alone=len(numbers) + len(texts) == 2), evidence.share_times
 
-    verdicts = {(name,): judge((name,)) for name in codes}
+    verdicts: dict[tuple[str, ...], tuple[Verdict, bool]] = {(name,): judge((name,)) for name in codes}
     if t is not None and ("tags", True) not in verdicts.values() and _repeat(t):
         keys = [
             key for size in (2, 3) for key in combinations(sorted(codes, key=list(table.columns).index), size)
         ]
-        verdicts |= {key: found for key in keys if (found := judge(key)) == ("tags", True)}
+        verdicts |= {key: ("tags", True) for key in keys if judge(key) == ("tags", True)}
     for wanted in (("tags", True), ("tags", False)):
         if key := next((key for key, found in verdicts.items() if found == wanted), None):
             return list(key)
-    for (name, *_), (verdict, _) in verdicts.items():
-        if verdict == "doubtful":
-            note(
-                f"column {quoted(name)} may name several streams, but the rows were read as one; "
-                f"say which with --by {name} or --by none"
-            )
-            break
+    if key := next((key for key, (verdict, _) in verdicts.items() if verdict == "doubtful"), None):
+        note(read_as_one(key))
     return []
+
+
+def read_as_one(names: Sequence[str]) -> str:
+    return (
+        f"column {' and '.join(map(quoted, names))} may name several streams, but the rows were read as one; "
+        f"say which with --by {','.join(names)} or --by none"
+    )
 
 
 def _names_tags(name: str) -> bool:
@@ -140,7 +143,8 @@ class _Evidence:
         if np.sort(follows)[-self._count :].sum() < 0.8 * len(self._switches):
             return False
         steps = np.zeros(1) if self._t is None else np.diff(self._t)
-        return np.median(steps) < 3600 or np.median(steps) * self._count not in (DAY, 7 * DAY)
+        step = float(np.median(steps))
+        return step < 3600 or step * self._count not in (DAY, 7 * DAY)
 
     def _stand_apart(self) -> bool:
         by_tag = np.argsort(self._tags, kind="stable")

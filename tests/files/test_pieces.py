@@ -32,7 +32,7 @@ FORMS = {
     "newest first": FRAME[::-1].to_csv(index=False),
     "shuffled": FRAME.sample(frac=1, random_state=0).to_csv(index=False),
     "the day shows late": FRAME.to_csv(index=False, date_format="%d/%m/%Y %H:%M"),
-    "decimal commas, a title and a total": f"Plant 7\n\n{FRAME.to_csv(index=False, sep=';', decimal=',')}Total;9;",
+    "a title and a total": f"Plant 7\n\n{FRAME.to_csv(index=False, sep=';', decimal=',')}Total;9;",
     "line breaks in cells": CLEAN.replace("idle", '"\n\nidle\n"'),
     "json lines": "\n".join(map(json.dumps, RECORDS)),
     "json array": json.dumps(RECORDS, indent=1),

@@ -96,16 +96,13 @@ def main():
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     frames = sample(arguments.rows), sample(10 * arguments.rows)
-    print(
-        "| File | {0:,} rows | {1:,} rows | Growth | pandas, {1:,} rows | Speed beside pandas |".format(
-            *map(len, frames)
-        )
-    )
+    small, large = (f"{len(frame):,} rows" for frame in frames)
+    print(f"| File | {small} | {large} | pandas, {large} | Speed beside pandas |")
     print("|---" * 5 + "|")
     with tempfile.TemporaryDirectory() as folder:
         for name, form in FORMS.items():
             short, long = (save(form, frame, Path(folder)) for frame in frames)
-            # Several short reads at a time, or the best of them would merely be the luckiest on a busy machine.
+            # Several short reads at a time, or the best of them would merely be the luckiest.
             rounds = [
                 (cpu_seconds(read, short, 3), cpu_seconds(read, long), cpu_seconds(form.peer, long))
                 for _ in range(arguments.repeats)

@@ -6,7 +6,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import segd
-from segd.cli import demo, incidents, inspect, replay, run, segment, send, setup, watch
+from segd.cli import demo, history, incidents, inspect, replay, run, segment, send, setup, watch
 from segd.cli.output import note, say
 from segd.model.errors import ConfigError, InputError, SegdError
 
@@ -27,6 +27,7 @@ for command in (
     replay.replay,
     inspect.status,
     inspect.cuts,
+    history.history,
     incidents.incidents,
     setup.plugins,
     setup.check,

@@ -1,6 +1,7 @@
 """The top level of config.yaml, and the sections that only the daemon reads."""
 
 import os
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -54,6 +55,8 @@ def _finest_first(history: dict[float, float]) -> dict[float, float]:
             raise ValueError(
                 f"a bucket of {seconds:g} s must be 1 s or wider, and be kept for longer than that"
             )
+    if any(wider % seconds for seconds, wider in pairwise(sorted(history))):
+        raise ValueError("each width of bucket must be a multiple of the next narrower")
     return dict(sorted(history.items()))
 
 

@@ -14,6 +14,7 @@ from segd.model.errors import Refused
 
 if TYPE_CHECKING:
     from segd.engine import Engine
+    from segd.engine.history.query import Query
 
 T = TypeVar("T")
 
@@ -29,6 +30,8 @@ class Core(Protocol):
     def submit(self, batches: Sequence[Batch], done: Future[list[Refused]]) -> None: ...
 
     def status(self) -> dict[str, Any]: ...
+
+    def history(self, stream: str, query: "Query") -> dict[str, Any]: ...
 
     def reject(self, refusal: Refused) -> None: ...
 
@@ -64,6 +67,9 @@ class Gateway:
     def status(self) -> Future[dict[str, Any]]:
         """The control socket's reply to `status`."""
         return self._post(lambda future: future.set_result(self._core.status()))
+
+    def history(self, stream: str, query: "Query") -> Future[dict[str, Any]]:
+        return self._post(lambda future: future.set_result(self._core.history(stream, query)))
 
     def reject(self, reason: str, detail: str) -> None:
         """Count and log a message that was not submitted. `reason` becomes a metric's label."""

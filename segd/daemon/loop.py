@@ -20,6 +20,7 @@ from segd import __version__, wire
 from segd.config import Config, check_plugins, load_config
 from segd.daemon.counters import Counters
 from segd.daemon.gateway import Gateway
+from segd.daemon.history import history_of
 from segd.daemon.incidents import LiveIncidents
 from segd.daemon.inputs.control import Control
 from segd.daemon.inputs.intake import Intake
@@ -28,11 +29,13 @@ from segd.daemon.inputs.sockets import Sockets
 from segd.daemon.logs import Throttle, configure_logging, log_event
 from segd.daemon.mailbox import Mailbox
 from segd.daemon.services import Services
+from segd.daemon.store.archive import load_packing
 from segd.daemon.store.database import Store
 from segd.daemon.store.eventlog import EventLog
 from segd.daemon.store.ledger import Ledger
 from segd.daemon.store.recovery import recover
 from segd.daemon.workers.dispatcher import Dispatcher, open_pool
+from segd.engine.history.query import Query
 from segd.model.batch import Batch
 from segd.model.errors import ConfigError, Refused, SegdError
 
@@ -112,6 +115,7 @@ class Daemon:
         if len(self.engine):
             log.info("resumed %d streams at seq %d", len(self.engine), self.engine.seq)
         self.engine.load_kernels()
+        load_packing()
         gc.freeze()  # Otherwise each full collection walks all of numba.
         while not self._stopping:
             self._turn()
@@ -226,6 +230,9 @@ class Daemon:
             )
 
         self._intake.queue(wire.Load(batches=batches), admit, done.set_exception)
+
+    def history(self, stream: str, query: Query) -> dict[str, Any]:
+        return history_of(stream, query, self.engine, self._ledger.excerpts)
 
     def reject(self, refusal: Refused) -> None:
         self._intake.reject(refusal)

@@ -16,6 +16,8 @@ from segd.engine.detect.job import Event, Job, Outcome
 from segd.engine.history import Archive, MemoryArchive
 from segd.engine.history.buffer import CELLS, DROP_REASONS
 from segd.engine.history.fields import Fields
+from segd.engine.history.query import Query, ReadExcerpts, answer
+from segd.engine.history.span import Excerpt, around
 from segd.engine.schedule.plan import FIRST_LOOK, load_sentinel
 from segd.engine.stream import Stream
 from segd.engine.track.frozen import frozen_fields
@@ -327,6 +329,19 @@ class Engine:
 
     def view(self, name: str) -> dict[str, Any]:
         return views.chart(self._settled(name))
+
+    def excerpt(self, name: str, t: float, before: int, after: int) -> tuple[Excerpt, int]:
+        """Raw points on both sides of a time, and how many of them are later."""
+        stream = self._settled(name)
+        return around(stream.buffer, stream.fields, t, before, after)
+
+    def history(self, name: str, query: Query, excerpts: ReadExcerpts) -> dict[str, Any]:
+        """Of a stream that has expired, only the excerpts are left."""
+        if name in self._streams:
+            stream = self._settled(name)
+        else:
+            stream = Stream(name, _DEFAULT_RULE, 0, 0.0, Counter(), MemoryArchive())
+        return answer(query, stream.history, stream.buffer, stream.fields, excerpts)
 
     # Persistence
 

@@ -120,7 +120,11 @@ class Stream:
 
     def _trim(self, extra: int) -> None:
         # No window will end before `scanned`, so no point is forgotten until it has been examined.
-        self.buffer.resize(self.window_start(self.schedule.scanned), extra, self.longest)
+        start = self.window_start(self.schedule.scanned)
+        self.history.take(
+            self.buffer, start, self.fields, self.arrived
+        )  # A window from a store of version 1.
+        self.buffer.resize(start, extra, self.longest)
 
     # Examination
 

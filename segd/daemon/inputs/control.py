@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import zmq
 
 from segd import wire
+from segd.daemon.history import history_of, parse_query
 from segd.daemon.inputs.intake import Intake
 from segd.daemon.store.database import Store
 from segd.daemon.store.eventlog import EventLog
@@ -98,6 +99,7 @@ class Control:
             "cuts": self._cuts,
             "events": self._events,
             "flush": self._flush,
+            "history": self._history,
             "incident": self._incident,
             "incidents": self._incidents,
             "ingest": self._ingest,
@@ -219,6 +221,12 @@ class Control:
         if (incident := self._log.incidents.get(incident_id)) is None:
             raise Refused("unknown_incident", f"there is no incident {incident_id!r}")
         request.grant(incident=incident, events=self._log.of_cut(incident_id))
+
+    def _history(self, request: _Request) -> None:
+        if (stream := request.get("stream", str)) is None:
+            raise Refused("request", "`stream` is required")
+        query = parse_query(request.fields, time())
+        request.grant(**history_of(stream, query, self.engine, self.ledger.excerpts))
 
     def _streams(self, request: _Request) -> None:
         names, now = self.engine.names(request.selector()), time()

@@ -1,4 +1,4 @@
-"""The SQLite file: opening it safely, and every statement that the main loop runs on it."""
+"""The SQLite file: opening it safely, and the statements behind the journal, the snapshots and the log."""
 
 import fcntl
 import os
@@ -51,6 +51,11 @@ class Store:
         except BaseException:
             self.close()
             raise
+
+    @property
+    def db(self) -> sqlite3.Connection:
+        """For the modules that keep tables of their own. It is another one after `start_writing`."""
+        return self._db
 
     @contextmanager
     def reading(self) -> Iterator[None]:

@@ -14,7 +14,9 @@ from collections.abc import Callable, Iterable
 from time import monotonic
 
 from segd.daemon.incidents import LiveIncidents
+from segd.daemon.store.archive import StoredArchive
 from segd.daemon.store.database import Store
+from segd.daemon.store.excerpts import Excerpts
 from segd.engine import Engine
 from segd.model.errors import Refused
 from segd.wire import Event
@@ -52,6 +54,9 @@ class Ledger:
         """Streams with points that are in the journal but in no snapshot. Whoever adds points adds to it."""
         self.keep = keep
         self.incidents = incidents
+        self.excerpts = Excerpts(store, engine)
+        assert isinstance(engine.archive, StoredArchive)
+        self._archive = engine.archive
         self._store, self._engine, self._announce = store, engine, announce
 
         self._entries: list[tuple[float, list[bytes]]] = []
@@ -83,6 +88,7 @@ class Ledger:
 
     def examined(self, stream: str, events: list[Event]) -> None:
         self._examined.add(stream)
+        self.excerpts.examined(stream, events)
         self.incidents.observe(stream, events)
         self.record(events)
 
@@ -97,6 +103,7 @@ class Ledger:
     def expired(self, streams: Iterable[str]) -> None:
         for stream in streams:
             self._expired.add(stream)
+            self.excerpts.expired(stream)
             self.incidents.correlator.forget(stream)
 
     def when_durable(self, waiter: Waiter) -> None:
@@ -139,6 +146,8 @@ class Ledger:
                 log.info("the store can be written again")
             self.failure = None
             settle_sweep()
+            self._archive.written()
+            self.excerpts.written()
             self.incidents.saved()
             events, self._events = self._events, []
             self._entries, self._receipts, self._examined, self._expired = [], set(), set(), set()
@@ -158,7 +167,9 @@ class Ledger:
         if self._events:
             store.append_events([event for event in self._events if "seq" in event], self.keep)
         store.put_incident_memory(self.incidents.unsaved())
-        for stream in self._examined | self._expired:
+        self.excerpts.write()
+        self._archive.write()
+        for stream in self._examined | self._expired | self._archive.changed:
             store.put_progress(stream, engine.progress(stream) if stream in engine else None)
         position = store.last_position()
         # An expired stream must not come back from the journal, even if it has been started anew.

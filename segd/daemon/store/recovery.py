@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from segd import wire
 from segd.config import Config
+from segd.daemon.store.archive import StoredArchive
 from segd.daemon.store.database import Store
 from segd.engine import Engine
 from segd.model.errors import Refused
@@ -19,8 +20,9 @@ def recover(store: Store, config: Config, now: float) -> tuple[Engine, set[str]]
     """The engine, and the streams that are ahead of their snapshots."""
     # What was accepted stays accepted, even if the limits have been lowered since.
     lenient = config.limits.model_copy(update=dict.fromkeys(_ADMISSION_LIMITS, sys.maxsize))
+    archive = StoredArchive(store, config.retention.history)
     with store.reading():
-        engine = Engine(config.rules, lenient, store.origin, store.last_seq())
+        engine = Engine(config.rules, lenient, store.origin, store.last_seq(), archive)
         included: dict[str, int] = {}
         for stream, included[stream], snapshot in store.snapshots():
             if snapshot is not None:

@@ -46,5 +46,35 @@ CREATE TABLE receipts (         -- runs of batch numbers that were applied, leas
 );
 """
 
-MIGRATIONS = [_VERSION_1 + OUTBOX, OUTBOX_2 + INCIDENTS]
+_HISTORY = """
+CREATE TABLE history (          -- full blocks of a stream's buckets at one resolution; see archive.py
+    stream TEXT NOT NULL,
+    seconds REAL NOT NULL,      -- the width of a bucket
+    start REAL NOT NULL,        -- the times of the first bucket and of the last
+    stop REAL NOT NULL,
+    body BLOB NOT NULL
+);
+CREATE INDEX history_by_time ON history (stream, seconds, stop);
+
+CREATE TABLE history_tails (    -- the buckets that do not fill a block yet
+    stream TEXT NOT NULL,
+    seconds REAL NOT NULL,
+    body BLOB NOT NULL,
+    PRIMARY KEY (stream, seconds)
+);
+
+CREATE TABLE excerpts (         -- the raw points around a cut, in as many parts as it took them to come
+    seq INTEGER NOT NULL,       -- the event that they are kept for
+    stream TEXT NOT NULL,
+    start REAL NOT NULL,
+    stop REAL NOT NULL,
+    missing INTEGER NOT NULL,   -- in the newest part, how many points are still to come
+    fields TEXT NOT NULL,
+    body BLOB NOT NULL
+);
+CREATE INDEX excerpts_by_seq ON excerpts (seq);
+CREATE INDEX excerpts_by_time ON excerpts (stream, stop);
+"""
+
+MIGRATIONS = [_VERSION_1 + OUTBOX, _HISTORY + OUTBOX_2 + INCIDENTS]
 """The script at position n takes a store from version n to n + 1."""

@@ -13,10 +13,11 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from segd.daemon.gateway import Gateway
+from segd.daemon.history import parse_query
 from segd.daemon.store.incidents import STATES
 from segd.daemon.web.chart import draw
 from segd.daemon.web.indexes import RecentCuts, StreamIndex, current_cut
-from segd.model.errors import ConfigError
+from segd.model.errors import ConfigError, Refused
 from segd.model.labels import Selector, parse_labels
 from segd.plugin.source import Busy
 
@@ -41,6 +42,7 @@ class Api:
             "streams": self.streams,
             "stream": self.stream,
             "chart": self.chart,
+            "history": self.history,
             "cuts": self.cuts,
             "cuts/{id}": self.cut,
             "events": self.events,
@@ -69,6 +71,15 @@ class Api:
         view = about.pop("view")
         return about | draw(view, request.query_params.getlist("field"))
 
+    def history(self, request: Request) -> dict[str, Any]:
+        query = parse_query(request.query_params, time.time())
+        try:
+            return _wait(self._gateway.history(_name(request), query))
+        except Refused as refusal:
+            if refusal.reason == "unknown_stream":
+                raise HTTPException(404, "no such stream; it may have expired") from None
+            raise
+
     def cuts(self, request: Request) -> dict[str, Any]:
         return {"cuts": self._recent.newest(_limit(request), _selector(request))}
 
@@ -96,8 +107,7 @@ class Api:
         return {"incident": incident, "events": self._gateway.events.of_cut(incident["id"])}
 
     def _about(self, request: Request, more: Callable[["Engine", str], dict[str, Any]]) -> dict[str, Any]:
-        if (name := request.query_params.get("name")) is None:
-            raise HTTPException(400, "give the stream's name as ?name=")
+        name = _name(request)
         try:
             return self._ask(lambda engine: engine.describe(name, time.time()) | more(engine, name))
         except KeyError:
@@ -119,6 +129,12 @@ def _as_json(handler: Callable[[Request], dict[str, Any]]) -> Callable[[Request]
     return lambda request: Response(
         to_json(handler(request), inf_nan_mode="null"), media_type="application/json"
     )
+
+
+def _name(request: Request) -> str:
+    if (name := request.query_params.get("name")) is None:
+        raise HTTPException(400, "give the stream's name as ?name=")
+    return name
 
 
 def _selector(request: Request) -> Selector | None:

@@ -4,6 +4,7 @@ import numpy as np
 
 from segd.arrays import Floats, Ints
 from segd.engine.history.buffer import CELLS, INDEX, TIME
+from segd.engine.history.rounding import MILLISECONDS, RANGE_DIGITS, SD_DIGITS, TIME_DIGITS, rounded, unit_of
 from segd.numerics.jit import kernel
 
 POINTS, COLUMNS = 2, 3
@@ -54,6 +55,7 @@ def fold(rows: Floats, seconds: float, bucket: Floats) -> Floats:
             for j in range(len(bucket)):
                 closed[count, j], bucket[j] = bucket[j], 0.0
             close(closed[count])
+            _round(closed[count], seconds)
             count += 1
         key = own
         _add(bucket, row)
@@ -84,6 +86,24 @@ def close(bucket: Floats) -> None:
     for at in range(COLUMNS, len(bucket), FIGURES):
         if bucket[at + COUNT] > 1:
             bucket[at + SD] = np.sqrt(bucket[at + SD] / bucket[at + COUNT])
+
+
+@kernel
+def _round(bucket: Floats, seconds: float) -> None:
+    t = rounded(bucket[TIME], MILLISECONDS if bucket[POINTS] == 1 else unit_of(seconds, TIME_DIGITS))
+    if np.floor(t / seconds) == np.floor(bucket[TIME] / seconds):
+        bucket[TIME] = t
+    for at in range(COLUMNS, len(bucket), FIGURES):
+        if bucket[at + MOST] > bucket[at + LEAST]:
+            unit = unit_of(bucket[at + MOST] - bucket[at + LEAST], RANGE_DIGITS)
+            least, most = rounded(bucket[at + LEAST], unit), rounded(bucket[at + MOST], unit)
+            unit = unit_of(bucket[at + SD], SD_DIGITS)
+            bucket[at + LEAST], bucket[at + MOST], bucket[at + SD] = (
+                least,
+                most,
+                rounded(bucket[at + SD], unit),
+            )
+            bucket[at + MEAN] = min(max(rounded(bucket[at + MEAN], unit - 1), least), most)
 
 
 @kernel

@@ -91,6 +91,12 @@ class Buffer:
         return dropped
 
 
+def without(rows: Floats, others: Floats) -> Floats:
+    """The rows that are not among the others. A point is known by its time and its index."""
+    own, theirs = (table[:, TIME] + 1j * table[:, INDEX] for table in (rows, others))
+    return rows[~np.isin(own, theirs)]
+
+
 @kernel
 def in_seconds(t: float) -> float:
     """Epoch times in ms, µs and ns are told by their size: 1e11 is the year 5138 in seconds, 1973 in ms."""

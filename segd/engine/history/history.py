@@ -7,9 +7,9 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.engine.history import buckets
-from segd.engine.history.archive import Archive
+from segd.engine.history.archive import Archive, between
 from segd.engine.history.buckets import COLUMNS, POINTS
-from segd.engine.history.buffer import CELLS, INDEX, TIME, Buffer
+from segd.engine.history.buffer import CELLS, INDEX, TIME, Buffer, without
 from segd.engine.history.columns import Columns
 from segd.engine.history.fields import Fields
 from segd.engine.history.rollup import Rollup
@@ -46,11 +46,25 @@ class History:
 
     def series(self, seconds: float, span: float | None = None) -> Rollup:
         """All that is kept at a resolution, or its last `span` seconds. The newest bucket is still open."""
-        newest = self._open[self.resolutions.index(seconds)][None].copy()
-        buckets.close(newest[0])
         span = min(self._archive.retention[seconds], math.inf if span is None else span)
-        older = self._archive.read(self._stream, seconds, newest[0, TIME] - span)
-        return self._columns.rollup(seconds, older, newest[: int(newest[0, POINTS] > 0)], self._fields)
+        newest = self._newest(seconds)
+        older = self._archive.read(self._stream, seconds, newest[0, TIME] - span if len(newest) else math.inf)
+        return self._columns.rollup(seconds, older, newest, self._fields)
+
+    def table(self, seconds: float, start: float, stop: float) -> Floats:
+        """The buckets with start <= time < stop, laid out by `columns`."""
+        older = self._archive.read(self._stream, seconds, start, stop)
+        return buckets.joined([older, between(self._newest(seconds), start, stop)], seconds)
+
+    def columns(self) -> Columns:
+        """A copy."""
+        return Columns(self._columns.keys)
+
+    def _newest(self, seconds: float) -> Floats:
+        """The open bucket as if it were closed, in a table of one row or none."""
+        bucket = self._open[self.resolutions.index(seconds)].copy()
+        buckets.close(bucket)
+        return np.array([bucket])[: int(bucket[POINTS] > 0)]
 
     def take(self, buffer: Buffer, stop: int, fields: Fields, now: float) -> None:
         """Take in the points up to a position. Each is taken once, however often this is asked."""
@@ -65,6 +79,11 @@ class History:
                 # Times far in the future must not make the real past expire.
                 self._archive.append(self._stream, seconds, closed, min(bucket[TIME], now) - kept)
         self._stop, self._last, self._given = stop, _identity(buffer, stop - 1), buffer.given
+
+    def partition(self, buffer: Buffer) -> tuple[Floats, Floats]:
+        """A buffer's rows that are in buckets, and those that are not yet."""
+        untaken, _ = self._untaken(buffer, buffer.stop)
+        return without(buffer.rows, untaken), untaken
 
     def _untaken(self, buffer: Buffer, stop: int) -> tuple[Floats, int]:
         """The points before `stop` that are in no bucket, and the position that taking them leads to."""

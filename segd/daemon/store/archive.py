@@ -1,0 +1,110 @@
+"""The engine's archive, in the store. Nothing stays in memory past a commit.
+
+Each stream and resolution has full blocks, which are never written again, and one short tail.
+"""
+
+import logging
+import math
+import sqlite3
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from segd.arrays import Floats
+from segd.daemon.logs import Throttle
+from segd.daemon.store.database import Store
+from segd.daemon.store.packing import pack_buckets, unpack_buckets
+from segd.engine.history.archive import between
+from segd.engine.history.buckets import joined, row_width
+from segd.engine.history.buffer import TIME
+
+_BLOCK = 256  # Buckets. Longer blocks compress a little better, and fill SQLite's pages much worse.
+_OF = "stream = ? AND seconds = ?"
+
+
+@dataclass(slots=True)
+class _Unwritten:
+    tables: list[Floats] = field(default_factory=list)
+    expired: float = -math.inf
+
+
+class StoredArchive:
+    def __init__(self, store: Store, retention: Mapping[float, float]) -> None:
+        self.retention = retention
+        self._store = store
+        self._unwritten: dict[str, dict[float, _Unwritten]] = {}
+        self._forgotten: set[str] = set()
+        self._warnings = Throttle(logging.getLogger(__name__))
+
+    def append(self, stream: str, seconds: float, buckets: Floats, expired: float) -> None:
+        unwritten = self._unwritten.setdefault(stream, {}).setdefault(seconds, _Unwritten())
+        unwritten.tables.append(buckets.copy())  # It may be a view of something far larger.
+        unwritten.expired = expired
+
+    def read(self, stream: str, seconds: float, start: float, stop: float = math.inf) -> Floats:
+        tables: list[Floats] = []
+        if stream not in self._forgotten:
+            blocks = f"SELECT body FROM history WHERE {_OF} AND stop >= ? AND start < ? ORDER BY stop"
+            try:
+                tables += self._tables(blocks, stream, seconds, start, stop)
+                tables += self._tail(stream, seconds)
+            except sqlite3.Error as error:
+                self._warn(f"that of stream {stream!r} cannot be read: {error}")
+        if unwritten := self._unwritten.get(stream, {}).get(seconds):
+            tables += unwritten.tables
+        return between(joined(tables, seconds), start, stop)
+
+    def forget(self, stream: str) -> None:
+        self._unwritten.pop(stream, None)
+        self._forgotten.add(stream)
+
+    # For the ledger
+
+    @property
+    def changed(self) -> set[str]:
+        """The streams whose progress must be stored with the next `write`."""
+        return self._forgotten.union(self._unwritten)
+
+    def write(self) -> None:
+        """In a transaction. If that commits, call `written`."""
+        for table in ("history", "history_tails"):
+            self._store.db.executemany(f"DELETE FROM {table} WHERE stream = ?", zip(self._forgotten))
+        for stream, resolutions in self._unwritten.items():
+            for seconds, unwritten in resolutions.items():
+                self._extend(stream, seconds, unwritten)
+
+    def written(self) -> None:
+        self._unwritten, self._forgotten = {}, set()
+
+    def _extend(self, stream: str, seconds: float, unwritten: _Unwritten) -> None:
+        db, key = self._store.db, (stream, seconds)
+        tail = joined([*self._tail(*key), *unwritten.tables], seconds)
+        tail = between(tail, unwritten.expired, math.inf)
+        while len(tail) >= _BLOCK:
+            block, tail = tail[:_BLOCK], tail[_BLOCK:]
+            span = block[[0, -1], TIME].tolist()
+            db.execute("INSERT INTO history VALUES (?, ?, ?, ?, ?)", (*key, *span, pack_buckets(block)))
+        db.execute("REPLACE INTO history_tails VALUES (?, ?, ?)", (*key, pack_buckets(tail)))
+        db.execute(f"DELETE FROM history WHERE {_OF} AND stop < ?", (*key, unwritten.expired))
+
+    def _tail(self, stream: str, seconds: float) -> Iterator[Floats]:
+        return self._tables(f"SELECT body FROM history_tails WHERE {_OF}", stream, seconds)
+
+    def _tables(self, query: str, stream: str, *parameters: float) -> Iterator[Floats]:
+        for (body,) in self._store.db.execute(query, (stream, *parameters)).fetchall():
+            try:
+                yield unpack_buckets(body)
+            except (zlib.error, TypeError):
+                self._warn(f"a block of stream {stream!r} is damaged, and is left out")
+
+    def _warn(self, message: str) -> None:
+        self._warnings.tick()
+        self._warnings.warn("history", message)
+
+
+def load_packing() -> None:
+    """Compile, or load from the cache, what the first commit would otherwise wait for."""
+    table = unpack_buckets(pack_buckets(np.ones((2, row_width(1)))))
+    between(joined([table], 1.0), 0.0, math.inf)

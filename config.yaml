@@ -39,9 +39,14 @@ streams:                         # the first matching rule applies
     # silence: true              # false for a stream that may pause as it likes
     # expire: 7d                 # a stream that is silent this long is forgotten
 
-# alerts:                        # where confirmed cuts go: docs/alerts.md
-#   - match: "*"
+# alerts:                        # who is told: docs/alerts.md
+#   - send: incidents            # one page for one problem; `cuts` sends every change
+#     labels: {team: infra}      # leave it out for all streams
 #     sink: {name: webhook, url: "http://127.0.0.1:9000/hook"}
+
+# incidents:                     # docs/incidents.md
+#   sensitivity: normal          # low pages less, high more
+#   new_normal_after: 2h         # an incident whose streams stay away ends after this long
 
 # sources:                       # feeds beside ZeroMQ: docs/sources.md
 #   - {name: mqtt, host: 127.0.0.1, topics: ["sensors/#"]}

@@ -1,13 +1,14 @@
 """Runs the files of docs/recipes.md against the real programs. Only ports and intervals are changed."""
 
 import os
+import random
 import re
 import subprocess
 import sys
 import time
-from itertools import count
 from pathlib import Path
 
+import httpx
 import pytest
 import yaml
 
@@ -30,7 +31,7 @@ def write_recipe(title, folder, changes):
     return yaml.safe_load(files.get("config.yaml", ""))
 
 
-@pytest.mark.parametrize("page", ["alerts.md", "sources.md", "http.md"])
+@pytest.mark.parametrize("page", ["alerts.md", "incidents.md", "sources.md", "http.md"])
 def test_a_reference_page_opens_with_a_valid_config(page, tmp_path, monkeypatch):
     monkeypatch.setenv("SEGD_TOKEN", "token")
     (sample,) = re.findall(r"```yaml\n(.*?)```", RECIPES.with_name(page).read_text(), re.DOTALL)
@@ -47,34 +48,46 @@ def test_a_sensor_over_mqtt(daemon, receiver, tmp_path):
         assert daemon.reload(**config)
         wait_for(lambda: daemon.status()["sources"]["mqtt"]["ok"])
         subprocess.run([sys.executable, "freezer.py"], cwd=tmp_path, check=True, timeout=60)
-        cut = receiver.wait(1)[0].json
-    assert (cut["type"], cut["stream"], cut["index"]) == ("confirmed", "sensors/freezer", 200)
-    assert cut["summary"].startswith("celsius rose from -18")
-    assert len(daemon.events(type="confirmed", stream="sensors/freezer")) == 1
+        incident = receiver.wait(1)[0].json
+    assert incident["summary"].startswith("sensors/freezer: celsius rose from -18")
+    (cut,) = daemon.events(type="confirmed", stream="sensors/freezer")
+    assert (incident["phase"], incident["streams"][0]["cut"], cut["index"]) == ("opened", cut["id"], 200)
 
 
+@pytest.mark.slow
 def test_prometheus_to_alertmanager(daemon, http, receiver, tmp_path):
+    """Two shops slow down. One is silenced, and the other's alert fires for as long as it is slow."""
     programs = program("prometheus"), program("prometheus-alertmanager", "alertmanager")
-    latencies, scrapes, ports = steps(100, 200, 50, length=100), count(), free_ports(2)
+    ports, noise, latency = free_ports(2), random.Random(0), [100]
+    api = f"http://127.0.0.1:{ports[1]}/api/v2"
 
     def exporter(*_):
-        # The scrapes before segd has seen one may never be sent, so they do not count.
-        started = http.get("/api/v1/streams?q=shop_latency").json()["total"]
-        scrape = next(scrapes) if started else 0
-        latency = latencies[scrape if scrape < 300 else 200 + scrape % 100]
-        text = f"shop_latency_ms {latency}\nshop_orders_total {40 * time.time()}\nother 1\n"
+        text = (
+            f"shop_latency_ms {noise.gauss(latency[0], 1)}\nshop_orders_total {40 * time.time()}\nother 1\n"
+        )
         return 200, text.encode()
 
-    def notified():
-        alerts = [alert for request in receiver.requests for alert in request.json["alerts"]]
-        return {alert["labels"]["cut"]: alert for alert in alerts if "latency" in alert["labels"]["stream"]}
+    def are_warm():
+        streams = http.get("/api/v1/streams?q=shop_latency").json()["streams"]
+        return sum(each["points"] > 100 for each in streams) == 2
 
-    with serving(exporter) as shop:
-        changes = {"8000": shop, "9000": receiver.port, "9093": ports[1], "http://127.0.0.1:8555": daemon.url}
-        changes |= {"interval: 15s": "interval: 30ms", "deadline: 1s": "deadline: 100ms"}
+    def states():
+        alerts = [each for each in httpx.get(f"{api}/alerts").json() if "team" in each["labels"]]
+        return {each["labels"]["instance"]: each["status"]["state"] for each in alerts}
+
+    def notified():
+        return [alert for request in receiver.requests for alert in request.json["alerts"]]
+
+    with serving(exporter) as shop, serving(exporter) as silenced_shop:
+        loud, silenced = f"127.0.0.1:{shop}", f"localhost:{silenced_shop}"
+        changes = {'"127.0.0.1:8000"': f'"{loud}", "{silenced}"', "http://127.0.0.1:8555": daemon.url}
+        changes |= {"9000": receiver.port, "9093": ports[1]}
+        changes |= {"interval: 15s": "interval: 50ms", "deadline: 1s": "deadline: 100ms"}
         changes |= {"wait: 10s": "wait: 10ms", "interval: 1m": "interval: 200ms"}
         config = write_recipe("Prometheus to Alertmanager", tmp_path, changes)
-        config["alerts"][0]["group"] = {"wait": 0}
+        config["alerts"][0]["sink"]["hold"] = hold = 6
+        config["alerts"][0]["match"] = "shop_latency*"
+        config["sources"][0]["exclude"].append(f"shop_orders_total*{silenced}*")
         assert daemon.reload(**config)
         prometheus, alertmanager = (
             [path, f"--config.file={name}.yml", f"--web.listen-address=127.0.0.1:{port}"]
@@ -84,16 +97,25 @@ def test_prometheus_to_alertmanager(daemon, http, receiver, tmp_path):
             running([*alertmanager, "--storage.path=am", "--cluster.listen-address="], tmp_path, ports[1]),
             running([*prometheus, "--storage.tsdb.path=tsdb"], tmp_path, ports[0]),
         ):
-            wait_for(lambda: len(notified()) >= 2, timeout=90, what="two alerts from Alertmanager")
+            silence = {"matchers": [{"name": "instance", "value": silenced, "isRegex": False}]}
+            silence |= {"startsAt": "2020-01-01T00:00:00Z", "endsAt": "2100-01-01T00:00:00Z"}
+            httpx.post(f"{api}/silences", json=silence | {"createdBy": "test", "comment": "test"})
+            wait_for(are_warm, timeout=90)
+            latency[0] = 200
+            wait_for(lambda: notified() and states() == {loud: "active", silenced: "suppressed"})
+            outlasted = time.monotonic() + hold + 1
+            wait_for(lambda: time.monotonic() > outlasted or not states())
+            assert states()[loud] == "active"
+            latency[0] = 100
+            wait_for(lambda: not states() and notified()[-1]["status"] == "resolved", timeout=60)
 
-    labels = f'{{instance="127.0.0.1:{shop}",job="shop"}}'
-    rise, fall = daemon.events(type="confirmed", stream=f"shop_latency_ms{labels}")
-    assert (rise["direction"], fall["direction"]) == ("up", "down")
-    for cut in (rise, fall):
-        alert = notified()[cut["id"]]
-        assert alert["annotations"]["summary"] == cut["summary"]
-        assert alert["labels"]["severity"] == "warning"
-        assert alert["generatorURL"] == f"{daemon.url}/#cut={cut['id']}"
+    first, last = notified()[0], notified()[-1]
+    assert {alert["labels"]["instance"] for alert in notified()} == {loud}
+    assert {request.json["receiver"] for request in receiver.requests} == {"checkout"}
+    assert first["labels"]["severity"] in ("warning", "critical")
+    assert first["generatorURL"] == f"{daemon.url}/#incident={first['labels']['incident']}"
+    assert last["annotations"]["summary"].startswith("Back to normal")
+    labels = f'{{instance="{loud}",job="shop",team="checkout"}}'
     (orders,) = http.get("/api/v1/chart", params={"name": f"shop_orders_total{labels}"}).json()["panels"]
     assert sorted(orders["values"])[len(orders["values"]) // 2] == pytest.approx(40, rel=0.2)
     assert http.get("/api/v1/stream", params={"name": f"other{labels}"}).status_code == 404
@@ -125,6 +147,6 @@ def test_a_plugin_of_your_own(daemon, http, tmp_path):
     logbook = tmp_path / "changes.log"
     changes = {"[plugins]": f"[{tmp_path}/plugins]", "changes.log": logbook, "every: 1s": "every: 100ms"}
     assert daemon.reload(**write_recipe("A plugin of your own", tmp_path, changes))
-    daemon.ingest({"stream": "logged", "values": steps(0, 9, length=150)})
-    wait_for(lambda: logbook.exists() and "logged rose from" in logbook.read_text())
+    daemon.ingest({"stream": "logged/level", "values": steps(20, 50, length=150)})
+    wait_for(lambda: logbook.exists() and "logged/level rose from" in logbook.read_text())
     assert http.get("/api/v1/stream?name=load").json()["points"] > 0

@@ -24,20 +24,20 @@ class Sensors:
         self._push = daemon.connect(zmq.PUSH, "ingest")
         self._sub = daemon.subscribe(*(f"{kind}/" for kind in types)).socket
 
-    def grow_to(self, count):
-        """Add streams, each with a full window of history."""
+    def grow_to(self, count, history=WINDOW):
+        """Add streams, each with so many points of history."""
         new = [f"site-{i // 100}/sensor-{i}" for i in range(len(self.names), count)]
-        t = (time.time() - WINDOW + np.arange(WINDOW)).tobytes()
+        t = (time.time() - history + np.arange(history)).tobytes()
         for start in range(0, len(new), _FILLED_AT_ONCE):
             events = [
-                {"stream": name, "t": t, "values": self._rng.normal(size=WINDOW).tobytes()}
+                {"stream": name, "t": t, "values": self._rng.normal(size=history).tobytes()}
                 for name in new[start : start + _FILLED_AT_ONCE]
             ]
             while not (reply := self._daemon.request("ingest", events=events))["ok"]:
                 assert reply["reason"] == "overload", reply
         assert self._daemon.request("flush", timeout=3600)["ok"]
         self.names, self.levels = self.names + new, np.r_[self.levels, np.zeros(len(new))]
-        self.sent += WINDOW * len(new)
+        self.sent += history * len(new)
         while self._sub.poll(0):
             self._sub.recv_multipart()
 

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from random import Random
 from threading import Event
+from typing import Any
 
 import psutil
 
@@ -54,7 +55,7 @@ class _Demo:
         config = self.config
         producer = Producer(config.control)
         try:
-            with Subscriber(config.publish, config.control, types=["confirmed"]) as subscriber:
+            with Subscriber(config.publish, config.control, types=["confirmed", "incident"]) as subscriber:
                 self._introduce()
                 self._feed(producer, subscriber)
         except SegdError:
@@ -73,8 +74,16 @@ class _Demo:
         say("")
         say(f"Dashboard: http://{config.http}/")
         say(f"In another terminal: segd status{'' if config.control == Config().control else flags}")
-        say("Confirmed cuts follow, with times in UTC. Ctrl-C stops.")
+        say("Confirmed cuts and incidents follow, with times in UTC. Ctrl-C stops.")
         say("")
+
+    def _show(self, event: dict[str, Any]) -> None:
+        clock, delay = format_time(event["t"])[-8:], event["seen_t"] - event["t"]
+        if event["type"] == "confirmed":
+            self.confirmed += 1
+            say(f"{clock}  confirmed after {delay:4.1f} s  {event['stream']:<{_WIDTH}}  {event['summary']}")
+        elif event["phase"] != "updated":  # What a rule with `send: incidents` delivers.
+            say(f"{clock}  incident {event['phase']}: {event['summary']}")
 
     def _feed(self, producer: Producer, subscriber: Subscriber) -> None:
         simulations = {sensor.stream: simulate(sensor, Random()) for sensor in SENSORS}
@@ -82,10 +91,7 @@ class _Demo:
         psutil.cpu_percent()  # Each call measures since the last.
         for tick in count(-HISTORY):
             while event := subscriber.receive(start + tick / RATE - time.monotonic()):
-                self.confirmed += 1
-                clock, delay = format_time(event["t"])[-8:], event["seen_t"] - event["t"]
-                what = f"{event['stream']:<{_WIDTH}}  {event['summary']}"
-                say(f"{clock}  confirmed after {delay:4.1f} s  {what}")
+                self._show(event)
             if self.stopped.is_set() or tick / RATE >= self._seconds:
                 return
             for stream, simulation in simulations.items():

@@ -1,9 +1,12 @@
 """The one way in which segd compiles a function."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast, overload
 
 import numba
+
+from segd.numerics.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,9 +23,9 @@ def kernel(function: Function | None = None, /, **options: Any) -> Function | Ca
     options = {"nogil": True, "error_model": "numpy", **options}
 
     def compiled(function: Function) -> Function:
-        try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
-        except RuntimeError:  # A read-only install with no writable home.
-            return cast(Function, numba.njit(**options)(function))
+        dispatcher = numba.njit(**options)(function)
+        with suppress(RuntimeError):  # A read-only install with no writable home.
+            dispatcher._cache = KernelCache(function)
+        return cast(Function, dispatcher)
 
     return compiled(function) if function else compiled

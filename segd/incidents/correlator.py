@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from segd.config.incidents import IncidentSettings
-from segd.incidents.incident import Incident, Resolution
+from segd.incidents.incident import Incident, Resolution, by_age
 from segd.incidents.kin import Census, group_of
 from segd.incidents.memory import Memory, Row
 from segd.incidents.moves import SILENCE, Move, as_move, brings_home
@@ -116,9 +116,9 @@ class Correlator:
         move.revise(newer)
         self.memory.add_move(move)
         if move.incident is None:
-            move.seen_t, self.memory.unjudged[move.id] = newer.seen_t, move
-        elif incident := self.memory.open.get(move.incident):
-            incident.seen_t = max(incident.seen_t, newer.seen_t)
+            self.memory.unjudged[move.id] = move
+        elif incident := self.memory.incidents.get(move.incident):
+            incident.cover(move)
 
     # Events out
 
@@ -131,7 +131,7 @@ class Correlator:
     def tick(self, clock: Clock) -> list[Event]:
         """Call this when no more events are on their way, and every few seconds even if some are."""
         events = self._judge(clock) + self._report(lambda *_: True)
-        for incident in sorted(self.memory.open.values(), key=lambda incident: incident.due):
+        for incident in sorted(self.memory.open.values(), key=lambda each: (each.due, by_age(each))):
             times = (clock(stream) for stream in islice(incident.members, _CLOCKS_ASKED))
             now = min((each for each in times if each is not None), default=math.inf)
             if now >= incident.due:
@@ -159,6 +159,8 @@ class Correlator:
             incident, *others = trouble.incidents or [trouble.as_incident(f"{self._origin}-{seq}")]
             incident.crowd |= trouble.crowd
             for other in others:
+                if other.ended is not None:  # It has just come back, and nobody has heard so yet.
+                    events.append(self._event(other, Report(other), "updated"))
                 events.append(self._resolve(other, "merged", other.seen_t, f"Part of incident {incident.id}"))
                 trouble.moves.extend(other.moves())
                 other.members.clear()
@@ -170,7 +172,7 @@ class Correlator:
 
     def _report(self, is_due: Callable[[Incident, int], bool]) -> list[Event]:
         events = []
-        for incident, changes in list(self.memory.unreported.items()):
+        for incident, changes in sorted(self.memory.unreported.items(), key=lambda item: by_age(item[0])):
             if incident.id not in self.memory.open:
                 del self.memory.unreported[incident]
             elif is_due(incident, changes):
@@ -223,7 +225,7 @@ class Correlator:
 
         earlier = [
             each
-            for each in self.memory.of_group(next(incident.moves()).group)
+            for each in self.memory.of_group(min(incident.groups))
             if each.last < incident.t and each.resolution != "merged" and likeness(each) >= _ALIKE
         ]
         return max(earlier, key=likeness, default=None)

@@ -16,9 +16,9 @@ _CROWD_SIGMAS = 5.0
 _MOST_COMPARED = 200
 
 
-def background(pool: Pool, move: Move) -> float:
-    """The surprise that this group's moves reach in any stretch as long as `move.reach`. Mostly none."""
-    spans = _spans_before(pool, move.t, move.reach, move.group)
+def background(pool: Pool, group: str, t: float, reach: float) -> float:
+    """The surprise that a group's moves reached in most stretches of that length before `t`. Mostly none."""
+    spans = _spans_before(pool, t, reach, group)
     return median(max((each.surprise for each in span), default=-math.inf) for span in spans)
 
 

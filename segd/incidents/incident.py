@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 
 from segd.config.incidents import IncidentSettings
 from segd.incidents.moves import Move
+from segd.incidents.pool import in_order
 from segd.incidents.severity import Scales, weigh
 
 Resolution = Literal["recovered", "new_normal", "merged", "manual"]
@@ -66,10 +67,13 @@ class Incident:
 
     def add(self, move: Move) -> None:
         move.incident = self.id
-        moves = self.members.setdefault(move.stream, [])
-        moves.append(move)
-        moves.sort(key=lambda each: each.t)
+        self.members.setdefault(move.stream, []).append(move)
         self.groups.add(move.group)
+        self.cover(move)
+
+    def cover(self, move: Move) -> None:
+        """Take in the times of a move that is new or revised."""
+        self.members[move.stream].sort(key=in_order)
         self.t, self.last = min(self.t, move.t), max(self.last, move.t)
         self.seen_t = max(self.seen_t, move.seen_t)
 
@@ -145,6 +149,11 @@ class Incident:
         if len(away) == len(moves) or weigh(away) > _STRAGGLERS * weigh(moves):
             return None
         return max(move.back for move in moves if move.back is not None)
+
+
+def by_age(incident: Incident) -> int:
+    """A key that puts first those that were opened first."""
+    return int(incident.id.rpartition("-")[2])
 
 
 def _longest_spell(moves: list[Move]) -> float:

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from typing import Any
 
-from segd.incidents.incident import Incident
+from segd.incidents.incident import Incident, by_age
 from segd.incidents.moves import Move
-from segd.incidents.pool import Pool
+from segd.incidents.pool import Pool, in_order
 from segd.incidents.severity import Scales, weigh
 
 Row = tuple[str, str, Any]
@@ -33,7 +33,7 @@ class Memory:
 
     def of_group(self, group: str) -> list[Incident]:
         """The newest first."""
-        return list(reversed(self._by_group.get(group, {}).values()))
+        return sorted(self._by_group.get(group, {}).values(), key=by_age, reverse=True)
 
     def add_move(self, move: Move) -> None:
         self.pool.add(move)
@@ -105,7 +105,8 @@ class Memory:
             return move and _plain(move) | {"unjudged": key in self.unjudged}
         if kind == "incident":
             incident = self.incidents.get(key)
-            return incident and _plain(incident) | {"groups": list(incident.groups), "members": {}}
+            more = {"members": {}, "is_open": key in self.open}
+            return incident and _plain(incident) | {"groups": list(incident.groups)} | more
         return self.scales.peaks.get(key)
 
     def _restore(self, rows: Iterable[Row]) -> None:
@@ -115,20 +116,21 @@ class Memory:
                 unjudged = data.pop("unjudged")
                 moves.append((Move(**data), unjudged))
             elif kind == "incident":
-                incidents.append(Incident(**data | {"groups": set(data["groups"])}))
+                is_open = data.pop("is_open")
+                incidents.append(incident := Incident(**data | {"groups": set(data["groups"])}))
+                if is_open:
+                    self.open[key] = incident
+                    self.unreported[incident] += 1
             else:
                 self.scales.peaks[key] = [(t, weight) for t, weight in data]
-        for incident in sorted(incidents, key=lambda each: int(each.id.rpartition("-")[2])):
+        for incident in sorted(incidents, key=by_age):
             self.incidents[incident.id] = incident
             for group in incident.groups:
                 self._by_group[group][incident.id] = incident
-            if incident.ended is None:
-                self.open[incident.id] = incident
-                self.unreported[incident] += 1
-        for move, unjudged in sorted(moves, key=lambda each: each[0].seq):
+        for move, unjudged in sorted(moves, key=lambda each: in_order(each[0])):
             self.pool.add(move)
             if move.incident in self.incidents:
-                self.incidents[move.incident].add(move)
+                self.incidents[move.incident].members.setdefault(move.stream, []).append(move)
             elif unjudged:
                 self.unjudged[move.id] = move
 

@@ -58,6 +58,7 @@ class Move:
     def revise(self, newer: "Move") -> None:
         for name in (
             "t",
+            "seen_t",
             "surprise",
             "summary",
             "kind",

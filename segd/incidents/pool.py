@@ -9,6 +9,7 @@ from segd.incidents.moves import Move
 
 _KEPT = 20_000
 _onset = attrgetter("t")
+in_order = attrgetter("t", "seq")
 
 
 class Pool:
@@ -24,12 +25,12 @@ class Pool:
     def add(self, move: Move) -> None:
         self.by_id[move.id] = move
         for moves in self._all, self._by_group[move.group], self._by_stream[move.stream]:
-            insort(moves, move, key=_onset)
+            insort(moves, move, key=in_order)
 
     def remove(self, move: Move) -> None:
         del self.by_id[move.id]
         for moves in self._all, self._by_group[move.group], self._by_stream[move.stream]:
-            del moves[moves.index(move, bisect_left(moves, move.t, key=_onset))]
+            del moves[bisect_left(moves, in_order(move), key=in_order)]
         for index, key in (self._by_group, move.group), (self._by_stream, move.stream):
             if not index[key]:
                 del index[key]

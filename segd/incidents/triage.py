@@ -1,5 +1,6 @@
 """Decides where new moves belong: to an incident that there is, to a new one, or only to the log."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from statistics import median_low
@@ -63,6 +64,7 @@ class Triage:
                 yield trouble
                 if trouble.crowd:
                     crowds = [incident for incident in memory.incidents.values() if incident.crowd]
+        self._backgrounds.clear()
 
     def _judge(self, move: Move, stir: list[Move], crowds: list[Incident]) -> Trouble | None:
         memory = self._memory
@@ -118,9 +120,10 @@ class Triage:
 
     def _stands_out(self, move: Move) -> bool:
         """A large host always has some stream changing, which must not prolong or lead an incident."""
-        key = move.group, round(move.reach, 1), move.t // move.reach
+        reach = math.ceil(move.reach)
+        key = move.group, move.t // reach * reach, reach
         if key not in self._backgrounds:
-            self._backgrounds[key] = background(self._memory.pool, move)
+            self._backgrounds[key] = background(self._memory.pool, *key)
         return move.surprise > self._backgrounds[key]
 
 

@@ -25,8 +25,12 @@ if TYPE_CHECKING:
     from segd.plugin.extras import require as require
     from segd.plugin.hooks import hookimpl as hookimpl
     from segd.plugin.member import Member as Member
+    from segd.plugin.metrics import Histogram as Histogram
+    from segd.plugin.metrics import Histograms as Histograms
+    from segd.plugin.metrics import series_name as series_name
     from segd.plugin.partitioner import LevelPartitioner as LevelPartitioner
     from segd.plugin.partitioner import Partitioner as Partitioner
+    from segd.plugin.patterns import Patterns as Patterns
     from segd.plugin.segmenter import Segmenter as Segmenter
     from segd.plugin.sink import Alert as Alert
     from segd.plugin.sink import Sink as Sink
@@ -34,6 +38,7 @@ if TYPE_CHECKING:
     from segd.plugin.source import Busy as Busy
     from segd.plugin.source import Inlet as Inlet
     from segd.plugin.source import Post as Post
+    from segd.plugin.source import Reply as Reply
     from segd.plugin.source import Source as Source
 
 _HOMES = {
@@ -41,16 +46,20 @@ _HOMES = {
     "Busy": "plugin.source",
     "ConfigError": "model.errors",
     "Duration": "config.units",
+    "Histogram": "plugin.metrics",
+    "Histograms": "plugin.metrics",
     "Inlet": "plugin.source",
     "InputError": "model.errors",
     "Kind": "model.segmentation",
     "LevelPartitioner": "plugin.partitioner",
     "Member": "plugin.member",
     "Partitioner": "plugin.partitioner",
+    "Patterns": "plugin.patterns",
     "PluginError": "model.errors",
     "Post": "plugin.source",
     "Producer": "clients",
     "Refused": "model.errors",
+    "Reply": "plugin.source",
     "SegdError": "model.errors",
     "Segmentation": "model.segmentation",
     "Segmenter": "plugin.segmenter",
@@ -65,6 +74,7 @@ _HOMES = {
     "replay": "api",
     "require": "plugin.extras",
     "segment": "api",
+    "series_name": "plugin.metrics",
 }
 __version__ = "0.1.0"
 

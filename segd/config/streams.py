@@ -45,7 +45,8 @@ class StreamSettings(Section):
     segmenter: str | dict[str, Any] = "consensus"
     sensitivity: Sensitivity = "normal"
     season: PositiveDuration | None = None
-    counter: bool = False
+    counter: bool | None = None
+    examine: bool | None = None
     lateness: Duration = 60.0
     expire: PositiveDuration = 7 * 86400.0
     silence: bool = True

@@ -15,7 +15,7 @@ from segd.plugin.registry import Registry
 class Services:
     def __init__(self, config: Config, registry: Registry, gateway: Gateway, store: Path) -> None:
         self._config, self._registry, self._gateway, self._store = config, registry, gateway, store
-        self._sources = Sources(gateway)
+        self._sources = Sources(gateway, store.parent)
         self._running = ExitStack()
 
     @property

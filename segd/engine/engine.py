@@ -14,8 +14,9 @@ from segd.engine.admission import admit, first_window, needs_nothing, window_byt
 from segd.engine.agenda import Agenda
 from segd.engine.detect.job import Event, Job, Outcome
 from segd.engine.history import Archive, MemoryArchive
-from segd.engine.history.buffer import CELLS, DROP_REASONS
+from segd.engine.history.buffer import CELLS
 from segd.engine.history.fields import Fields
+from segd.engine.history.losses import ALWAYS_LISTED
 from segd.engine.history.query import Query, ReadExcerpts, answer
 from segd.engine.history.span import Excerpt, around
 from segd.engine.schedule.plan import FIRST_LOOK, load_sentinel
@@ -56,7 +57,7 @@ class Engine:
         self._agenda = Agenda(arrival)
         self._watch = Watch(self._streams, arrival, self._touched)
         self._reserved = 0
-        self.dropped = Counter(dict.fromkeys(DROP_REASONS, 0))
+        self.dropped = Counter(dict.fromkeys(ALWAYS_LISTED, 0))
         """Points that were accepted but could not be used, by reason."""
 
     def __len__(self) -> int:
@@ -101,6 +102,7 @@ class Engine:
     def add(self, batch: Batch, now: float) -> None:
         """Add all of a batch, or raise Refused and add none of it."""
         stream = self._streams.get(batch.stream)
+        batch = stream.aliased(batch) if stream else batch
         if stream is not None and needs_nothing(batch, stream):
             stream.add(batch, now)
         else:
@@ -112,15 +114,19 @@ class Engine:
                 self._choose_rule(stream)
             self._reserved += 8 * stream.longest * (len(fields) - len(stream.fields))
             stream.adopt(fields)
-            stream.add(batch, now)
+            stream.add(stream.sort_out(batch, self.limits), now)
             if fields.crowded(self.limits):
-                fields.forget_unused(stream.buffer.rows[:, CELLS:])
+                stream.inflow.forget_unused(fields)
         self._touched.add(stream)
 
     def add_all(self, points: Sequence[Point], batches: Sequence[Batch], now: float) -> None:
         """Add all of these, or raise Refused and add none. No stream may be among both."""
         if points or len(batches) > 1:
             self._admit([*self._doubtful(points), *batches])
+        elif batches and batches[0].stream in self._streams:
+            stream = self._settled(batches[0].stream)
+            if refusal := stream.misfits.refusal(batches[0], stream.fields):
+                raise refusal
         for name, t, value, labels in points:
             self.add_point(name, t, value, now, labels)
         for batch in batches:
@@ -153,7 +159,9 @@ class Engine:
         if rule.window != stream.rule.window or stream.longest > self.limits.window_points:
             self._resize(stream, first_window(rule, self.limits))
         if rule != stream.rule:
+            stream.settle()
             stream.rule = rule
+            stream.reread()
             stream.schedule.look_soon()
             self._watch.reconsider(stream)
 
@@ -286,10 +294,12 @@ class Engine:
 
     def load_kernels(self) -> None:
         """Compile, or load from the cache, the code that `add` and `jobs` would otherwise wait for."""
-        for counter in {False, *(rule.counter for rule in self.rules)}:
+        for counter in (False, True):
             stream = Stream("", StreamRule(counter=counter), FIRST_LOOK, 0.0, Counter(), MemoryArchive())
             stream.adopt(Fields({DEFAULT_FIELD: None}))
             stream.add(_as_batch("", 0.0, 0.0), 0.0)
+            for t in (*range(1, 2 * FIRST_LOOK), -1e9):  # The last is off its clock.
+                stream.add(_as_batch("", t, t), 0.0)
             stream.history.take(stream.buffer, 1, stream.fields, 0.0)
             stream.history.series(stream.history.resolutions[0])
             frozen_fields(np.zeros((2, 3))[:, CELLS:], ())

@@ -4,23 +4,31 @@ import math
 from array import array
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from segd.arrays import Floats
-from segd.config.streams import SMALLEST_WINDOW, StreamRule
+from segd.config.streams import SMALLEST_WINDOW, Limits, StreamRule
 from segd.engine.detect.job import Event, Job, Outcome
 from segd.engine.detect.season import Profile
 from segd.engine.history import Archive, History, zeros
-from segd.engine.history.buffer import CELLS, DROP_REASONS, INDEX, MOST_STRAYS, Buffer
-from segd.engine.history.counter import to_rates
+from segd.engine.history.buffer import CELLS, INDEX, MOST_STRAYS, Buffer
+from segd.engine.history.counter import GAP
 from segd.engine.history.fields import Fields
+from segd.engine.history.inflow import Inflow
+from segd.engine.history.meanings import RATE_FIELD, Meanings, Restart
+from segd.engine.history.misfits import Misfits
 from segd.engine.schedule.plan import Schedule
+from segd.engine.track.restart import restart_event
 from segd.engine.track.silence import Pulse
 from segd.engine.track.tracker import Tracker
 from segd.model.batch import DEFAULT_FIELD, Batch
 from segd.model.labels import Labels
+
+_UNEXAMINED_WINDOW = 256
+"""Enough for a chart. The rollups have the rest."""
 
 
 class Stream:
@@ -46,8 +54,11 @@ class Stream:
         self.pulse = Pulse()
         self.frozen: tuple[int, ...] = ()
         """The fields, by number, that were frozen at the last look."""
-        self.dropped = dict.fromkeys(DROP_REASONS, 0)
-        self._all_dropped = all_dropped
+        self.inflow = Inflow(self.buffer, all_dropped)
+        self.meanings = Meanings(name, self.inflow)
+        self.misfits = Misfits(self.inflow)
+        self._restarts: list[Restart] = []
+        """Those among the points of the job that is out."""
 
         self.plain = False
         """True while the stream is one unnamed number, whose points can wait in `pending`."""
@@ -57,8 +68,6 @@ class Stream:
         self.arrived = now
         self.unheard_until = -math.inf
         """Before this time of the stream's, segd was not listening, so `zero_fill` adds nothing."""
-        self.totals = np.empty((0, 2))
-        """For a counter: each field's last time and total."""
         self.profiles: dict[str, Profile] = {}
 
         self.job: Job | None = None
@@ -85,31 +94,63 @@ class Stream:
     def adopt(self, fields: Fields) -> None:
         """`fields` has all the present fields, in their order, and perhaps more."""
         self.settle()
-        for _ in range(len(fields) - len(self.fields)):
-            self.buffer.add_field()
-        self.fields = fields
-        self.plain = fields.codes == {DEFAULT_FIELD: None}
+        added, self.fields = len(fields) - len(self.fields), fields
+        for _ in range(added):
+            self.inflow.add_field()
+        if added:
+            self.reread()
+
+    def aliased(self, batch: Batch) -> Batch:
+        """A counter's bare values go to the field that has its rates."""
+        is_counter = batch.counter or self.meanings.is_declared_counter
+        if (
+            is_counter
+            and batch.columns.keys() == {DEFAULT_FIELD}
+            and self.fields.codes.keys() == {RATE_FIELD}
+        ):
+            return replace(batch, columns={RATE_FIELD: batch.columns[DEFAULT_FIELD]})
+        return batch
+
+    def sort_out(self, batch: Batch, limits: Limits) -> Batch:
+        """The batch without the values that are of the wrong type for their fields."""
+        batch, retyped = self.misfits.sort_out(batch, self.fields, limits)
+        if retyped:
+            self.meanings.changed += retyped
+            self.reread()
+        return batch
 
     def add(self, batch: Batch, now: float) -> None:
         """The stream's fields have admitted the batch's columns."""
         self.settle()
         self.timed, self.arrived = batch.t is not None, max(now, self.arrived)
         t = np.full(len(batch), self.arrived) if batch.t is None else batch.t
-        self._append(self.fields.encode(t, batch.columns))
+        points = self.fields.encode(t, batch.columns)
+        if (batch.counter is not None or batch.examine is not None) and self.meanings.hears_news(batch):
+            self.reread()
+        if batch.counter and self.inflow.totals and points.shape[1] == 2:
+            points[np.isnan(points[:, 1]), 1] = GAP
+        self._append(points)
+
+    def reread(self) -> None:
+        """Act on news of what the fields are. What has been learnt of one that has changed is forgotten."""
+        meanings, unexamined = self.meanings, self.meanings.unexamined
+        self.fields = meanings.apply(self.rule, self.fields)
+        self.plain = self.fields.codes == {DEFAULT_FIELD: None}
+        for field in meanings.changed:
+            self.history.disown(field)
+        if self.looks and (meanings.changed or (unexamined and meanings.unexamined != unexamined)):
+            self.profiles, self.schedule = {}, Schedule(self.schedule.examined)
+        meanings.changed.clear()
 
     def _append(self, points: Floats) -> None:
-        if self.rule.counter:
-            if missing := len(self.fields) - len(self.totals):
-                self.totals = np.vstack([self.totals, np.full((missing, 2), np.nan)])
-            numeric = np.array([codes is None for codes in self.fields.codes.values()], dtype=bool)
-            to_rates(points, numeric, self.totals, self.timed, self.arrived)
         if not self.buffer.has_room(len(points)):
             self._trim(extra=len(points))
-        start = self.buffer.stop
-        if any(dropped := self.buffer.append(points, self.rule.lateness, self.arrived)):
-            for reason, count in zip(DROP_REASONS, dropped, strict=True):
-                self.dropped[reason] += count
-                self._all_dropped[reason] += count
+        start, inflow = self.buffer.stop, self.inflow
+        inflow.add(points, self.rule.lateness, self.arrived, self.timed)
+        if inflow.fell and self.meanings.doubt():
+            self.reread()
+        if self.meanings.signalling and self.meanings.has_news(start):
+            self.wanted = self.buffer.stop
         if self.rule.zero_fill and self.buffer.size:
             self.fill_zeros(start, min(self.buffer.time_at(self.buffer.stop - 1), self.arrived))
 
@@ -124,12 +165,15 @@ class Stream:
         self.history.take(
             self.buffer, start, self.fields, self.arrived
         )  # A window from a store of version 1.
+        self.inflow.forget(start)
         self.buffer.resize(start, extra, self.longest)
 
     # Examination
 
     def window_start(self, stop: int) -> int:
         start = stop - self.longest
+        if not self.meanings.is_examined:
+            start = max(start, min(stop, self.schedule.examined) - _UNEXAMINED_WINDOW)
         if (seconds := self.rule.window.seconds) and stop - self.buffer.first > SMALLEST_WINDOW:
             newest = self.buffer.time_at(stop - 1 - MOST_STRAYS)
             start = max(start, min(self.buffer.position_after(newest - seconds), stop - SMALLEST_WINDOW))
@@ -154,10 +198,15 @@ class Stream:
         return behind <= self.longest and self.schedule.suspects(self.buffer)
 
     def start_job(self, stop: int) -> Job:
+        if self.meanings.review(self.fields):
+            self.reread()
+        self._restarts = self.meanings.restarts(self.schedule.examined, stop)
         self.history.take(self.buffer, stop, self.fields, self.arrived)
         start = self.window_start(stop)
         confirmed = tuple(at - start for at in self.tracker.positions("confirmed") if start < at < stop)
         rows = self.buffer.between(start, stop).copy()
+        for field in self.meanings.unexamined:
+            rows[:, CELLS + field] = np.nan
         self.job = Job(
             self.name, self.rule, start, rows, self.fields.categories, self.timed, confirmed, self.profiles
         )
@@ -170,6 +219,7 @@ class Stream:
             self.profiles, self.cyclic = outcome.profiles, outcome.cyclic
             events = self.tracker.update(job, outcome.findings, next_seq, origin)
             events += self._segmentation(job, outcome)
+        events += [restart_event(self.name, *restart, next_seq(), origin) for restart in self._restarts]
         for event in events:
             event["labels"] = self.labels
         self.schedule.looked(
@@ -233,23 +283,28 @@ class Stream:
             "stream_labels": self.labels,
             "first": start,
             "given": self.buffer.given,
-            "dropped": list(self.dropped.values()),
+            "inflow": self.inflow.saved(start),
+            "meanings": self.meanings.saved(),
+            "misfits": self.misfits.runs,
             "timed": self.timed,
             "arrived": self.arrived,
             "unheard_until": self.unheard_until,
-            "totals": self.totals.astype("<f8").tobytes(),
             "profiles": {name: profile.saved() for name, profile in self.profiles.items()},
             "progress": self.progress(),
         }
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         self.fields = Fields(snapshot["labels"])
-        self.plain = self.fields.codes == {DEFAULT_FIELD: None}
         rows = np.frombuffer(snapshot["rows"], "<f8").reshape(-1, CELLS + len(self.fields))
-        self.buffer = Buffer(rows, snapshot["first"], snapshot["given"])
-        self.dropped = dict(zip(DROP_REASONS, snapshot["dropped"], strict=True))
+        self.buffer = self.inflow.buffer = Buffer(rows, snapshot["first"], snapshot["given"])
+        if "inflow" in snapshot:
+            self.inflow.load(snapshot["inflow"])
+            self.meanings.load(snapshot["meanings"])
+            self.misfits.runs = dict(snapshot["misfits"])
+        else:
+            self.inflow.load_version_1(snapshot)
         self.timed, self.arrived = snapshot["timed"], snapshot["arrived"]
         self.unheard_until = snapshot.get("unheard_until", -math.inf)
-        self.totals = np.frombuffer(snapshot["totals"], "<f8").reshape(-1, 2).copy()
         self.profiles = {name: Profile.load(saved) for name, saved in snapshot["profiles"].items()}
         self.resume(snapshot["progress"])
+        self.reread()

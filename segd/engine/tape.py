@@ -1,6 +1,8 @@
 """A recorded stream, and when each of its points would have reached a daemon."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -54,4 +56,17 @@ def _clock(t: Floats, possible: Bools) -> Floats:
     for ahead in range(1, MOST_STRAYS + 1):
         trusted[:-ahead] &= ~(possible[ahead:] & (t[:-ahead] > t[ahead:] + _STRAY))
     first = t[trusted][0] if trusted.any() else 0.0
-    return np.maximum.accumulate(np.where(trusted, t, first))
+    clock = np.where(trusted, t, first)
+    rows = np.flatnonzero(trusted)
+    for start, stop in _excursions(t[rows]):
+        clock[rows[start - 1 : stop + 1]] = np.linspace(t[rows[start - 1]], t[rows[stop]], stop - start + 2)
+    return np.maximum.accumulate(clock)
+
+
+def _excursions(t: Floats) -> Iterator[tuple[int, int]]:
+    """The stretches that leap ahead, and after which time goes on from where it was."""
+    returns = np.flatnonzero(np.diff(t) < -_STRAY) + 1
+    for since, stop in pairwise([0, *returns.tolist()]):
+        start = since + int(np.argmax(t[since:stop] > t[stop] + _STRAY))
+        if start > since and t[start - 1] <= t[stop] and t[start] - t[start - 1] > _STRAY:
+            yield start, stop

@@ -21,7 +21,7 @@ def cuts(stream: Stream) -> list[Event]:
 
 
 def describe(stream: Stream, now: float) -> dict[str, Any]:
-    buffer = stream.buffer
+    buffer, names = stream.buffer, list(stream.fields.codes)
     status, why = _status(stream, now)
     last = next((cut.event for cut in reversed(stream.tracker.cuts) if cut.state == "confirmed"), None)
     return {
@@ -30,8 +30,11 @@ def describe(stream: Stream, now: float) -> dict[str, Any]:
         "status": status,
         "why": why,
         "points": buffer.given,
-        "dropped": dict(stream.dropped),
-        "fields": list(stream.fields.codes),
+        "dropped": dict(stream.inflow.losses.counts),
+        "clock": stream.inflow.clock.note,
+        "fields": names,
+        "counters": [name for name, is_one in zip(names, stream.inflow.counters, strict=True) if is_one],
+        "unexamined": [names[field] for field in stream.meanings.unexamined],
         "arrived": stream.arrived,
         "last_t": buffer.time_at(buffer.stop - 1) if buffer.size else None,
         "last_change": last and {key: last[key] for key in ("id", "t", "kind", "summary")},
@@ -40,6 +43,9 @@ def describe(stream: Stream, now: float) -> dict[str, Any]:
 
 def _status(stream: Stream, now: float) -> tuple[str, str]:
     buffer, silence = stream.buffer, now - stream.arrived
+    complaint = stream.inflow.losses.complaint(buffer.given)
+    if complaint and silence <= _STALE_AFTER_SECONDS:
+        return "losing", complaint
     if stream.pulse.silence and stream.pulse.silence.stop == buffer.stop:
         return "stale", f"no point for {silence:.0f} s"
     if silence > _STALE_AFTER_SECONDS:
@@ -47,8 +53,12 @@ def _status(stream: Stream, now: float) -> tuple[str, str]:
         span = buffer.time_at(buffer.stop - 1) - buffer.time_at(buffer.stop - recent) if recent else 0.0
         if silence > _STALE_AFTER_STEPS * span / max(1, recent - 1):
             return "stale", f"no point for {silence:.0f} s"
+    if complaint:
+        return "losing", complaint
     if stream.error:
         return "failing", stream.error
+    if not stream.meanings.is_examined:
+        return "unexamined", "is stored and charted, and never cut"
     if buffer.stop < FIRST_LOOK:
         return "warming", f"has {buffer.stop} of the {FIRST_LOOK} points needed to know its noise"
     if buffer.stop - stream.schedule.examined > stream.longest:

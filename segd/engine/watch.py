@@ -116,7 +116,8 @@ class Watch:
         self._look(stream)
         # Its habits are in its own clock.
         pulse.overdue = pace.deadline(times, _weeks(stream, times), start - pulse.lag) + pulse.lag
-        return max(pulse.overdue, start + 2 * pulse.usual_pause()) if stream.rule.silence else math.inf
+        is_missed = stream.rule.silence and stream.meanings.is_examined
+        return max(pulse.overdue, start + 2 * pulse.usual_pause()) if is_missed else math.inf
 
     def _fill(self, stream: Stream, now: float) -> float:
         """Add the zeros that are certain by now, and say when the next one will be."""

@@ -1,6 +1,7 @@
 """Points on their way in, whatever they came from."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from segd.arrays import Floats
 from segd.model.labels import Labels
@@ -10,6 +11,8 @@ Column = Floats | list[str | None]
 
 Point = tuple[str, float | None, float, Labels | None]
 """A stream, a time, one plain number and any labels: the commonest input, which needs no arrays."""
+
+Hint = bool | Literal["likely"] | None
 
 DEFAULT_FIELD = "value"
 """The name of a stream's only field, when the sender gives it none."""
@@ -27,6 +30,10 @@ class Batch:
     t: Floats | None
     columns: dict[str, Column]
     labels: Labels = field(default_factory=dict)
+    counter: Hint = None
+    """Whether the sender says that the stream's numbers are running totals."""
+    examine: bool | None = None
+    """False if it says that they are only to be stored."""
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))

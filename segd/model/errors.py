@@ -31,8 +31,10 @@ class PluginError(SegdError):
 class Refused(InputError):
     """A message is turned away. `reason` is one of a few fixed names, fit for a counter's label."""
 
-    def __init__(self, reason: str, detail: str) -> None:
+    def __init__(self, reason: str, detail: str, count: int = 1) -> None:
         super().__init__(reason, detail)
+        self.count = count
+        """How many events were turned away, of which this tells of the first."""
         self.reason = reason
         self.detail = detail
 

@@ -16,6 +16,27 @@ Categories = Mapping[str, Sequence[str] | None]
 """For each field in order: its categories, or None if it is numeric."""
 
 
+_PLACEHOLDERS = {
+    "",
+    "-",
+    "--",
+    "n/a",
+    "na",
+    "nan",
+    "nil",
+    "none",
+    "null",
+    "offline",
+    "unavailable",
+    "unknown",
+}
+
+
+def is_placeholder(word: str) -> bool:
+    """Whether a word is what sensors send when they have no number."""
+    return word.strip().lower() in _PLACEHOLDERS
+
+
 def encode(column: Column) -> tuple[Floats, list[str] | None]:
     """A column's cells as `fill_holes` takes them, and its categories if it has any."""
     if isinstance(column, np.ndarray):

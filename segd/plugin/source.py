@@ -1,7 +1,7 @@
 """The base class of sources, and what they are given."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from threading import Event
 from typing import Any, ClassVar, Protocol
 
@@ -23,6 +23,15 @@ class Post:
     body: bytes
 
 
+@dataclass(frozen=True, slots=True)
+class Reply:
+    """An HTTP answer, for a sender that expects more than a 204 or JSON."""
+
+    status: int
+    body: bytes = b""
+    headers: Mapping[str, str] = field(default_factory=dict)
+
+
 class Inlet(Protocol):
     """A source's way into the daemon. Any thread may use it."""
 
@@ -39,6 +48,7 @@ class Inlet(Protocol):
 
         An event that the daemon refuses does not hold back the others: they are stored, and then
         InputError names the first refusal. Bytes are one encoded message, taken whole or not at all.
+        Text that is over `limits.name_bytes` is shortened, and so is the name of an event with labels.
         Raises Busy if nothing can be stored for now.
         """
 
@@ -48,6 +58,12 @@ class Inlet(Protocol):
     def report(self, problem: str | None) -> None:
         """Say what is wrong with the feed, for status and the log; None once it is well again."""
 
+    def remember(self, key: str, value: Any) -> None:
+        """Keep a little JSON across restarts. All sources share the keys, so begin one with its name."""
+
+    def recall(self, key: str) -> Any:
+        """What was last remembered, or None."""
+
 
 class Source(Plugin):
     """Feeds points to the daemon. A subclass sets `name`, declares its options, and then either sets
@@ -56,9 +72,13 @@ class Source(Plugin):
 
     paths: ClassVar[tuple[str, ...]] = ()
     """The HTTP paths whose POST requests go to `receive`."""
+    probes: ClassVar[Mapping[str, Reply]] = {}
+    """Paths at which senders check that it is there, and the answers while the daemon is healthy.
+    They take GET and HEAD, and need no token.
+    """
 
-    def receive(self, post: Post, inlet: Inlet) -> dict[str, Any] | None:
-        """Submit a request's points, and return None for a 204 or a JSON reply. Requests come in parallel.
+    def receive(self, post: Post, inlet: Inlet) -> Reply | dict[str, Any] | None:
+        """Submit a request's points, and return None for a 204, JSON or a Reply. Requests come in parallel.
 
         InputError is answered with a 4xx, and Busy with 503.
         """

@@ -1,5 +1,6 @@
 """The contract of a source."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from threading import Event, Thread
@@ -47,6 +48,7 @@ class _Inlet:
         self.stopping, self.heard = Event(), Event()
         self.points = 0
         self._busy = busy
+        self._memory: dict[str, Any] = {}
 
     def submit(self, events: Sequence[Mapping[str, Any]] | bytes) -> None:
         self.heard.set()
@@ -61,6 +63,12 @@ class _Inlet:
 
     def report(self, problem: str | None) -> None:
         self.heard.set()
+
+    def remember(self, key: str, value: Any) -> None:
+        self._memory[key] = json.loads(json.dumps(value))
+
+    def recall(self, key: str) -> Any:
+        return self._memory.get(key)
 
 
 def _check_bad_post(source: Source, post: Post) -> None:

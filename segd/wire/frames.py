@@ -13,7 +13,7 @@ Event = dict[str, Any]
 VERSION = 1
 CUT_EVENTS = ("provisional", "confirmed", "moved", "retracted")
 """What a subscriber gets unless it asks for more."""
-STORED_EVENTS = (*CUT_EVENTS, "revised", "routine", "silent", "resumed", "incident")
+STORED_EVENTS = (*CUT_EVENTS, "revised", "routine", "silent", "resumed", "restarted", "incident")
 """The types that are in the log, and have a `seq`."""
 HEARTBEAT = b"heartbeat/\0"
 

@@ -1,7 +1,8 @@
 """Ingest messages to batches, and back. Only their form is checked here; the engine applies the limits."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from math import isfinite
 from typing import Any
 
@@ -9,15 +10,18 @@ import numpy as np
 from msgpack import Timestamp
 
 from segd.arrays import Floats
-from segd.model.batch import DEFAULT_FIELD, Batch, Column, Point
+from segd.model.batch import DEFAULT_FIELD, Batch, Column, Hint, Point
 from segd.model.errors import Refused
 from segd.model.labels import Labels
+from segd.model.missing import is_placeholder
 from segd.wire.frames import VERSION, pack, unpack
 
 _FLOAT64 = np.dtype("<f8")
 _NOTHING = type(None)
 _NUMBERS = {float, int, bool, _NOTHING}
 _CATEGORIES = {str, _NOTHING}
+_FLAGS = {bool, _NOTHING}
+_MOST_TURNS = 4096
 _TYPE_NAMES = {
     _NOTHING: "null",
     bool: "a boolean",
@@ -28,6 +32,10 @@ _TYPE_NAMES = {
     list: "a list",
     str: "text",
 }
+
+
+class _MixedColumn(Exception):
+    pass
 
 
 def decode(frame: bytes) -> list[Batch]:
@@ -45,6 +53,10 @@ def as_message(batch: Batch) -> dict[str, Any]:
     message: dict[str, Any] = {"stream": batch.stream, "values": values}
     if batch.labels:
         message["labels"] = dict(batch.labels)
+    if batch.counter is not None:
+        message["counter"] = batch.counter
+    if batch.examine is not None:
+        message["examine"] = batch.examine
     return message if batch.t is None else {**message, "t": _binary(batch.t)}
 
 
@@ -116,6 +128,7 @@ def as_batches(message: Any) -> list[Batch]:
         if "values" in item:
             open_runs.pop(stream, None)
             runs.append(_Run(stream, t, _fields(item["values"]), _labels(item)))
+            runs[-1].hear(item)
             continue
         fields = _fields(item["value"])
         run = open_runs.get(stream)
@@ -125,11 +138,13 @@ def as_batches(message: Any) -> list[Batch]:
             runs.append(run)
         if "labels" in item:
             run.labels = _labels(item) or run.labels
+        if "counter" in item or "examine" in item:
+            run.hear(item)
         if t is not None:
             run.t.append(t)
         for name, value in fields.items():
             run.columns[name].append(value)
-    return [batch for run in runs if len(batch := run.batch())]
+    return [batch for run in runs for batch in run.batches() if len(batch)]
 
 
 @dataclass(slots=True)
@@ -140,8 +155,38 @@ class _Run:
     t: Any
     columns: dict[str, Any]
     labels: Labels
+    counter: Hint = None
+    examine: bool | None = None
 
-    def batch(self) -> Batch:
+    def hear(self, item: dict[str, Any]) -> None:
+        counter, examine = item.get("counter", self.counter), item.get("examine", self.examine)
+        if (type(counter) not in _FLAGS and counter != "likely") or type(examine) not in _FLAGS:
+            raise Refused("format", f"stream {self.stream[:80]!r}: `counter` and `examine` are true or false")
+        self.counter, self.examine = counter, examine
+
+    def batches(self) -> list[Batch]:
+        """One, unless a column goes from numbers to text or back. The engine judges each stretch."""
+        try:
+            return [self._batch()]
+        except _MixedColumn:
+            pass
+        columns = {name: _without_placeholders(cells) for name, cells in self.columns.items()}
+        t = None if self.t is None else _times(self.t).tolist()
+        if len({len(cells) for cells in (*columns.values(), *([] if t is None else [t]))}) > 1:
+            raise Refused("format", f"stream {self.stream[:80]!r}: t and values differ in length")
+        ends = sorted({end for cells in columns.values() for end in _turns(cells)})
+        if len(ends) > _MOST_TURNS:
+            raise Refused(
+                "value", f"stream {self.stream[:80]!r}: a field must hold numbers or text, not both"
+            )
+        return [
+            replace(
+                self, t=t and t[a:b], columns={name: cells[a:b] for name, cells in columns.items()}
+            )._batch()
+            for a, b in pairwise([0, *ends, None])
+        ]
+
+    def _batch(self) -> Batch:
         try:
             t = None if self.t is None else _times(self.t)
             columns = {name: _column(name, cells) for name, cells in self.columns.items()}
@@ -153,7 +198,7 @@ class _Run:
         if len(lengths) > 1:
             spread = f"from {min(lengths)} to {max(lengths)}"
             raise Refused("format", f"stream {self.stream[:80]!r}: t and values differ in length, {spread}")
-        return Batch(self.stream, t, columns, self.labels)
+        return Batch(self.stream, t, columns, self.labels, self.counter, self.examine)
 
 
 def _stream_of(item: Any) -> str:
@@ -211,9 +256,24 @@ def _column(name: str, cells: Any) -> Column:
         return np.array(cells, np.float64)
     if types <= _CATEGORIES:
         return cells
-    odd = types - _NUMBERS - _CATEGORIES
-    found = _type_name(odd.pop()) if odd else "both"
-    raise Refused("value", f"field {name[:80]!r} must hold numbers or text, not {found}")
+    if odd := types - _NUMBERS - _CATEGORIES:
+        raise Refused("value", f"field {name[:80]!r} must hold numbers or text, not {_type_name(odd.pop())}")
+    raise _MixedColumn
+
+
+def _without_placeholders(cells: Any) -> list[Any]:
+    """Among numbers, "unavailable" is a missing one."""
+    if type(cells) is not list:
+        return list(np.asarray(_column("values", cells)).tolist())
+    if set(map(type, cells)) <= _CATEGORIES:
+        return cells
+    return [None if type(cell) is str and is_placeholder(cell) else cell for cell in cells]
+
+
+def _turns(cells: list[Any]) -> list[int]:
+    """Where numbers give way to text, or text to numbers."""
+    kinds = ((at, type(cell) is str) for at, cell in enumerate(cells) if cell is not None)
+    return [at for (_, was_text), (at, is_text) in pairwise(kinds) if was_text != is_text]
 
 
 def _from_binary(name: str, data: bytes) -> Floats:

@@ -91,9 +91,10 @@ def test_a_refused_point_costs_only_itself(daemon):
             producer.send("picky", "text" if t == 20 else 1.0, t)
             producer.send("bad\nname", 1.0, t)
         cable.plug()
-        with pytest.raises(segd.InputError, match="refused 51 of the points"):
+        with pytest.raises(segd.InputError, match="refused 50 of the points"):
             producer.flush()
-    assert producer.acknowledged == described(daemon, "picky")["points"] == 49
+    assert producer.acknowledged == described(daemon, "picky")["points"] == 50
+    assert described(daemon, "picky")["dropped"] == {"missing": 0, "late": 0, "bad_time": 0, "field_type": 1}
 
 
 def test_a_batch_over_the_daemons_limit_is_split(daemon, producer):

@@ -74,7 +74,7 @@ def test_times_in_finer_units_are_understood(unit):
     assert [alert["t"] for alert in confirmed(STEP, TIMES * unit)] == [pytest.approx(TIMES[1000], abs=1e-3)]
 
 
-@pytest.mark.parametrize(("ahead", "refused"), [(86400, 0), (50 * 365 * 86400, 1), (1e300, 1)])
+@pytest.mark.parametrize(("ahead", "refused"), [(86400, 1), (50 * 365 * 86400, 1), (1e300, 1)])
 def test_one_absurd_time_does_not_wedge_the_stream(ahead, refused):
     t = TIMES.copy()
     t[500] += ahead

@@ -27,7 +27,9 @@ def protobuf(field, payload):
 SERIES = protobuf(1, protobuf(1, b"__name__") + protobuf(2, b"up")) + protobuf(
     2, b"\t" + struct.pack("<d", 1)
 )
+GAUGE = protobuf(1, b"up") + protobuf(5, protobuf(1, struct.pack("<BQBd", 3 << 3 | 1, 10**18, 4 << 3 | 1, 1)))
 BODIES = {
+    "otlp": protobuf(1, protobuf(2, protobuf(2, GAUGE))),
     "json": b'{"stream": "a", "value": 1}',
     "influx": b"cpu idle=1",
     "prometheus": bytes(cramjam.snappy.compress_raw(protobuf(1, SERIES))),

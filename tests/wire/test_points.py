@@ -76,7 +76,7 @@ def test_json_may_start_with_a_byte_order_mark_or_space(lead):
         ({"stream": "a", "values": b"123"}, "format", "whole float64s"),
         ({"stream": "a", "t": "noon", "value": 1}, "time", "not text"),
         ({"stream": "a", "t": math.nan, "value": 1}, "time", "finite"),
-        ({"stream": "a", "values": [1, "x"]}, "value", "not both"),
+        ({"stream": "a", "values": [1, "x"] * 3000}, "value", "not both"),
         ({"stream": "a", "value": [1, 2]}, "value", "not a list"),
         ({"stream": "a", "value": ExtType(5, b"")}, "value", "extension"),
     ],

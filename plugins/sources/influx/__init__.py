@@ -1,15 +1,23 @@
 """Stands in for InfluxDB's write endpoints, so that Telegraf and Influx clients can feed segd."""
 
+import json
 import re
-from codecs import BOM_UTF8
-from fnmatch import fnmatchcase
-from typing import Any
-
-from line_protocol_parser import LineFormatError, parse_line
+from typing import Any, ClassVar
 
 import segd
 
-_NANOSECONDS = {"n": 1, "ns": 1, "u": 10**3, "us": 10**3, "ms": 10**6, "s": 10**9, "m": 60e9, "h": 3600e9}
+from .lines import parse_lines
+
+_NANOSECONDS = {
+    **dict.fromkeys(("n", "ns", "nanosecond"), 1),
+    **dict.fromkeys(("u", "µ", "us", "microsecond"), 10**3),
+    **dict.fromkeys(("ms", "millisecond"), 10**6),
+    **dict.fromkeys(("s", "second"), 10**9),
+    "m": 60 * 10**9,
+    "h": 3600 * 10**9,
+}
+_VERSION = {"x-influxdb-version": f"segd-{segd.__version__}", "x-influxdb-build": "segd"}
+_HEALTH = {"name": "segd", "status": "pass", "message": "ready for writes", "version": segd.__version__}
 _NAME_ROOM = 4
 """With per_field, a request's stream names may take this many times the limit on its size."""
 _SEPARATORS = re.compile(r"[,=\\]")
@@ -19,19 +27,25 @@ class Influx(segd.Source):
     """Takes InfluxDB line protocol, as Telegraf sends it."""
 
     name = "influx"
-    paths = ("/write", "/api/v2/write", "/query")
+    paths = ("/write", "/api/v2/write", "/api/v3/write_lp", "/query")
+    probes: ClassVar = {
+        "/ping": segd.Reply(204, headers=_VERSION),
+        "/health": segd.Reply(200, json.dumps(_HEALTH).encode(), {"content-type": "application/json"}),
+    }
 
     per_field: bool = False
-    ignore_fields: tuple[str, ...] = ("uptime_format",)
+    ignore_fields: segd.Patterns = segd.Patterns("uptime_format")
 
     def receive(self, post: segd.Post, inlet: segd.Inlet) -> dict[str, Any] | None:
         if post.path == "/query":
             return _answer_query(post)
-        precision = post.query.get("precision")
+        precision = post.query.get("precision", "").replace("auto", "")
         if precision and precision not in _NANOSECONDS:
             raise segd.InputError("precision must be one of ns, us, ms, s, m and h")
 
-        points, fault = _parse(post.body)
+        points, fault = parse_lines(post.body)
+        if fault and post.query.get("accept_partial") == "false":
+            raise segd.InputError(fault)
         if self.per_field and sum(map(_name_bytes, points)) > _NAME_ROOM * inlet.max_bytes:
             raise segd.Refused("message_bytes", "per_field makes too many long names of one request")
         # As in InfluxDB the good lines are kept, since Telegraf drops a batch that is answered with 400.
@@ -64,24 +78,11 @@ class Influx(segd.Source):
         fields = {
             field: value
             for field, value in sorted(point["fields"].items())
-            if not any(fnmatchcase(field, pattern) for pattern in self.ignore_fields)
+            if not self.ignore_fields.match(field)
         }
         if self.per_field:
             return {f"{measurement}.{field}{tags}": {field: value} for field, value in fields.items()}
         return {measurement + tags: fields} if fields else {}
-
-
-def _parse(body: bytes) -> tuple[list[dict[str, Any]], str]:
-    """The good lines' points, and what is wrong with the others."""
-    points, first_fault, faults = [], "", 0
-    for number, line in enumerate(body.removeprefix(BOM_UTF8).split(b"\n"), start=1):
-        try:
-            if line.strip() and (point := parse_line(line.decode())):
-                points.append(point)
-        except (UnicodeDecodeError, LineFormatError) as error:
-            why = "not UTF-8" if isinstance(error, UnicodeDecodeError) else error
-            first_fault, faults = first_fault or f"line {number}: {why}", faults + 1
-    return points, first_fault + (f" ({faults} bad lines)" if faults > 1 else "")
 
 
 def _name_bytes(point: dict[str, Any]) -> int:

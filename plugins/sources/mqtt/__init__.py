@@ -6,18 +6,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, FilePath, SecretStr
 
 import segd
 
+from .filters import check_filter
 
-def _check_filter(topic: str) -> str:
-    *inner, last = topic.split("/")
-    mixed = any(len(level) > 1 and ("+" in level or "#" in level) for level in (*inner, last))
-    if not topic or mixed or "#" in inner:
-        raise ValueError(
-            f"{topic!r} is no topic filter: + stands for one whole level, and a last # for the rest"
-        )
-    return topic
-
-
-_Filter = Annotated[str, AfterValidator(_check_filter)]
+_Filter = Annotated[str, AfterValidator(check_filter)]
 _listed = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 
 
@@ -38,6 +29,8 @@ class Mqtt(segd.Source):
     prefix: str = ""
     levels: tuple[str | None, ...] = ()
     time_field: str | None = None
+    # Tasmota's totals by day, which jump at midnight.
+    ignore_fields: segd.Patterns = segd.Patterns("*ENERGY.Yesterday", "*ENERGY.Today")
 
     @model_validator(mode="after")
     def _can_run(self) -> Self:
@@ -51,7 +44,8 @@ class Mqtt(segd.Source):
     def listen(self, inlet: segd.Inlet) -> None:
         from .session import Session
 
-        Session(self, inlet).run()
+        while Session(self, inlet).run():
+            Session(self, inlet, afresh=True).forget()
 
 
 @segd.hookimpl

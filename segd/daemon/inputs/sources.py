@@ -2,6 +2,7 @@
 
 import time
 from collections import Counter
+from pathlib import Path
 from threading import Thread
 from typing import Any, cast
 
@@ -9,10 +10,11 @@ from segd.config import Config
 from segd.config.sources import STANDING_SOURCES, SourceSpec
 from segd.daemon.gateway import Gateway
 from segd.daemon.inputs.inlet import CountedRefusal, SourceInlet
+from segd.daemon.inputs.memory import Memory
 from segd.daemon.redact import explain_failure
 from segd.model.errors import InputError, Refused, SegdError
 from segd.plugin.registry import Registry
-from segd.plugin.source import Busy, Post, Source
+from segd.plugin.source import Busy, Post, Reply, Source
 
 _FIRST_RESTART, _LONGEST_RESTART = 0.5, 10.0
 _STOP_SECONDS = 3.0
@@ -31,7 +33,7 @@ class Feed:
             self.inlet.problem = "starting"
             self._thread.start()
 
-    def receive(self, post: Post) -> dict[str, Any] | None:
+    def receive(self, post: Post) -> Reply | dict[str, Any] | None:
         """Raises Refused, which is counted, or Busy; or SegdError if the plugin is at fault."""
         try:
             return self.source.receive(post, self.inlet)
@@ -67,27 +69,31 @@ class Feed:
 
 
 class Sources:
-    def __init__(self, gateway: Gateway) -> None:
-        self._gateway = gateway
+    def __init__(self, gateway: Gateway, state: Path | None = None) -> None:
+        self._gateway, self._memory = gateway, Memory(state)
         self._feeds: dict[str, Feed] = {}
         self.by_path: dict[str, Feed] = {}
+        self.probes: dict[str, Reply] = {}
         self.unavailable: dict[str, str] = {}
         """Why nothing serves a path of a standing source: its extra is not installed."""
 
     def configure(self, config: Config, registry: Registry) -> None:
         """A source that is unchanged keeps running, and so keeps its connection and its state."""
-        feeds, max_bytes = {}, config.limits.message_bytes
+        feeds = {}
         for name, (spec, source) in self._build(config, registry).items():
             feed = self._feeds.get(name)
             if feed is None or feed.spec != spec or type(feed.source) is not type(source):
-                feed = Feed(spec, source, SourceInlet(name, self._gateway, max_bytes), replaces=feed)
-            feed.inlet.max_bytes = max_bytes
+                feed = Feed(
+                    spec, source, SourceInlet(name, self._gateway, config.limits, self._memory), replaces=feed
+                )
+            feed.inlet.limits = config.limits
             feeds[name] = feed
         for name, feed in self._feeds.items():
             if feeds.get(name) is not feed:
                 feed.inlet.stopping.set()
         self._feeds = feeds
         self.by_path = {path: feed for feed in reversed(feeds.values()) for path in feed.source.paths}
+        self.probes = {path: reply for feed in feeds.values() for path, reply in feed.source.probes.items()}
         for feed in feeds.values():
             feed.start()
             if feed.source.paths and not config.http:

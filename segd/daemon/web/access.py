@@ -12,6 +12,8 @@ from segd.config import Config
 from segd.config.addresses import is_local
 
 _PROBES = ("/healthz", "/readyz")
+_INFLUX_1 = ("/write", "/query")
+"""Their clients may give a password in the address. Elsewhere a token stays out of addresses."""
 
 
 def check_access(request: Request, config: Config) -> None:
@@ -30,6 +32,8 @@ def check_access(request: Request, config: Config) -> None:
 
 
 def _offered_token(request: Request) -> bytes:
+    if request.scope["path"] in _INFLUX_1 and "p" in request.query_params:
+        return request.query_params["p"].encode()
     scheme, _, credentials = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() in ("bearer", "token"):
         return credentials.strip().encode("latin-1")

@@ -20,7 +20,7 @@ from segd.daemon.gateway import Gateway
 from segd.daemon.inputs.sources import Sources
 from segd.daemon.web.access import check_access
 from segd.daemon.web.api import Api
-from segd.daemon.web.intake import Intake
+from segd.daemon.web.intake import Intake, is_probe
 from segd.daemon.web.metrics import build_registry
 from segd.model.errors import Refused, SegdError
 from segd.plugin.source import Busy
@@ -64,12 +64,12 @@ def build_app(
         exception_handlers=dict.fromkeys((HTTPException, SegdError), _answer_failure),
     )
     # The sources' paths change on a reload, so they are looked up once no fixed route has matched.
-    app.router.default = request_response(Intake(sources).handle)
+    app.router.default = request_response(Intake(sources, gateway.problems).handle)
     app.router.redirect_slashes = False
-    return _guarded(app, config)
+    return _guarded(app, sources, config)
 
 
-def _guarded(app: ASGIApp, config: Callable[[], Config]) -> ASGIApp:
+def _guarded(app: ASGIApp, sources: Sources, config: Callable[[], Config]) -> ASGIApp:
     async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
@@ -78,7 +78,8 @@ def _guarded(app: ASGIApp, config: Callable[[], Config]) -> ASGIApp:
 
         request, handler = Request(scope), app
         try:
-            check_access(request, config())
+            if not is_probe(request, sources):
+                check_access(request, config())
         except HTTPException as refusal:
             handler = await _answer_failure(request, refusal)
         await handler(scope, receive, send_with_headers)

@@ -2,6 +2,8 @@
 
 import asyncio
 import zlib
+from collections.abc import Callable
+from typing import Any
 
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
@@ -10,7 +12,7 @@ from starlette.responses import JSONResponse, Response
 
 from segd.daemon.inputs.sources import Feed, Sources
 from segd.model.errors import Refused
-from segd.plugin.source import Busy, Post
+from segd.plugin.source import Busy, Post, Reply
 
 _AT_ONCE = 32
 """Bounds the memory held in bodies, and leaves some of Starlette's 40 threads for the API."""
@@ -19,11 +21,15 @@ _GZIP_OR_ZLIB = 32 + zlib.MAX_WBITS
 
 
 class Intake:
-    def __init__(self, sources: Sources) -> None:
-        self._sources = sources
+    def __init__(self, sources: Sources, problems: Callable[[], list[str]]) -> None:
+        self._sources, self._problems = sources, problems
         self._under_way = 0
 
     async def handle(self, request: Request) -> Response:
+        if is_probe(request, self._sources):
+            if problems := self._problems():
+                raise Busy(problems[0])
+            return _respond(self._sources.probes[request.scope["path"]])
         feed = self._find(request)
         if self._under_way >= _AT_ONCE:
             raise Busy(f"{_AT_ONCE} requests are under way")
@@ -32,7 +38,7 @@ class Intake:
             reply = await run_in_threadpool(feed.receive, await _read(request, feed))
         finally:
             self._under_way -= 1
-        return Response(status_code=204) if reply is None else JSONResponse(reply)
+        return _respond(reply)
 
     def _find(self, request: Request) -> Feed:
         path = request.scope["path"]
@@ -43,6 +49,16 @@ class Intake:
         if request.method != "POST":
             raise HTTPException(405, "this path takes POST", {"allow": "POST"})
         return feed
+
+
+def is_probe(request: Request, sources: Sources) -> bool:
+    return request.method in ("GET", "HEAD") and request.scope["path"] in sources.probes
+
+
+def _respond(reply: Reply | dict[str, Any] | None) -> Response:
+    if isinstance(reply, Reply):
+        return Response(reply.body, reply.status, reply.headers)
+    return Response(status_code=204) if reply is None else JSONResponse(reply)
 
 
 async def _read(request: Request, feed: Feed) -> Post:

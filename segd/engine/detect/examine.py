@@ -12,6 +12,7 @@ from segd.engine.detect.forecast import forecast
 from segd.engine.detect.job import Finding, Job, Outcome
 from segd.engine.detect.prepare import prepare
 from segd.engine.detect.weigh import Scales
+from segd.engine.history.buffer import CELLS
 from segd.model.batch import DEFAULT_FIELD
 from segd.model.errors import InputError, PluginError
 from segd.model.missing import Categories
@@ -21,6 +22,8 @@ from segd.plugin.registry import Registry
 def run_job(job: Job, registry: Registry, suspended: frozenset[str] = frozenset()) -> Outcome:
     """A plugin's fault is reported in the outcome, not raised."""
     outcome = Outcome(job.stream, job.stop, registry.monitor.begin(suspended))
+    if np.isnan(job.rows[:, CELLS:]).all():  # None of its fields is examined.
+        return outcome
     segmenter = registry.configured(job.rule.segmenter)
     prepared = prepare(job)
     try:

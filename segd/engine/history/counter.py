@@ -1,26 +1,132 @@
-"""Reads a counter as a rate."""
+"""Reads counters as rates. The latest totals are kept as they came, so that a late one can go between two."""
+
+import sys
+from typing import Any
 
 import numpy as np
 
 from segd.arrays import Bools, Floats
-from segd.engine.history.buffer import FURTHEST_AHEAD, in_seconds
+from segd.engine.history.buffer import ALWAYS_REORDERED, CELLS, INDEX, TIME, Buffer
+from segd.engine.history.placing import MOST_REORDERED
+from segd.model.missing import LARGEST_VALUE
 from segd.numerics.jit import kernel
+
+GAP = -LARGEST_VALUE
+"""In place of a total, says that counting broke off. No rate is taken across it."""
+
+_KEPT = ALWAYS_REORDERED + 2
+
+
+class Totals:
+    """With a counter, points go into `buffer` first, and from there, as rates, into the stream's own."""
+
+    __slots__ = ("buffer", "earlier")
+
+    def __init__(self, buffer: Buffer, earlier: Floats | None = None) -> None:
+        self.buffer = buffer
+        self.earlier = np.full((buffer.rows.shape[1] - CELLS, 2), np.nan) if earlier is None else earlier
+        """Each field's last time and total before the buffer's, for a field that few points have."""
+
+    def add_field(self) -> None:
+        self.buffer.add_field()
+        self.earlier = np.vstack([self.earlier, [np.nan, np.nan]])
+
+    def expendable(self, lateness: float) -> int:
+        """The position before which no late point can come."""
+        buffer = self.buffer
+        if buffer.size <= _KEPT:
+            return buffer.first
+        recent = buffer.position_after(buffer.time_at(buffer.stop - 1) - lateness) - 2
+        return max(buffer.first, min(buffer.stop - _KEPT, max(recent, buffer.stop - MOST_REORDERED - 2)))
+
+    def trim(self, keep_from: int, extra: int) -> None:
+        _carry(self.buffer.between(self.buffer.first, keep_from), self.earlier)
+        self.buffer.resize(keep_from, extra, window=0)
+
+    def shift(self, seconds: float) -> None:
+        self.buffer.rows[:, TIME] += seconds
+        self.earlier[:, 0] += seconds
+
+    @staticmethod
+    def convert(rows: Floats, field: int, timed: bool) -> None:
+        """Replace one field's totals by its rates, in rows that are held."""
+        counters, earlier = (
+            np.arange(rows.shape[1] - CELLS) == field,
+            np.full((rows.shape[1] - CELLS, 2), np.nan),
+        )
+        _write(rows, 0, sys.maxsize, rows.copy(), 0, earlier, counters, timed)
+
+    def write(self, rates: Buffer, start: int, counters: Bools, timed: bool) -> tuple[int, bool]:
+        """Bring `rates` up to date with the rows from `start` on.
+
+        Returns how many new points have no rate, as a first one and a reset do not, and whether a total fell.
+        """
+        rates.size, missing, fell = _write(
+            rates.table, rates.size, rates.given, self.buffer.rows, start, self.earlier, counters, timed
+        )
+        rates.given = self.buffer.given
+        return missing, fell
+
+    def saved(self, lateness: float) -> dict[str, Any]:
+        start, earlier = self.expendable(lateness), self.earlier.copy()
+        _carry(self.buffer.between(self.buffer.first, start), earlier)
+        rows = self.buffer.between(start, self.buffer.stop)
+        return {
+            "first": start,
+            "rows": rows.astype("<f8").tobytes(),
+            "earlier": earlier.astype("<f8").tobytes(),
+        }
+
+    @classmethod
+    def load(cls, saved: dict[str, Any], given: int) -> "Totals":
+        earlier = np.frombuffer(saved["earlier"], "<f8").reshape(-1, 2).copy()
+        rows = np.frombuffer(saved["rows"], "<f8").reshape(-1, CELLS + len(earlier))
+        return cls(Buffer(rows, saved["first"], given), earlier)
 
 
 @kernel
-def to_rates(points: Floats, numeric: Bools, last: Floats, timed: bool, now: float) -> None:
-    """Replace the totals in rows of a time and the cells by their growth a second (a point, if not timed).
+def _carry(rows: Floats, earlier: Floats) -> None:
+    for row in rows:
+        for field in range(len(earlier)):
+            if not np.isnan(row[CELLS + field]):
+                earlier[field, 0], earlier[field, 1] = row[TIME], row[CELLS + field]
 
-    `last` carries each field's previous time and total between calls. A reset, a first reading and a
-    reading out of order have no rate, and become missing.
-    """
-    for i in range(len(points)):
-        t = in_seconds(points[i, 0])
-        if not t <= now + FURTHEST_AHEAD:
-            continue
-        for j in range(len(numeric)):
-            total = points[i, j + 1]
-            if numeric[j] and np.isfinite(total):
-                elapsed, growth = t - last[j, 0] if timed else 1.0, total - last[j, 1]
-                points[i, j + 1] = growth / elapsed if growth >= 0 and elapsed > 0 else np.nan
-                last[j, 0], last[j, 1] = t, total
+
+@kernel
+def _write(
+    table: Floats,
+    size: int,
+    given: int,
+    totals: Floats,
+    start: int,
+    earlier: Floats,
+    counters: Bools,
+    timed: bool,
+) -> tuple[int, int, bool]:
+    for row in range(len(totals) - 1, start - 1, -1):  # Those that were written before are written again.
+        if size and table[size - 1, INDEX] == totals[row, INDEX]:
+            size -= 1
+    last = earlier.copy()
+    _carry(totals[:start], last)
+    missing, fell = 0, False
+    for row in totals[start:]:
+        table[size, :] = row
+        present = False
+        for field in range(len(counters)):
+            total = row[CELLS + field]
+            if total == GAP:
+                table[size, CELLS + field] = np.nan
+            elif counters[field] and not np.isnan(total):
+                elapsed, growth = row[TIME] - last[field, 0] if timed else 1.0, total - last[field, 1]
+                usable = growth >= 0 and elapsed > 0 and last[field, 1] != GAP
+                table[size, CELLS + field] = min(growth / elapsed, LARGEST_VALUE) if usable else np.nan
+                fell |= growth < 0
+            if not np.isnan(total):
+                last[field, 0], last[field, 1] = row[TIME], total
+            present |= not np.isnan(table[size, CELLS + field])
+        # A row that has been there stays, even if empty, since positions have been counted by it.
+        if (present or row[INDEX] < given) and not (size and row[TIME] < table[size - 1, TIME]):
+            size += 1
+        elif row[INDEX] >= given:
+            missing += 1
+    return size, missing, fell

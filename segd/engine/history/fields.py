@@ -31,7 +31,10 @@ class Fields:
         return {name: None if codes is None else tuple(codes) for name, codes in self.codes.items()}
 
     def admit(self, stream: str, columns: Mapping[str, Column], limits: Limits) -> None:
-        """Take on the columns' fields and categories. After a refusal, this object is not to be used."""
+        """Take on the columns' fields and categories. After a refusal, this object is not to be used.
+
+        A column that does not fit its field's type is passed over.
+        """
         for name, column in columns.items():
             numeric = isinstance(column, np.ndarray)
             if name not in self.codes:
@@ -42,11 +45,6 @@ class Fields:
                     raise Refused("fields", f"stream {stream!r} would have over {limits.fields} fields")
                 self.codes[name] = None if numeric else {}
             codes = self.codes[name]
-            if numeric != (codes is None) and not _is_empty(column):
-                held, got = ("categories", "a number") if numeric else ("numbers", "text")
-                raise Refused(
-                    "field_type", f"field {name!r} of stream {stream!r} holds {held}, but got {got}"
-                )
             if codes is not None and not isinstance(column, np.ndarray):
                 for label in dict.fromkeys(column):
                     if label is not None and label not in codes:
@@ -54,6 +52,19 @@ class Fields:
                             detail = f"a category of field {name!r} is over {limits.name_bytes} bytes"
                             raise Refused("name_bytes", detail)
                         codes[label] = len(codes)
+
+    def fits(self, name: str, column: Column) -> bool:
+        return (self.codes.get(name) is None) == isinstance(column, np.ndarray) or _is_empty(column)
+
+    def retype(self, name: str, column: Column, limits: Limits) -> bool:
+        """Give a field the column's type, if the limits allow. It keeps its place."""
+        try:
+            (alone := Fields()).admit("", {name: column}, limits)
+        except Refused:
+            return False
+        if not alone.crowded(limits):
+            self.codes[name] = alone.codes[name]
+        return not alone.crowded(limits)
 
     def crowded(self, limits: Limits) -> list[str]:
         """The fields that have too many categories."""

@@ -14,6 +14,9 @@ from segd.engine.history.columns import Columns
 from segd.engine.history.fields import Fields
 from segd.engine.history.rollup import Rollup
 
+_ASTRAY = 86400.0
+"""Buckets this far ahead of the newest points are from a clock that has since been put right."""
+
 
 class History:
     """Holds only the open bucket of each resolution. The closed ones are in the archive.
@@ -21,7 +24,18 @@ class History:
     Whoever stores the archive's buckets must store `saved()` in the same transaction.
     """
 
-    __slots__ = ("_archive", "_columns", "_fields", "_given", "_last", "_open", "_stop", "_stream")
+    __slots__ = (
+        "_archive",
+        "_columns",
+        "_disowned",
+        "_fields",
+        "_given",
+        "_last",
+        "_open",
+        "_stop",
+        "_stream",
+        "began",
+    )
 
     def __init__(self, stream: str, archive: Archive, fields: Fields) -> None:
         self._stream, self._archive, self._fields = stream, archive, fields
@@ -33,6 +47,10 @@ class History:
         """The time and index of the point before `_stop`. If it has moved, late points came before it."""
         self._given = 0
         """No point with this index or a higher one had come by then."""
+        self._disowned: tuple[tuple[int, float, float], ...] = ()
+        """Fields, by number, and the times between which their buckets are in other units."""
+        self.began = math.inf
+        """The time of the oldest point that has been taken."""
 
     @property
     def resolutions(self) -> tuple[float, ...]:
@@ -48,17 +66,40 @@ class History:
         """All that is kept at a resolution, or its last `span` seconds. The newest bucket is still open."""
         span = min(self._archive.retention[seconds], math.inf if span is None else span)
         newest = self._newest(seconds)
-        older = self._archive.read(self._stream, seconds, newest[0, TIME] - span if len(newest) else math.inf)
-        return self._columns.rollup(seconds, older, newest, self._fields)
+        end = newest[0, TIME] if len(newest) else math.inf
+        older = (
+            self._archive.read(self._stream, seconds, end - span, end + _ASTRAY) if len(newest) else newest
+        )
+        return self._columns.rollup(
+            seconds, self._owned(older, seconds), self._owned(newest, seconds), self._fields
+        )
 
     def table(self, seconds: float, start: float, stop: float) -> Floats:
         """The buckets with start <= time < stop, laid out by `columns`."""
         older = self._archive.read(self._stream, seconds, start, stop)
-        return buckets.joined([older, between(self._newest(seconds), start, stop)], seconds)
+        return self._owned(
+            buckets.joined([older, between(self._newest(seconds), start, stop)], seconds), seconds
+        )
 
     def columns(self) -> Columns:
         """A copy."""
         return Columns(self._columns.keys)
+
+    def disown(self, field: int) -> None:
+        """What has been taken of a field is in other units than what will be."""
+        if self._stop:
+            others = (each for each in self._disowned if each[0] != field)
+            self._disowned = (*others, (field, self.began, self._last[TIME]))
+
+    def _owned(self, table: Floats, seconds: float) -> Floats:
+        """The buckets without the figures that have been disowned."""
+        table = table.copy() if self._disowned else table
+        for field, start, stop in self._disowned:
+            keys = table[:, TIME] // seconds
+            rows = (start // seconds <= keys) & (keys <= stop // seconds)
+            for column in (column for column, key in enumerate(self._columns.keys) if key[0] == field):
+                table[rows, buckets.row_width(column) : buckets.row_width(column + 1)] = 0.0
+        return table
 
     def _newest(self, seconds: float) -> Floats:
         """The open bucket as if it were closed, in a table of one row or none."""
@@ -72,9 +113,11 @@ class History:
         rows, stop = self._untaken(buffer, buffer.trusted(stop))
         if not len(rows):
             return
-        rows = self._columns.cells(rows, fields)
+        rows, self.began = self._columns.cells(rows, fields), min(self.began, float(rows[0, TIME]))
         self._open = buckets.widened(self._open, buckets.row_width(len(self._columns)))
         for bucket, (seconds, kept) in zip(self._open, self._archive.retention.items(), strict=True):
+            if bucket[TIME] > max(now, rows[-1, TIME]) + _ASTRAY:  # Its clock has been put right.
+                bucket[:] = 0.0
             if len(closed := buckets.fold(rows, seconds, bucket)):
                 # Times far in the future must not make the real past expire.
                 self._archive.append(self._stream, seconds, closed, min(bucket[TIME], now) - kept)
@@ -101,6 +144,8 @@ class History:
     def saved(self) -> dict[str, Any]:
         return {
             "taken": [self._stop, self._last, self._given],
+            "began": self.began,
+            "disowned": self._disowned,
             "columns": self._columns.keys,
             "resolutions": self.resolutions,
             "open": self._open.astype("<f8").tobytes(),
@@ -109,6 +154,8 @@ class History:
     def load(self, saved: dict[str, Any], fields: Fields) -> None:
         self._fields, self._columns = fields, Columns(saved["columns"])
         self._stop, self._last, self._given = saved["taken"]
+        self.began = saved["began"]
+        self._disowned = tuple((field, start, stop) for field, start, stop in saved["disowned"])
         width = buckets.row_width(len(self._columns))
         rows = np.frombuffer(saved["open"], "<f8").reshape(-1, width)
         held = dict(zip(saved["resolutions"], rows, strict=True))

@@ -66,7 +66,6 @@ def assert_refused(daemon, reason, event):
         ("name", {"stream": "a\0b", "value": 1}),
         ("fields", {"stream": "a", "value": {str(n): n for n in range(257)}}),
         ("categories", {"stream": "a", "values": list(map(str, range(4097)))}),
-        ("field_type", {"stream": "beside", "values": ["text"]}),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

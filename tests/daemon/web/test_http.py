@@ -46,7 +46,9 @@ def test_metrics_count_what_happened_and_name_no_stream(daemon, http):
     [(True, [], [200, 200]), (False, [], [200, 503]), (True, ["the disk is full"], [503, 503])],
 )
 def test_health_and_readiness(ready, problems, statuses):
-    client = TestClient(build_app(Mock(ready=ready, problems=lambda: problems), Mock(), Mock(), dict))
+    client = TestClient(
+        build_app(Mock(ready=ready, problems=lambda: problems), Mock(probes={}), Mock(), dict)
+    )
     replies = [client.get(path) for path in ("/healthz", "/readyz")]
     assert [reply.status_code for reply in replies] == statuses
     assert all(problem in reply.text for problem in problems for reply in replies)

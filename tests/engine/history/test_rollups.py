@@ -1,5 +1,7 @@
 """Rollups against pandas, however the points came."""
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from segd.engine.history import History, MemoryArchive
 from segd.engine.history.buffer import Buffer
 from segd.engine.history.fields import Fields
+from segd.engine.history.inflow import Inflow
 
 T0 = 1_700_000_000.0
 NOW = 2e9
@@ -22,7 +25,9 @@ class Rig:
 
     def add(self, t, *columns, now=NOW):
         self.buffer.resize(self.buffer.first, len(t), 0)
-        self.buffer.append(np.column_stack([t, *columns]).astype(float), 600.0, now)
+        Inflow(self.buffer, Counter()).add(
+            np.column_stack([t, *columns]).astype(float), 600.0, now, timed=True
+        )
         self.history.take(self.buffer, self.buffer.stop, self.fields, now)
 
     def trickle(self, size, t, *columns):

@@ -61,6 +61,7 @@ function showHeading(stream, linked) {
     `${count(stream.points)} ${stream.points === 1 ? "point" : "points"}`,
     `last arrived ${ago(stream.arrived)}`,
     ...dropped.map(([reason, n]) => `${count(n)} skipped as ${reason}`),
+    ...(stream.clock ? [stream.clock] : []),
   ].join(" · "));
   const gone = linked && linked.state !== "retracted" && !stream.cuts.some(({ id, x }) => id === linked.id && x !== null);
   setText(byId("hint"), gone ? "This cut is older than the points still held" : "Drag to zoom, double-click to reset");

@@ -5,7 +5,7 @@ import { byId, el, setText, showList } from "./dom.js";
 import { age, count, gist, streamLink } from "./format.js";
 
 const PAGE = 100;
-const STATUSES = ["changing", "steady", "warming", "behind", "frozen", "stale", "failing"];
+const STATUSES = ["changing", "steady", "warming", "behind", "frozen", "unexamined", "stale", "losing", "failing"];
 
 export function streamList(view, refreshNow) {
   let status = "";

@@ -45,8 +45,9 @@ def event_line(event: Mapping[str, Any]) -> str:
         members = "".join(f"  {name} {cuts}" for name, cuts in event["members"].items())
         return f"{kind} {event['stream']}  cuts {event['cuts']}{members}"
     if event["type"] == "incident":
-        state = f"{event['phase']} ({event['severity']})"
-        return f"{kind} {event['id']}  {format_time(event['t'])}  {state}  {event['summary']}"
+        back = event["phase"] == "updated" and sum(each["back"] for each in event["streams"])
+        state = f"{event['phase']} ({event['severity']}{f', {back} back' if back else ''})"
+        return f"{kind} {event['id']}  {format_time(event['seen_t'])}  {state}  {event['summary']}"
     if "index" not in event:
         return f"{kind} {event['stream']}  {format_time(event['t'])}  {event['summary']}"
     where = f"index {event['index']}"

@@ -68,6 +68,13 @@ class Side(NamedTuple):
     def settles(self) -> bool:
         return self.late is not self.whole and abs(self.late.clear_slope) <= abs(self.whole.slope) / 2
 
+    def latest(self) -> Line:
+        """`late`, unless the stream has wandered off it, so that its last points all lie to one side."""
+        line, last = self.late, self.values[-FEW:]
+        if line.sloped or last.min() <= line.mean <= last.max() or _is_rate(line.mean, last):
+            return line
+        return Line(*_fit(self.clock[-FEW:], last, 0.0))
+
     def level(self, line: Line, moment: float, nearby: slice) -> float:
         """The line at this moment, held to the values that were seen near it."""
         seen = self.values[nearby] if line.sloped else self.values[-line.n :]
@@ -78,9 +85,7 @@ class Side(NamedTuple):
         x = self.values[-line.n :]
         if line.sloped or line.n < FEW or len(x) <= 4 * np.count_nonzero(x < level) <= 3 * len(x):
             return level
-        median = float(np.sort(x)[len(x) // 2])
-        is_rate = abs(level - median) < 1 and np.array_equal(x, np.rint(x))
-        return level if is_rate else median
+        return level if _is_rate(level, x) else _middle(x)
 
 
 def score(difference: float, *errors: float) -> float:
@@ -88,6 +93,15 @@ def score(difference: float, *errors: float) -> float:
     if not difference:
         return 0.0
     return (difference / max(math.hypot(*errors), _ROUNDING * abs(difference), math.ulp(0))) ** 2
+
+
+def _is_rate(mean: float, x: Floats) -> bool:
+    """Small counts are told by their mean, though none of them may be near it."""
+    return abs(mean - _middle(x)) < 1 and np.array_equal(x, np.rint(x))
+
+
+def _middle(x: Floats) -> float:
+    return float(np.sort(x)[len(x) // 2])
 
 
 def _without_spikes(x: Floats) -> Floats:

@@ -32,7 +32,7 @@ class Numbers:
             self._season = np.full(len(raw) - cut, self._season.mean())
             self._plain[cut:] = raw[cut:] - self._season
         self._before = Side.of(clock[:cut], self._plain[:cut])
-        self._old = self._before.late
+        self._old = self._before.latest()
         self._after = after = Side.of(clock[cut:], self._plain[cut:], self._old.sd)
         if after.settles and self._came_back(after):
             stop = len(after.values) - after.late.n
@@ -67,11 +67,15 @@ class Numbers:
         return moved if moved.evidence > CLEAR and 2 * shift > abs(spread.now - spread.was) else spread
 
     def _came_back(self, after: Side) -> bool:
-        """Whether it settled where it had been, so that the change is in the points before that."""
+        """Whether the latest points are a return, so that the change is in those before them.
+
+        They are if they lie where the stream had been, or lie nearer to it and are the smaller part.
+        """
         old, late = self._old, after.late
         left = late.mean - old.at(late.middle)
         slight = score(left, old.mean_error, late.mean_error) < CLEAR or abs(left) < old.sd
-        return slight and 2 * abs(left) < abs(after.whole.mean - old.at(after.whole.middle))
+        went = abs(after.whole.mean - old.at(after.whole.middle))
+        return (slight and 2 * abs(left) < went) or (2 * late.n < after.whole.n and abs(left) < went)
 
     def _trend(self, hint: Kind | None) -> Finding | None:
         """A new slope, if it has taken the stream further from its course than a jump at the cut did."""

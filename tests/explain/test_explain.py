@@ -66,8 +66,9 @@ def test_a_step_ends_up_at_its_settled_level(way, seed):
     assert change.after["x"]["median"] == pytest.approx(200, abs=2)
 
 
-def test_an_excursion_that_is_over_is_told_by_where_it_went():
-    change = told(20 + noise(300), np.repeat([90, 20], [20, 60]) + noise(80, 1))
+@pytest.mark.parametrize(("back_to", "points"), [(20, [20, 60]), (40, [55, 25])])
+def test_an_excursion_that_is_ending_is_told_by_where_it_went(back_to, points):
+    change = told(20 + noise(300), np.repeat([90, back_to], points) + noise(80, 1))
     assert levels(change) == pytest.approx([20, 90], abs=1)
 
 
@@ -75,6 +76,12 @@ def test_a_step_starts_from_the_latest_level_and_ignores_spikes():
     before = np.repeat([500, 20], 150) + noise(300)
     after = 30 + noise(60, 1) + 900 * (np.arange(60) == 40)
     assert levels(told(before, after)) == pytest.approx([20, 30], abs=0.5)
+
+
+def test_a_wandering_stream_starts_from_where_it_had_got_to():
+    before = 50 + 20 * np.sin(np.arange(300) / 10) + noise(300)
+    before[-30:] = 20 + noise(30)
+    assert levels(told(before, 150 + noise(9))) == pytest.approx([20, 150], abs=1.5)
 
 
 def test_a_stream_of_bursts_starts_from_its_usual_level():

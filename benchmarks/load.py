@@ -12,7 +12,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 # Idle BLAS threads spin, and that would count as CPU time.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-PARTS = ("ingest", "startup", "window", "fleet", "storm", "saturation")
+PARTS = ("ingest", "startup", "window", "history", "fleet", "storm", "saturation")
 
 
 def main() -> None:

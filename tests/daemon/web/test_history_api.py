@@ -58,7 +58,7 @@ def test_the_command_prints_csv(daemon, ramp):
 @pytest.mark.slow
 def test_a_real_server_is_all_there_after_kill_9(tmp_path, data):
     file = data / "servers" / "omi-2.csv.gz"
-    table = pd.read_csv(file, index_col="time", float_precision="round_trip")
+    table = pd.read_csv(file, index_col="time")
     with Daemon(tmp_path) as daemon:
         assert f"to {table.shape[1]} streams" in daemon.run("send", file, "--split").stdout
         cut = daemon.events(type="confirmed")[0]

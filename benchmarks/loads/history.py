@@ -38,7 +38,9 @@ def fill(folder, rows, streams):
         archive, empty = StoredArchive(store, DEFAULT_HISTORY), size(store)
         parts = {}
         for seconds, kept in DEFAULT_HISTORY.items():
-            table = fold(rows[rows[:, 0] >= END - 1.25 * kept], seconds, np.zeros(row_width(1)))
+            table = fold(
+                rows[rows[:, 0] >= END - 1.25 * kept], seconds, np.zeros(row_width(rows.shape[1] - 2))
+            )
             parts[seconds] = np.array_split(table, ROUNDS)
         for turn in range(ROUNDS):
             for stream in range(streams):
@@ -97,12 +99,15 @@ def run(folder, _):
     print(f"| A point every 10 s | {fill(folder / 'state', rows, STREAMS) / STREAMS / 1000:.0f} |")
     kinds = {
         "The same, up to a second unpunctual": noise(10.0, jitter=1.0),
+        "Each of two fields": np.column_stack([rows, rows[::-1, 2]]),
         "A point every 5 minutes": noise(300.0),
         "A point an hour": noise(3600.0),
-        "A constant every 10 s": rows * [1, 1, 0],
+        "A constant every 10 s": np.where([True, True, False], rows, 1.0),
     }
     for number, (kind, table) in enumerate(kinds.items()):
-        print(f"| {kind} | {fill(folder / str(number), table, SAMPLE) / SAMPLE / 1000:.0f} |")
+        print(
+            f"| {kind} | {fill(folder / str(number), table, SAMPLE) / SAMPLE / (table.shape[1] - 2) / 1000:.0f} |"
+        )
 
     recent = rows[rows[:, 0] > END - 40 * 86400]
     print(f"\nFive weeks of 5-minute buckets, from memory: {series_ms(MemoryArchive(), recent)():.2f} ms")

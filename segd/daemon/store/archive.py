@@ -14,13 +14,14 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.daemon.logs import Throttle
-from segd.daemon.store.database import Store
+from segd.daemon.store.database import PAGE_BYTES, Store
 from segd.daemon.store.packing import pack_buckets, unpack_buckets
 from segd.engine.history.archive import between
 from segd.engine.history.buckets import joined, row_width
 from segd.engine.history.buffer import TIME
 
-_BLOCK = 256  # Buckets. Longer blocks compress a little better, and fill SQLite's pages much worse.
+_FEWEST, _MOST = 128, 1024  # Buckets in a block. Fewer compress badly, and more outlive their retention.
+_ROW_BYTES = 64  # What a page holds for a row beside its stream's name and its block.
 _OF = "stream = ? AND seconds = ?"
 
 
@@ -82,11 +83,13 @@ class StoredArchive:
         db, key = self._store.db, (stream, seconds)
         tail = joined([*self._tail(*key), *unwritten.tables], seconds)
         tail = between(tail, unwritten.expired, math.inf)
-        while len(tail) >= _BLOCK:
-            block, tail = tail[:_BLOCK], tail[_BLOCK:]
-            span = block[[0, -1], TIME].tolist()
-            db.execute("INSERT INTO history VALUES (?, ?, ?, ?, ?)", (*key, *span, pack_buckets(block)))
-        db.execute("REPLACE INTO history_tails VALUES (?, ?, ?)", (*key, pack_buckets(tail)))
+        while True:
+            count, packed = _first_block(tail, overhead=len(stream.encode()) + _ROW_BYTES)
+            if count == len(tail):
+                break
+            span, tail = tail[[0, count - 1], TIME].tolist(), tail[count:]
+            db.execute("INSERT INTO history VALUES (?, ?, ?, ?, ?)", (*key, *span, packed))
+        db.execute("REPLACE INTO history_tails VALUES (?, ?, ?)", (*key, packed))
         db.execute(f"DELETE FROM history WHERE {_OF} AND stop < ?", (*key, unwritten.expired))
 
     def _tail(self, stream: str, seconds: float) -> Iterator[Floats]:
@@ -102,6 +105,22 @@ class StoredArchive:
     def _warn(self, message: str) -> None:
         self._warnings.tick()
         self._warnings.warn("history", message)
+
+
+def _first_block(table: Floats, overhead: int) -> tuple[int, bytes]:
+    """As many buckets as just fill half a page or some whole ones. Any other size leaves pages part empty."""
+    count = min(len(table), _MOST)
+    packed = pack_buckets(table[:count])
+    if count <= _FEWEST:
+        return count, packed
+    least = overhead + len(packed) * _FEWEST / count
+    room = (
+        PAGE_BYTES // 2 if least <= PAGE_BYTES // 2 else PAGE_BYTES * math.ceil(least / PAGE_BYTES)
+    ) - overhead
+    while len(packed) > room and count > 1:
+        count = max(1, count * room // len(packed))
+        packed = pack_buckets(table[:count])
+    return count, packed
 
 
 def load_packing() -> None:

@@ -20,12 +20,13 @@ from segd.wire import Event, pack
 
 FILE_NAME = "segd.db"
 RECEIPTS_KEPT = 100_000
+PAGE_BYTES = 8192
 
 _PART_BYTES = 2**26
 _TRIM_ROWS = 32  # Journal rows deleted in one commit, so that trimming never stalls the loop.
 _TABLES = "SELECT name FROM sqlite_master WHERE type = 'table'"
-_PRAGMAS = """
-PRAGMA page_size = 8192;
+_PRAGMAS = f"""
+PRAGMA page_size = {PAGE_BYTES};
 PRAGMA journal_mode = WAL;
 PRAGMA synchronous = FULL;
 PRAGMA secure_delete = OFF;

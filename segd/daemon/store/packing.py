@@ -4,6 +4,7 @@ Each column becomes a plane of small integers. Their bytes are then sorted by si
 finds the sameness of the high ones, and those that are all zero are left out.
 """
 
+import math
 import struct
 import zlib
 
@@ -21,7 +22,7 @@ Bytes = NDArray[np.uint8]
 _SHAPE = struct.Struct("<II")
 
 # A bucket is told as decimals, then as the bits in which those miss. For a rounded one, none do.
-_STEP, _TIME_BITS, _SKIPPED, _POINTS, _SHARED = range(5)
+_TICK, _STEP, _TIME_BITS, _SKIPPED, _POINTS, _SHARED = range(6)
 _ABSENT, _UNIT, _SD_UNIT, _LEAST, _RANGE, _MEAN, _SD = range(7)
 _LEAST_BITS, _MOST_BITS, _MEAN_BITS, _SD_BITS, _PLANES = range(7, 12)
 
@@ -47,10 +48,7 @@ def unpack_buckets(packed: bytes) -> Floats:
 
 
 def _deflate(planes: Ints) -> bytes:
-    # With so little memory, zlib starts a new code every 256 bytes, and so fits one to each plane.
-    deflater = zlib.compressobj(memLevel=2, strategy=zlib.Z_RLE)
-    data = _SHAPE.pack(*planes.shape) + _to_bytes(np.ascontiguousarray(planes)).tobytes()
-    return deflater.compress(data) + deflater.flush()
+    return zlib.compress(_SHAPE.pack(*planes.shape) + _to_bytes(np.ascontiguousarray(planes)).tobytes(), 4)
 
 
 def _inflate(packed: bytes) -> Ints:
@@ -115,6 +113,11 @@ def _to_planes(table: Floats) -> Ints:
         planes[_STEP, i], planes[_TIME_BITS, i] = t - last_t, _miss(row[TIME], from_units(t, MILLISECONDS))
         planes[_SKIPPED, i], planes[_POINTS, i] = index - next_index, points
         last_t, next_index = t, index + points
+    tick = 0
+    for step in planes[_STEP]:
+        tick = math.gcd(tick, step)
+    for i in range(len(table) if tick else 0):
+        planes[_TICK, i], planes[_STEP, i] = tick, planes[_STEP, i] // tick
     for column in range(columns):
         own, at, last = planes[_SHARED + _PLANES * column :], COLUMNS + FIGURES * column, 0.0
         for i, row in enumerate(table):
@@ -139,7 +142,7 @@ def _from_planes(planes: Ints, width: int) -> Floats:
     table = np.empty((planes.shape[1], width))
     t = index = 0
     for i in range(len(table)):
-        t, index = t + planes[_STEP, i], index + planes[_SKIPPED, i]
+        t, index = t + planes[_STEP, i] * planes[_TICK, i], index + planes[_SKIPPED, i]
         table[i, TIME] = _mend(from_units(t, MILLISECONDS), planes[_TIME_BITS, i])
         table[i, INDEX], table[i, POINTS] = index, planes[_POINTS, i]
         index += planes[_POINTS, i]

@@ -10,8 +10,8 @@ from segd.numerics.jit import kernel
 
 RANGE_DIGITS, SD_DIGITS = 6, 3
 """The least and the most are kept to the sixth digit of their distance. The mean has one more than the sd."""
-TIME_DIGITS, MILLISECONDS = 4, -3
-"""A mean time is kept to the fourth digit of the bucket's width, and a lone point's to the millisecond."""
+TIME_DIGITS, MILLISECONDS = 3, -3
+"""A mean time is kept to the third digit of the bucket's width, and a lone point's to the millisecond."""
 
 _POWERS = 10.0 ** np.arange(301)
 _EXACT = 2.0**52

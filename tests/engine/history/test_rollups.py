@@ -37,7 +37,7 @@ class Rig:
 
 def assert_agrees(rollup, t, x, field=0):
     groups = pd.DataFrame({"t": t, "x": x}).groupby(t // rollup.seconds)
-    np.testing.assert_allclose(rollup.t, groups.t.mean(), rtol=0, atol=rollup.seconds / 5000)
+    np.testing.assert_allclose(rollup.t, groups.t.mean(), rtol=0, atol=rollup.seconds / 500)
     np.testing.assert_array_equal(rollup.count[:, field], groups.x.count())
     span = (groups.x.max() - groups.x.min()).max()
     for got, wanted, share in [

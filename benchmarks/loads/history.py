@@ -94,7 +94,7 @@ def memory_a_stream(daemon):
 
 
 def run(folder, _):
-    print("| One field of noise, all resolutions full | Store, KB a stream |\n|---|--:|")
+    print("| Noise, all resolutions full | Store, KB a field |\n|---|--:|")
     rows = noise(10.0)
     print(f"| A point every 10 s | {fill(folder / 'state', rows, STREAMS) / STREAMS / 1000:.0f} |")
     kinds = {
@@ -105,9 +105,8 @@ def run(folder, _):
         "A constant every 10 s": np.where([True, True, False], rows, 1.0),
     }
     for number, (kind, table) in enumerate(kinds.items()):
-        print(
-            f"| {kind} | {fill(folder / str(number), table, SAMPLE) / SAMPLE / (table.shape[1] - 2) / 1000:.0f} |"
-        )
+        fields = SAMPLE * (table.shape[1] - 2)
+        print(f"| {kind} | {fill(folder / str(number), table, SAMPLE) / fields / 1000:.0f} |")
 
     recent = rows[rows[:, 0] > END - 40 * 86400]
     print(f"\nFive weeks of 5-minute buckets, from memory: {series_ms(MemoryArchive(), recent)():.2f} ms")

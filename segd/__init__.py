@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from segd.plugin.sink import Undeliverable as Undeliverable
     from segd.plugin.source import Busy as Busy
     from segd.plugin.source import Inlet as Inlet
+    from segd.plugin.source import Past as Past
     from segd.plugin.source import Post as Post
     from segd.plugin.source import Reply as Reply
     from segd.plugin.source import Source as Source
@@ -54,6 +55,7 @@ _HOMES = {
     "LevelPartitioner": "plugin.partitioner",
     "Member": "plugin.member",
     "Partitioner": "plugin.partitioner",
+    "Past": "plugin.source",
     "Patterns": "plugin.patterns",
     "PluginError": "model.errors",
     "Post": "plugin.source",

@@ -6,7 +6,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import segd
-from segd.cli import demo, history, incidents, inspect, replay, run, segment, send, setup, watch
+from segd.cli import backfill, demo, history, incidents, inspect, replay, run, segment, send, setup, watch
 from segd.cli.output import note, say
 from segd.model.errors import ConfigError, InputError, SegdError
 
@@ -22,6 +22,7 @@ for command in (
     run.run,
     demo.demo,
     send.send,
+    backfill.backfill,
     watch.watch,
     segment.segment,
     replay.replay,

@@ -12,6 +12,7 @@ from segd.config.streams import Limits, StreamRule
 from segd.engine import views
 from segd.engine.admission import admit, first_window, needs_nothing, window_bytes
 from segd.engine.agenda import Agenda
+from segd.engine.backfill import backfill
 from segd.engine.detect.job import Event, Job, Outcome
 from segd.engine.history import Archive, MemoryArchive
 from segd.engine.history.buffer import CELLS
@@ -24,6 +25,7 @@ from segd.engine.stream import Stream
 from segd.engine.track.frozen import frozen_fields
 from segd.engine.watch import Watch
 from segd.model.batch import DEFAULT_FIELD, Batch, Point
+from segd.model.errors import Refused
 from segd.model.labels import Labels, Selector
 
 Barrier = list[tuple[Stream, int]]
@@ -106,18 +108,32 @@ class Engine:
         if stream is not None and needs_nothing(batch, stream):
             stream.add(batch, now)
         else:
-            fields = self._admit([batch])[batch.stream]
-            stream = stream or self._create(batch.stream, batch.labels, now)
-            if stream.differs_from(batch.labels):
-                stream.settle()
-                stream.labels = _interned(batch.labels)
-                self._choose_rule(stream)
-            self._reserved += 8 * stream.longest * (len(fields) - len(stream.fields))
-            stream.adopt(fields)
+            stream = self._ready_for(batch, now)
             stream.add(stream.sort_out(batch, self.limits), now)
-            if fields.crowded(self.limits):
-                stream.inflow.forget_unused(fields)
+            if stream.fields.crowded(self.limits):
+                stream.inflow.forget_unused(stream.fields)
         self._touched.add(stream)
+
+    def backfill(self, batch: Batch, now: float) -> int:
+        """Add points from before a stream began to its history, and say how many. Raises Refused."""
+        if batch.t is None or any(isinstance(column, list) for column in batch.columns.values()):
+            raise Refused("format", f"stream {batch.stream!r}: the past must be numbers, with times")
+        if stream := self._streams.get(batch.stream):
+            batch = stream.aliased(batch)
+        stream = self._ready_for(batch, now)
+        return backfill(stream, stream.sort_out(batch, self.limits), now)
+
+    def _ready_for(self, batch: Batch, now: float) -> Stream:
+        """The batch's stream, with its fields and labels."""
+        fields = self._admit([batch])[batch.stream]
+        stream = self._streams.get(batch.stream) or self._create(batch.stream, batch.labels, now)
+        if stream.differs_from(batch.labels):
+            stream.settle()
+            stream.labels = _interned(batch.labels)
+            self._choose_rule(stream)
+        self._reserved += 8 * stream.longest * (len(fields) - len(stream.fields))
+        stream.adopt(fields)
+        return stream
 
     def add_all(self, points: Sequence[Point], batches: Sequence[Batch], now: float) -> None:
         """Add all of these, or raise Refused and add none. No stream may be among both."""

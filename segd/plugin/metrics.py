@@ -3,7 +3,7 @@
 import json
 import math
 from collections import OrderedDict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from threading import Lock
 from typing import Any, Self
@@ -13,7 +13,7 @@ import numpy as np
 from segd.arrays import Floats
 from segd.model.errors import InputError
 from segd.model.labels import Labels
-from segd.plugin.source import Busy, Inlet
+from segd.plugin.source import Busy
 
 _MOST_REMEMBERED = 100_000
 _ROUNDING = 1e-9
@@ -140,15 +140,15 @@ class Histograms:
                 point = {"t": histogram.t, "value": between.figures(histogram.t - earlier.t)}
                 self._unsent.append({"stream": stream, "labels": labels, "counter": False, **point})
 
-    def submit(self, events: Sequence[Mapping[str, Any]], inlet: Inlet) -> None:
-        """Submit the points that `add` has made, along with other events.
+    def submit(self, events: Sequence[Mapping[str, Any]], submit: Callable[[list[Any]], None]) -> None:
+        """Hand `inlet.submit` the points that `add` has made, along with other events.
 
         After Busy they wait for the next call, since the repeated request cannot make them again.
         """
         with self._lock:
             points, self._unsent = self._unsent, []
         try:
-            inlet.submit([*events, *points])
+            submit([*events, *points])
         except Busy:
             with self._lock:
                 self._unsent = [*points, *self._unsent][-_MOST_REMEMBERED:]

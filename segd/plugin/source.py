@@ -1,6 +1,6 @@
 """The base class of sources, and what they are given."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from threading import Event
 from typing import Any, ClassVar, Protocol
@@ -30,6 +30,17 @@ class Reply:
     status: int
     body: bytes = b""
     headers: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Past:
+    """What `segd backfill` asks for."""
+
+    url: str
+    token: str | None = field(repr=False)
+    selectors: Sequence[str]
+    start: float
+    stop: float
 
 
 class Inlet(Protocol):
@@ -86,3 +97,7 @@ class Source(Plugin):
 
     def listen(self, inlet: Inlet) -> None:
         """Submit points until `inlet.stopping` is set. Has its own thread, and is restarted if it raises."""
+
+    def backfill(self, past: Past) -> Iterator[tuple[float, list[dict[str, Any]]]]:
+        """Events of earlier times, newest stretch first, each stretch with the time that it goes back to."""
+        raise NotImplementedError

@@ -39,7 +39,7 @@ class Otlp(segd.Source):
         for fault in points.faults:
             inlet.reject(fault)
         try:
-            self._histograms.submit(points.events, inlet)
+            self._histograms.submit(points.events, inlet.submit)
         except segd.Refused as refusal:
             return encoding.success(len(points.faults) + refusal.count, str(refusal))
         return encoding.success(len(points.faults), "".join(points.faults[:1]))

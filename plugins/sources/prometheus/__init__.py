@@ -1,6 +1,7 @@
 """Receives Prometheus remote write. Each series is a stream, and so is each histogram."""
 
-from typing import Self
+from collections.abc import Iterator
+from typing import Any, Self
 
 from pydantic import PrivateAttr, model_validator
 
@@ -33,7 +34,7 @@ class Prometheus(segd.Source):
 
         request = read_request(post, inlet.max_bytes)
         self._streams.learn(request.types)
-        self._streams.submit(request.series, inlet)
+        self._streams.submit(request.series, inlet.submit)
         if faults := request.faults:
             raise segd.InputError(faults[0] + (f" (and {len(faults) - 1} more)" if faults[1:] else ""))
         # Without these, a sender of version 2.0 takes it that nothing was written.
@@ -45,6 +46,25 @@ class Prometheus(segd.Source):
         return segd.Reply(
             204, headers={f"x-prometheus-remote-write-{k}-written": str(n) for k, n in written.items()}
         )
+
+    def backfill(self, past: segd.Past) -> Iterator[tuple[float, list[dict[str, Any]]]]:
+        import httpx
+
+        from .query import Api
+
+        headers = {"authorization": f"Bearer {past.token}"} if past.token else {}
+        url = past.url if "://" in past.url else f"http://{past.url}"
+        try:
+            client = httpx.Client(base_url=url, headers=headers, timeout=130, follow_redirects=True)
+        except (httpx.InvalidURL, UnicodeEncodeError) as error:
+            raise segd.InputError(f"the address or the token cannot be used: {error}") from None
+        with client:
+            api = Api(client)
+            self._streams.learn(api.types())
+            for reached, series in api.stretches(past.selectors, past.start, past.stop):
+                events: list[dict[str, Any]] = []
+                self._streams.submit(series, events.extend)
+                yield reached, events
 
 
 @segd.hookimpl

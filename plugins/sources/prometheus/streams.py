@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from threading import Lock
 from typing import TYPE_CHECKING, Any
 
@@ -35,13 +35,13 @@ class Streams:
                 self._types.clear()
             self._types |= types
 
-    def submit(self, series: list[Series], inlet: segd.Inlet) -> None:
+    def submit(self, series: list[Series], submit: Callable[[list[Any]], None]) -> None:
         with self._lock:
             events = [event for each in series for event in self._read_native(each)]
             owners = self._read_classic(series)
             for each, family in zip(series, owners, strict=True):
                 events += self._read_samples(each, family)
-        self._histograms.submit(events, inlet)
+        self._histograms.submit(events, submit)
 
     def _read_samples(self, series: Series, family: Family | None) -> list[dict[str, Any]]:
         stream = segd.series_name(series.metric, series.labels)

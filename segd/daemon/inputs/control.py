@@ -11,6 +11,7 @@ import zmq
 
 from segd import wire
 from segd.daemon.history import history_of, parse_query
+from segd.daemon.inputs.fitting import fitted
 from segd.daemon.inputs.intake import Intake
 from segd.daemon.store.database import Store
 from segd.daemon.store.eventlog import EventLog
@@ -96,6 +97,7 @@ class Control:
         self.flushes: list[_Flush] = []
         self._log = EventLog(self.store.path)
         self._ops: dict[str, Callable[[_Request], None]] = {
+            "backfill": self._backfill,
             "cuts": self._cuts,
             "events": self._events,
             "flush": self._flush,
@@ -179,6 +181,21 @@ class Control:
             admit(time())  # A repeat needs no room.
         else:
             self.intake.queue(load, admit, request.refuse)
+
+    def _backfill(self, request: _Request) -> None:
+        if self.ledger.failure:
+            raise self.ledger.failure
+        create, added, refused = request.fields.get("create") is True, dict[str, int](), {}
+        for sent in wire.as_batches(request.fields.pop("events", [])):
+            batch = fitted(sent, self.engine.limits.name_bytes)
+            if create or batch.stream in self.engine:
+                try:
+                    added[batch.stream] = added.get(batch.stream, 0) + self.engine.backfill(batch, time())
+                except Refused as refusal:
+                    self.intake.reject(refusal)
+                    refused[batch.stream] = str(refusal)
+        self.ledger.backfilled(added, anew=create)
+        self._grant_when_durable(request, lambda: {"added": added, "refused": refused})
 
     def _flush(self, request: _Request) -> None:
         if len(self.flushes) >= _MOST_FLUSHES:

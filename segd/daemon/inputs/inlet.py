@@ -2,14 +2,13 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from hashlib import blake2s
 from threading import Event
 from typing import Any
 
 from segd import wire
 from segd.config.streams import Limits
 from segd.daemon.gateway import Gateway
+from segd.daemon.inputs.fitting import fitted
 from segd.daemon.inputs.memory import Memory
 from segd.model.batch import Batch
 from segd.model.errors import Refused
@@ -38,7 +37,7 @@ class SourceInlet:
     def submit(self, events: Sequence[Mapping[str, Any]] | bytes) -> None:
         batches, refusals = self._decode(events)
         if not isinstance(events, bytes):
-            batches = [_fitted(batch, self.limits.name_bytes) for batch in batches]
+            batches = [fitted(batch, self.limits.name_bytes) for batch in batches]
         for refusal in refusals:
             self.reject(refusal.detail, refusal.reason)
         if batches:
@@ -75,30 +74,6 @@ class SourceInlet:
             except Refused as error:
                 refusals.append(error)
         return batches, refusals
-
-
-def _fitted(batch: Batch, limit: int) -> Batch:
-    """The sender of another system's format knows nothing of segd's limit on names, and cannot keep to it.
-
-    A stream's name is shortened only if labels still say what it is.
-    """
-    for column in batch.columns.values():
-        if isinstance(column, list):
-            column[:] = [text and _shortened(text, limit) for text in column]
-    if not batch.labels or (stream := _shortened(batch.stream, limit)) is batch.stream:
-        return batch
-    labels = {
-        key: _shortened(text, limit) if type(text) is str else text for key, text in batch.labels.items()
-    }
-    return replace(batch, stream=stream, labels=labels)
-
-
-def _shortened(text: str, limit: int) -> str:
-    """Ends in a hash of the whole, so that texts which differ stay different."""
-    if len(whole := text.encode()) <= limit:
-        return text
-    ending = "~" + blake2s(whole, digest_size=8).hexdigest()
-    return whole[: max(0, limit - len(ending))].decode(errors="ignore") + ending
 
 
 def _pack(events: object) -> bytes:

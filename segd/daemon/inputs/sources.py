@@ -47,6 +47,13 @@ class Feed:
             self.inlet.report(explain_failure(self.source, error))
             raise SegdError(f"source {self.inlet.name} failed; see the daemon's log") from None
 
+    def status(self) -> dict[str, Any]:
+        problem = self.inlet.problem
+        status: dict[str, Any] = {"ok": problem is None, "error": problem}
+        if type(self.source).backfill is not Source.backfill:  # `segd backfill` must pick the same series.
+            status["options"] = self.source.model_dump(mode="json")
+        return status
+
     def join(self, timeout: float) -> None:
         if self._thread.is_alive():
             self._thread.join(max(timeout, 0))
@@ -109,8 +116,7 @@ class Sources:
             feed.join(deadline - time.monotonic())
 
     def status(self) -> dict[str, dict[str, Any]]:
-        problems = {name: feed.inlet.problem for name, feed in self._feeds.items()}
-        return {name: {"ok": problem is None, "error": problem} for name, problem in problems.items()}
+        return {name: feed.status() for name, feed in self._feeds.items()}
 
     def _build(self, config: Config, registry: Registry) -> dict[str, tuple[SourceSpec, Source]]:
         built, seen = {}, Counter[str]()

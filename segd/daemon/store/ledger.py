@@ -10,7 +10,7 @@ snapshots each stream that has journalled points, a few with each commit, and th
 
 import logging
 import sqlite3
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from time import monotonic
 
 from segd.daemon.incidents import LiveIncidents
@@ -64,6 +64,7 @@ class Ledger:
         self._events: list[Event] = []
         self._examined: set[str] = set()
         self._expired: set[str] = set()
+        self._unjournalled: set[str] = set()
         self._waiters: list[Waiter] = []
         self._weight = 0
         self._urgent = False
@@ -99,6 +100,11 @@ class Ledger:
             self._urgent = True
         elif events:
             self._announce(events)
+
+    def backfilled(self, streams: Collection[str], anew: bool) -> None:
+        """The past is in no journal. So a stream that it may have made needs a snapshot."""
+        self._examined.update(streams)
+        self._unjournalled.update(streams if anew else ())
 
     def expired(self, streams: Iterable[str]) -> None:
         for stream in streams:
@@ -151,6 +157,7 @@ class Ledger:
             self.incidents.saved()
             events, self._events = self._events, []
             self._entries, self._receipts, self._examined, self._expired = [], set(), set(), set()
+            self._unjournalled = set()
             self._weight, self.seq = 0, self._engine.seq
             self._announce(events)
         waiters, self._waiters = self._waiters, []
@@ -174,7 +181,7 @@ class Ledger:
         position = store.last_position()
         # An expired stream must not come back from the journal, even if it has been started anew.
         # And the zeros that a stream makes for itself are in no journal.
-        for stream in self._expired.union(filter(engine.makes_points, self._examined)):
+        for stream in self._expired.union(self._unjournalled, filter(engine.makes_points, self._examined)):
             self._snapshot(stream, position)
         return self._advance_sweep(position)
 

@@ -87,9 +87,9 @@ class History:
 
     def disown(self, field: int) -> None:
         """What has been taken of a field is in other units than what will be."""
-        if self._stop:
+        if self.began < math.inf:
             others = (each for each in self._disowned if each[0] != field)
-            self._disowned = (*others, (field, self.began, self._last[TIME]))
+            self._disowned = (*others, (field, self.began, float(self._open[:, TIME].max())))
 
     def _owned(self, table: Floats, seconds: float) -> Floats:
         """The buckets without the figures that have been disowned."""
@@ -122,6 +122,20 @@ class History:
                 # Times far in the future must not make the real past expire.
                 self._archive.append(self._stream, seconds, closed, min(bucket[TIME], now) - kept)
         self._stop, self._last, self._given = stop, _identity(buffer, stop - 1), buffer.given
+
+    def take_earlier(self, rows: Floats, fields: Fields, now: float) -> None:
+        """Take in rows that are older than all so far."""
+        self._fields, self.began = fields, float(rows[0, TIME])
+        rows = self._columns.cells(rows, fields)
+        self._open = buckets.widened(self._open, buckets.row_width(len(self._columns)))
+        for bucket, (seconds, kept) in zip(self._open, self._archive.retention.items(), strict=True):
+            last = np.zeros_like(bucket) if bucket[POINTS] else bucket
+            closed = buckets.fold(rows[rows[:, TIME] >= now - kept], seconds, last)
+            if last is not bucket and last[POINTS]:
+                buckets.close(last)
+                closed = np.vstack([closed, last])
+            if len(closed):
+                self._archive.append(self._stream, seconds, closed, now - kept)
 
     def partition(self, buffer: Buffer) -> tuple[Floats, Floats]:
         """A buffer's rows that are in buckets, and those that are not yet."""

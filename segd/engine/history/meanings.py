@@ -93,15 +93,24 @@ class Meanings:
         self.signalling = [field for field in self.unexamined if self.roles[field] in _SIGNALLING]
         return fields
 
-    def review(self, fields: Fields) -> bool:
-        """Judge the fields of a young stream by their points. Returns whether a role has changed."""
-        before, is_young = list(self.roles), self._inflow.buffer.first == 0
+    def review(self, fields: Fields, past: Floats | None = None) -> bool:
+        """Judge a young stream's fields by its points, or any by its past. Says whether a role changed."""
+        buffer, before = self._inflow.buffer, list(self.roles)
+        rows, is_young = (buffer.rows, buffer.first == 0) if past is None else (past, True)
         for field, (name, codes) in enumerate(fields.codes.items()):
             role = self.roles[field]
-            is_open = role in (Role.UNKNOWN, Role.CONSTANT) or (is_young and role is Role.UPTIME)
+            if (
+                past is not None
+                and role is Role.LIKELY_COUNTER
+                and roles.belies(role, past[:, CELLS + field])
+            ):
+                self.roles[field] = Role.GAUGE
+            is_open = role is Role.UNKNOWN or (
+                past is None and (role is Role.CONSTANT or (is_young and role is Role.UPTIME))
+            )
             if not is_open or codes is not None or self._inflow.counters[field]:
                 continue
-            t, x = self._points(field, self._inflow.buffer.rows)[:, [TIME, CELLS + field]].T
+            t, x = self._points(field, rows)[:, [TIME, CELLS + field]].T
             if not len(x):
                 continue
             words = self._words(name)

@@ -8,6 +8,7 @@ import segd
 from segd.numerics import auto_penalty
 
 from .field import SHORTEST, SPAN, Change, block_size, changes
+from .together import joint_changes
 
 
 class Shape(segd.Segmenter):
@@ -33,11 +34,13 @@ class Shape(segd.Segmenter):
         # Spikes and cycles are part of a waveform, so it is read from the original values.
         found = [change for x in series.original.T for change in changes(x, strictness)]
         apart = max(SHORTEST, SPAN * block_size(len(series))) if len(series.fields) > 1 else 1
+        joint = joint_changes(series.original, self.strictness)
+        found = [each for each in found if all(abs(each.cut - cut) >= joint.shortest for cut in joint.cuts)]
         kept: list[Change] = []
         for change in sorted(found, reverse=True):
             if all(abs(change.cut - other.cut) >= apart for other in kept):
                 kept.append(change)
-        kinds = dict(sorted((change.cut, change.kind) for change in kept))
+        kinds = dict(sorted([*((each.cut, each.kind) for each in kept), *((cut, "shape") for cut in joint.cuts)]))
         # A gain of 1 is as rare in noise as the usual penalty is in squared error.
         unit = auto_penalty(len(series)) * self.strictness / strictness
         evidence = {change.cut: unit * change.gain for change in kept if change.kind == "shape"}

@@ -4,16 +4,10 @@ import time
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal, overload
 
-import numpy as np
-
-from segd.arrays import Ints
 from segd.files.columns import By, as_streams
 from segd.files.options import SERIES
-from segd.model.batch import Batch
-from segd.model.errors import InputError
-from segd.model.missing import encode, fill_holes
+from segd.hindsight.recording import Recording
 from segd.model.segmentation import Segmentation
-from segd.model.series import Series
 from segd.plugin.registry import Registry
 from segd.plugin.segmenter import Segmenter
 from segd.wire import CUT_EVENTS, event_types
@@ -40,7 +34,9 @@ def segment(
     [3]
     """
     segmenter = method if isinstance(method, Segmenter) else Registry().segmenter({**options, "name": method})
-    results = {each.stream: segment_batch(each, segmenter) for each in as_streams(x, t, by, one_series=True)}
+    results = {
+        each.stream: Recording(each).segment(segmenter) for each in as_streams(x, t, by, one_series=True)
+    }
     return results if by else results[SERIES]
 
 
@@ -66,36 +62,3 @@ def replay(
     wanted = event_types(types)
     run = Replay(as_streams(x, t, by, split), as_config(config), time.time())
     return [event for event in run if event["type"] in wanted]
-
-
-def segment_batch(batch: Batch, segmenter: Segmenter) -> Segmentation:
-    series, rows = as_series(batch)
-    found = segmenter.run(series)
-    return found if len(rows) == len(batch) else _renumber(found, rows, len(batch))
-
-
-def as_series(batch: Batch) -> tuple[Series, Ints]:
-    """The points that have a time and at least one value, and their indexes in the batch."""
-    t = np.arange(len(batch), dtype=np.float64) if batch.t is None else batch.t
-    encoded = {name: encode(column) for name, column in batch.columns.items()}
-    cells = np.empty((len(batch), len(encoded)))
-    for i, (column, _) in enumerate(encoded.values()):
-        cells[:, i] = column
-    rows = np.flatnonzero(np.isfinite(t) & ~np.isnan(cells).all(axis=1))
-    if len(rows) < len(batch):
-        t, cells = t[rows], cells[rows]
-    if len(backwards := np.flatnonzero(t[1:] < t[:-1])):
-        raise InputError(
-            f"times must not decrease, but point {rows[backwards[0] + 1]} goes back; sort by time"
-        )
-    return fill_holes(t, cells, {name: labels for name, (_, labels) in encoded.items()}), rows
-
-
-def _renumber(found: Segmentation, rows: Ints, n: int) -> Segmentation:
-    """Count the skipped points back in."""
-    details = dict(found.details)
-    for key in {"kinds", "votes", "evidence"} & details.keys():
-        details[key] = {int(rows[cut]): value for cut, value in details[key].items()}
-    if "members" in details:
-        details["members"] = {name: rows[cuts].tolist() for name, cuts in details["members"].items()}
-    return Segmentation(rows[found.cuts].tolist(), n, details)

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any, TextIO
 
+from segd.model.epoch import is_date
+
 _MOST_NAMED = 12
-_YEAR_2400 = 1.36e10
-_YEAR_1973 = 1e8
 
 
 def say(text: str, multiline: bool = False) -> None:
@@ -71,10 +71,6 @@ def format_time(t: float) -> str:
     if not is_date(t):
         return f"t={t:.10g}"
     return datetime.fromtimestamp(t, UTC).strftime("%Y-%m-%d %H:%M:%S")
-
-
-def is_date(t: float) -> bool:
-    return _YEAR_1973 < abs(t) < _YEAR_2400 or (0 < abs(t) <= _YEAR_1973 and t % 86400 == 0)
 
 
 def printable(text: str) -> str:

@@ -7,7 +7,6 @@ from segd.cli.flags import AsJson, ConfigFile, File, file_flags, load, shared
 from segd.cli.output import (
     counted,
     format_time,
-    is_date,
     note,
     points_of,
     printable,
@@ -20,12 +19,13 @@ from segd.model.errors import ConfigError, InputError, suggest
 
 if TYPE_CHECKING:
     from segd.files import Options
-    from segd.model.batch import Batch
+    from segd.hindsight.recording import Recording
     from segd.model.segmentation import Segmentation
     from segd.plugin.registry import Registry
     from segd.plugin.segmenter import Segmenter
 
 Report = dict[str, Any]
+Results = dict[str, "Segmentation"]
 
 
 @shared("options", file_flags)
@@ -40,47 +40,75 @@ def segment(
         Option("--option", "-o", metavar="KEY=VALUE", help="Such as k=4, or dp.cost=l1 for one method."),
     ] = None,
     as_json: AsJson = False,
+    as_csv: Annotated[bool, Option("--csv", help="Print a row for each segment, with its mode.")] = False,
     plot: Annotated[Path | None, Option(metavar="OUT.html", help="Write a self-contained page.")] = None,
     config: ConfigFile = None,
 ) -> None:
     """Segment a whole file, once."""
     from segd.files import read_streams
-
-    if plot:
-        _check_plot(plot)
-    batches = read_streams(file, options, note)
-
-    from segd.api import segment_batch
+    from segd.hindsight.recording import Recording, check_page_name
     from segd.plugin.registry import Registry
 
+    if as_json and as_csv:
+        raise InputError("give --json or --csv, not both")
+    if plot:
+        check_page_name(plot)  # Before the work, which may be long.
+    recordings = list(map(Recording, read_streams(file, options, note)))
     registry = Registry(load(config).plugin_dirs)
     segmenters = _build(registry, methods or ["consensus"], settings or [])
     announce_compiling()
-    for position, batch in enumerate(batches):
-        results = {name: segment_batch(batch, segmenter) for name, segmenter in segmenters.items()}
-        reports = [_report(batch, name, result) for name, result in results.items()]
-        if plot:
-            _write_page(plot, Path(file).name, batch, results, reports)
-        if as_json:
-            say_json(reports[0] | {"others": reports[1:]} if reports[1:] else reports[0])
-            continue
-        for title, header, rows in map(_listing, reports):
-            if position:
-                say("")
-            position += 1
-            say(title if len(batches) == 1 else f"{batch.stream}: {title}")
-            if rows:
-                say_table(header, rows)
+    found = _segment_each(recordings, segmenters)
     for plugin, fault in registry.monitor.report.faults.items():
         note(f"plugin {plugin!r} was left out: {fault}")
+    if plot:
+        _write_page(plot, Path(file).name, found)
+    if as_csv:
+        _say_csv(found, with_streams=len(recordings) > 1)
+    elif as_json:
+        for first, *others in (_reports(*each) for each in found.items()):
+            say_json(first | {"others": others} if others else first)
+    else:
+        _say_cuts(found, with_streams=len(recordings) > 1)
 
 
-def _check_plot(plot: Path) -> None:
-    """Before the work, which may be long. The suffix keeps `--plot data.csv` from destroying the data."""
-    if plot.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"--plot writes a web page, so its name must end in .html, unlike {plot}")
-    if not plot.parent.is_dir():
-        raise InputError(f"--plot: there is no folder {plot.parent}")
+def _segment_each(
+    recordings: list["Recording"], segmenters: dict[str, "Segmenter"]
+) -> dict["Recording", Results]:
+    """Among many streams, one that a method cannot take costs only itself."""
+    found, errors = {}, {}
+    for recording in recordings:
+        try:
+            found[recording] = {name: recording.segment(each) for name, each in segmenters.items()}
+        except InputError as error:
+            errors[recording.batch.stream] = error
+    if not found:
+        raise next(iter(errors.values()))
+    for stream, reason in errors.items():
+        note(f"left out stream {stream!r}: {reason}")
+    return found
+
+
+def _say_cuts(found: dict["Recording", Results], with_streams: bool) -> None:
+    had_table = None
+    for report in (report for each in found.items() for report in _reports(*each)):
+        title, header, rows = _listing(report)
+        if had_table is not None and (had_table or rows or not with_streams):
+            say("")
+        say(f"{report['stream']}: {title}" if with_streams else title)
+        if had_table := bool(rows):
+            say_table(header, rows)
+
+
+def _say_csv(found: dict["Recording", Results], with_streams: bool) -> None:
+    from segd.hindsight.table import as_csv
+
+    rows = []
+    for recording, results in found.items():
+        for method, result in results.items():
+            names = {"stream": recording.batch.stream} if with_streams else {}
+            names |= {"method": method} if len(results) > 1 else {}
+            rows += [names | row for row in recording.table(result)]
+    say(as_csv(rows).removesuffix("\n"), multiline=True)
 
 
 def _build(registry: "Registry", methods: list[str], settings: list[str]) -> dict[str, "Segmenter"]:
@@ -106,23 +134,26 @@ def _build(registry: "Registry", methods: list[str], settings: list[str]) -> dic
     return {name: registry.segmenter(spec) for name, spec in specs.items()}
 
 
-def _report(batch: "Batch", method: str, result: "Segmentation") -> Report:
+def _reports(recording: "Recording", results: Results) -> list[Report]:
     from segd.explain.hindsight import explain_cuts
 
-    return {
-        "stream": batch.stream,
-        "method": method,
-        "n": len(batch),
-        "fields": list(batch.columns),
-        "cuts": result.cuts,
-        "times": None if batch.t is None else batch.t[result.cuts].tolist(),
-        "summaries": [change.summary for change in explain_cuts(batch, result, in_seconds=_is_dated(batch))],
-        "details": {key: value for key, value in result.details.items() if key != "components"},
-    }
-
-
-def _is_dated(batch: "Batch") -> bool:
-    return batch.t is not None and all(is_date(t) for t in batch.t[[0, -1]])
+    batch = recording.batch
+    return [
+        {
+            "stream": batch.stream,
+            "method": method,
+            "n": len(batch),
+            "fields": list(batch.columns),
+            "cuts": result.cuts,
+            "times": None if batch.t is None else batch.t[result.cuts].tolist(),
+            "modes": result.modes,
+            "summaries": [
+                each.summary for each in explain_cuts(batch, result, in_seconds=batch.t is not None)
+            ],
+            "details": {key: value for key, value in result.details.items() if key != "components"},
+        }
+        for method, result in results.items()
+    ]
 
 
 def _listing(report: Report) -> tuple[str, list[str], list[tuple[object, ...]]]:
@@ -133,13 +164,13 @@ def _listing(report: Report) -> tuple[str, list[str], list[tuple[object, ...]]]:
     return title, list(columns), list(zip(*columns.values(), strict=True))
 
 
-def _write_page(
-    path: Path, title: str, batch: "Batch", results: dict[str, "Segmentation"], reports: list[Report]
-) -> None:
-    from segd.cli.report.page import Listing, render
+def _write_page(path: Path, title: str, found: dict["Recording", Results]) -> None:
+    from segd.hindsight.page import Listing, Shown, render
 
-    dated = _is_dated(batch)
-    page = render(printable(title), batch, results, [Listing(*_listing(report)) for report in reports], dated)
+    streams = [
+        Shown(*each, [Listing(*_listing(report)) for report in _reports(*each)]) for each in found.items()
+    ]
+    page = render(printable(title), streams)
     try:
         path.write_text(page, "utf-8")
     except OSError as error:

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from segd.arrays import Floats
-from segd.model.batch import Column
+from segd.arrays import Floats, Ints
+from segd.model.batch import Batch, Column
+from segd.model.errors import InputError
 from segd.model.series import Series
 
 LARGEST_VALUE = 1e150
@@ -69,3 +70,20 @@ def fill_holes(t: Floats, cells: Floats, categories: Categories, live: bool = Fa
         categories={names[i]: tuple(categories[names[i]] or ()) for i in categorical},
         live=live,
     )
+
+
+def as_series(batch: Batch) -> tuple[Series, Ints]:
+    """The points that have a time and at least one value, and their indexes in the batch."""
+    t = np.arange(len(batch), dtype=np.float64) if batch.t is None else batch.t
+    encoded = {name: encode(column) for name, column in batch.columns.items()}
+    cells = np.empty((len(batch), len(encoded)))
+    for i, (column, _) in enumerate(encoded.values()):
+        cells[:, i] = column
+    rows = np.flatnonzero(np.isfinite(t) & ~np.isnan(cells).all(axis=1))
+    if len(rows) < len(batch):
+        t, cells = t[rows], cells[rows]
+    if len(backwards := np.flatnonzero(t[1:] < t[:-1])):
+        raise InputError(
+            f"times must not decrease, but point {rows[backwards[0] + 1]} goes back; sort by time"
+        )
+    return fill_holes(t, cells, {name: labels for name, (_, labels) in encoded.items()}), rows

@@ -1,8 +1,12 @@
 """The result of segmenting a series."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
-from typing import Any, Literal, NamedTuple
+from os import PathLike
+from typing import Any, Literal, NamedTuple, Protocol, Self
+
+from segd.model.errors import InputError
 
 Kind = Literal["level", "spread", "trend", "shape", "mix"]
 
@@ -12,6 +16,14 @@ class Segment(NamedTuple):
 
     start: int
     stop: int
+
+
+class Data(Protocol):
+    """The series that a Segmentation is of."""
+
+    def modes(self, result: "Segmentation") -> list[int]: ...
+    def frame(self, result: "Segmentation") -> Any: ...
+    def plot(self, result: "Segmentation", path: str | PathLike[str] | None) -> Any: ...
 
 
 @dataclass(frozen=True)
@@ -32,3 +44,29 @@ class Segmentation:
     def segments(self) -> list[Segment]:
         bounds = [0, *self.cuts, self.n] if self.n else []
         return [Segment(start, stop) for start, stop in pairwise(bounds)]
+
+    @cached_property
+    def modes(self) -> list[int]:
+        """A number for each segment, from 0 in order of first appearance. Alike segments share it."""
+        return self._data().modes(self)
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a row for each segment: its place, times, duration, mode and figures."""
+        return self._data().frame(self)
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Any:
+        """A plotly figure, which a notebook shows. With `path`, it is also saved as a web page."""
+        return self._data().plot(self, path)
+
+    def of(self, data: Data) -> Self:
+        """The data is no field, so that results compare, print and convert as their cuts do."""
+        vars(self)["_of"] = data
+        return self
+
+    def _data(self) -> Data:
+        data: Data | None = vars(self).get("_of")
+        if data is None:
+            raise InputError(
+                "this segmentation has only cuts; modes, tables and plots need a result of segd.segment"
+            )
+        return data

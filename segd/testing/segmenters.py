@@ -9,10 +9,10 @@ from typing import Any, get_args
 
 import numpy as np
 
-from segd.api import as_series
 from segd.arrays import Floats
 from segd.files.columns import as_batch
 from segd.model.errors import ConfigError, InputError, PluginError, suggest
+from segd.model.missing import as_series
 from segd.model.segmentation import Kind, Segmentation
 from segd.model.series import Series
 from segd.plugin.base import Spec

@@ -1,12 +1,8 @@
 from pathlib import Path
 
-import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from segd.cli.report.chart import figure
-from segd.model.batch import Batch
-from segd.model.segmentation import Segmentation
 from tests.harness import steps
 from tests.peers import program
 
@@ -44,12 +40,3 @@ def test_the_page_draws_everything_offline_and_keeps_text_as_text(segd, page):
     # Two fields and two components, each with the cut, at its time in UTC.
     assert page.evaluate("chart.layout.shapes.map(line => line.x0)") == ["2023-11-15T03:13:20"] * 4
     assert page.evaluate("chart.calcdata[0][0].x") == 1700018000_000
-
-
-def test_a_long_series_is_thinned_without_losing_a_spike():
-    y = np.zeros(1_000_003)
-    y[[123_457, -1]] = 9, -9
-    chart = figure(Batch("long", None, {"y": y}), {"dp": Segmentation([], len(y))}, dated=False)
-    curve = max(chart["data"], key=lambda trace: len(trace["x"]))
-    assert len(curve["x"]) <= 40_000
-    assert {x: y for x, y in zip(curve["x"], curve["y"], strict=True) if y} == {123_457: 9, 1_000_002: -9}

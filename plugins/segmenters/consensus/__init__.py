@@ -3,13 +3,14 @@
 from collections import Counter
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
 import segd
 from segd.aggregation import Distance, Solver
 
+from .editing import LONGEST_SPIKE, Editor, without_spikes
 from .voting import Ballot, Rules, announce, count, recount
 
 DEFAULT_MEMBERS: Any = (
@@ -20,6 +21,10 @@ DEFAULT_MEMBERS: Any = (
     {"name": "scalespace", "decompose": False},
     "trend",
 )
+_SPIKE_ROUNDS = 3
+"""Large spikes can hide smaller ones, so it may take a few elections to be rid of them."""
+_LOW, _HIGH = 4.0, 0.6
+"""What a cut must be worth at each sensitivity, in usual prices."""
 
 
 class Consensus(segd.Segmenter):
@@ -35,6 +40,9 @@ class Consensus(segd.Segmenter):
     takes = "both"
 
     members: tuple[segd.Member, ...] = Field(DEFAULT_MEMBERS, min_length=1, validate_default=True)
+    k: int | None = Field(None, ge=1, description="The number of segments.")
+    min_size: int | None = Field(None, ge=1, le=2**31, description="The fewest points in a segment.")
+    sensitivity: Literal["low", "normal", "high"] = Field("normal", description="How faint a change may be.")
     weights: tuple[PositiveFloat, ...] | None = Field(None, description="One for each member.")
     distance: Distance = "disagreement"
     solver: Solver = "dp"
@@ -48,6 +56,8 @@ class Consensus(segd.Segmenter):
             raise ValueError(f"there are {len(self.weights)} weights for {len(self.members)} members")
         if self.r != 1 and self.distance != "boundary":
             raise ValueError("r applies to the boundary distance alone")
+        if self.k is not None and self.sensitivity != "normal":
+            raise ValueError("k fixes the number of cuts, so it cannot go with a sensitivity")
         return self
 
     @property
@@ -55,6 +65,39 @@ class Consensus(segd.Segmenter):
         return tuple(dict.fromkeys(kind for member in self.members for kind in member.sees))
 
     def segment(self, series: segd.Series) -> segd.Segmentation:
+        n, min_size = len(series), self.min_size or 1
+        if self.k is not None and self.k > 1 and (needed := self.k * min_size) > n:
+            raise segd.InputError(
+                f"k={self.k} with min_size={min_size} needs {needed} points, but there are {n}"
+            )
+        kinds, ballots, errors = self._elect(series)
+        # A live window has had its spikes taken out already.
+        for _ in range(0 if series.live else _SPIKE_ROUNDS):
+            longest = LONGEST_SPIKE if self.min_size is None else min(LONGEST_SPIKE, self.min_size - 1)
+            if (calmer := without_spikes(series, list(kinds), longest)) is None:
+                break
+            kinds, ballots, errors = self._elect(series := calmer)
+        if self.k is not None or min_size > 1 or self.sensitivity != "normal":
+            kinds = self._edited(Editor(series, kinds, min_size))
+        result = announce(kinds, ballots, n)
+        result.details["abstained"] = {label: str(error) for label, error in errors.items()}
+        return result
+
+    def _edited(self, editor: Editor) -> dict[int, segd.Kind]:
+        if self.k is not None:
+            editor.drop(down_to=self.k)
+            editor.add(up_to=self.k)
+            if len(editor.kinds) < self.k - 1:
+                editor.spread_out(self.k)
+        elif self.sensitivity == "low":
+            editor.drop(under=_LOW)
+        elif self.sensitivity == "high":
+            editor.add(over=_HIGH)
+        return editor.kinds
+
+    def _elect(
+        self, series: segd.Series
+    ) -> tuple[dict[int, segd.Kind], list[Ballot], dict[str, segd.SegdError]]:
         n, rules = len(series), Rules(self.distance, self.solver, self.max_cuts, self.r)
 
         def count_in(start: int, stop: int) -> dict[int, segd.Kind]:
@@ -65,9 +108,7 @@ class Consensus(segd.Segmenter):
         # In a live window, the engine weighs each cut between its neighbours.
         if not series.live and any(ballot.cuts("spread") for ballot in ballots):
             kinds = recount(kinds, n, count_in)
-        result = announce(kinds, ballots, n)
-        result.details["abstained"] = {label: str(error) for label, error in errors.items()}
-        return result
+        return kinds, ballots, errors
 
     def _poll(self, series: segd.Series) -> tuple[list[Ballot], dict[str, segd.SegdError]]:
         parts = {"": series}

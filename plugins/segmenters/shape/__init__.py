@@ -40,7 +40,9 @@ class Shape(segd.Segmenter):
         for change in sorted(found, reverse=True):
             if all(abs(change.cut - other.cut) >= apart for other in kept):
                 kept.append(change)
-        kinds = dict(sorted([*((each.cut, each.kind) for each in kept), *((cut, "shape") for cut in joint.cuts)]))
+        kinds = dict(
+            sorted([*((each.cut, each.kind) for each in kept), *((cut, "shape") for cut in joint.cuts)])
+        )
         # A gain of 1 is as rare in noise as the usual penalty is in squared error.
         unit = auto_penalty(len(series)) * self.strictness / strictness
         evidence = {change.cut: unit * change.gain for change in kept if change.kind == "shape"}

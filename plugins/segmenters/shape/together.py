@@ -119,4 +119,6 @@ def _placed(z: Floats, start: int, earliest: int, latest: int, stop: int) -> int
 
 def _misfit(points: Floats, cloud: Floats) -> Floats:
     spread, offsets = np.cov(cloud.T) + RIDGE * np.eye(cloud.shape[1]), points - cloud.mean(axis=0)
-    return np.asarray((offsets * np.linalg.solve(spread, offsets.T).T).sum(axis=1) + np.linalg.slogdet(spread)[1])
+    return np.asarray(
+        (offsets * np.linalg.solve(spread, offsets.T).T).sum(axis=1) + np.linalg.slogdet(spread)[1]
+    )

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import segd
-from segd.api import as_series
 from segd.files.columns import as_batch
+from segd.model.missing import as_series
 from segd_plugins.segmenters.dassa import Dassa
 from segd_plugins.segmenters.dassa.clusters import agglomerate
 from segd_plugins.segmenters.dassa.evidence import gather, total_savings

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import segd
-from segd.api import as_series
 from segd.files.columns import as_batch
+from segd.model.missing import as_series
 
 
 class Witness(segd.Segmenter):

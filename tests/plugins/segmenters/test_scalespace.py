@@ -8,8 +8,8 @@ import pytest
 
 import segd
 from benchmarks.experiments.scalespace import bridge_day
-from segd.api import as_series
 from segd.files.columns import as_batch
+from segd.model.missing import as_series
 from segd_plugins.segmenters.scalespace import ScaleSpace
 from segd_plugins.segmenters.scalespace.codes import TABLE_BITS, discretisations, huffman_bits, polynomials
 from segd_plugins.segmenters.scalespace.cuts import paying_cuts

@@ -6,8 +6,8 @@ import pytest
 
 import segd
 from benchmarks.suites import covering, tssb
-from segd.api import as_series
 from segd.files.columns import as_batch
+from segd.model.missing import as_series
 from segd_plugins.segmenters.shape import Shape
 from segd_plugins.segmenters.shape.noise import RIDGE, noise_factor, period, whiten
 
@@ -127,3 +127,13 @@ def test_whitening_solves_the_triangular_system():
 def test_covering_on_tssb(data):
     scores = [covering(each.labels, segd.segment(each.x, "shape").cuts, len(each.x)) for each in tssb(data)]
     assert fmean(scores) >= 0.83
+
+
+def test_slow_fields_that_change_how_they_move_together():
+    phase = 2 * np.pi * np.arange(4000)[:, None] / 210 + [0, 1, 2]
+    reach = np.repeat([[1, 1, 1], [3, 1, 0.3], [1, 1, 1], [1, 3, 3]], 1000, axis=0)
+    noise = np.random.default_rng(0).normal(0, 0.02, phase.shape)
+    result = segd.segment(reach * np.sin(phase) + noise, "shape")
+    np.testing.assert_allclose(result.cuts, [1000, 2000, 3000], atol=50)
+    assert result.modes == [0, 1, 0, 2]
+    assert segd.segment(np.sin(phase * [1, 1.04, 0.7]) + noise, "shape").cuts == []

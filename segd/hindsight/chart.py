@@ -1,4 +1,4 @@
-"""The chart of `--plot`: each field, a lane of cuts for each method, and any components, on one time axis."""
+"""A chart of each method's cuts, the modes, each field and any components, on one time axis."""
 
 import html
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from segd.api import as_series
 from segd.arrays import Floats, Ints
 from segd.model.batch import Batch, Column
-from segd.model.missing import LARGEST_VALUE
+from segd.model.missing import LARGEST_VALUE, as_series
 from segd.model.segmentation import Segmentation
 
 Json = dict[str, Any]
@@ -27,6 +26,7 @@ _DATA, _LEVEL, _CUT, _VOTE, _COMPONENT, _GRID = (
     "#2a9d82",
     "#eff1f5",
 )
+_MODES = ("#4c78a8", "#f58518", "#54a24b", "#b279a2", "#72b7b2", "#eeca3b", "#9d755d", "#ff9da6")
 
 
 class _Panel(NamedTuple):
@@ -43,7 +43,8 @@ def figure(batch: Batch, results: Mapping[str, Segmentation], dated: bool) -> Js
     lead = next(iter(results.values()))
     fields = list(batch.columns.items())[:MOST_FIELDS]
     height = max(90, 260 // len(fields))
-    panels = [_lanes(x, results), *(_field(x, name, column, lead, height) for name, column in fields)]
+    panels = [_lanes(x, results), _modes(x, lead)]
+    panels += [_field(x, name, column, lead, height) for name, column in fields]
     panels += _components(x, batch, results)
 
     total = sum(_TITLE + panel.height for panel in panels)
@@ -110,6 +111,26 @@ def _lanes(x: Floats, results: Mapping[str, Segmentation]) -> _Panel:
     ]
     axis = _labelled([f"{label} " for label, _, _ in lanes])
     return _Panel("cuts", _LANE * len(lanes), traces, axis, shows_cuts=False)
+
+
+def _modes(x: Floats, result: Segmentation) -> _Panel:
+    """A lane for each mode, with a bar for each stay in it."""
+    stays: dict[int, list[int]] = {}
+    for (start, stop), mode in zip(result.segments, result.modes, strict=True):
+        stays.setdefault(mode, []).extend([start, *[min(stop, len(x) - 1)] * 2])
+    lane = min(_LANE, 300 / len(stays))
+    traces = [
+        {
+            "x": x[rows],
+            "y": [mode, mode, None] * (len(rows) // 3),
+            "mode": "lines",
+            "line": {"color": _MODES[mode % len(_MODES)], "width": max(1, 0.6 * lane)},
+            "hovertemplate": f"mode {mode}<br>%{{x}}<extra></extra>",
+        }
+        for mode, rows in stays.items()
+    ]
+    axis = _labelled([f"{mode} " if lane > 12 else "" for mode in stays])
+    return _Panel("modes", round(lane * len(stays)), traces, axis, shows_cuts=False)
 
 
 def _field(x: Floats, name: str, column: Column, lead: Segmentation, height: int) -> _Panel:

@@ -21,9 +21,9 @@ RULES = [
 @pytest.fixture
 def quick_sweeps(monkeypatch):
     """A sweep starts after a few messages, and takes several commits. A snapshot has several parts."""
-    for name, size in ("_SWEEP_WEIGHT", 4000), ("_LEAST_SHARE", 400), ("_SNAPSHOT_BYTES", 1000):
-        monkeypatch.setattr(ledger, name, size)
-    monkeypatch.setattr(ledger, "_STREAM_WEIGHT", 100)
+    monkeypatch.setattr(ledger, "_SWEEP_WEIGHT", 4000)
+    for name in "_LEAST_SHARE", "_SNAPSHOT_BYTES", "_STREAM_WEIGHT":
+        monkeypatch.setattr(ledger, name, 10**6)  # One stream a commit, whatever its snapshot holds.
     monkeypatch.setattr(store, "_TRIM_ROWS", 2)
     monkeypatch.setattr(store, "_PART_BYTES", 500)
 

@@ -22,6 +22,12 @@ def point_by_point(columns, t, rule):
     return live.work(now).stored()
 
 
+def renumbered(events):
+    """Without the incidents, which take numbers from the same sequence."""
+    kept, ids = [event for event in events if event["type"] != "incident"], {}
+    return [event | {"seq": seq, "id": ids.setdefault(event["id"], seq)} for seq, event in enumerate(kept)]
+
+
 def times(kind, n):
     rng = np.random.default_rng(1)
     gaps = rng.exponential(15, n) if kind == "random" else np.full(n, 15.0)
@@ -51,9 +57,7 @@ def test_replay_gives_the_events_of_an_engine_fed_point_by_point(kind, every, mo
     replayed = segd.replay(x, t, {"streams": [rule]}, types="all")
     replayed_looks, looks[:] = list(looks), []
     assert {"confirmed", "silent", "resumed"} <= {event["type"] for event in replayed}
-    assert [event for event in replayed if event["type"] != "incident"] == point_by_point(
-        {"series": x}, t, rule
-    )
+    assert renumbered(replayed) == renumbered(point_by_point({"series": x}, t, rule))
     assert replayed_looks == looks
 
 

@@ -14,6 +14,7 @@ RECENT = 2 * FEWEST_GAPS + 1
 """The points that `earliest` looks back over."""
 
 _TAIL = 4  # Random arrivals then outlast their allowance about once in a billion points.
+_MANY_GAPS = 256
 _OUTAGES_ONE_IN = 128  # So many of the longest gaps may be earlier outages, which must not deafen a stream.
 
 _HOUR = 3600.0
@@ -43,7 +44,9 @@ def allowance(gaps: Floats) -> float:
     """The longest gap that these make plausible. The more they vary, the longer it is."""
     ordered = np.sort(gaps)
     usual, long = ordered[len(gaps) // 2], ordered[max(0, len(gaps) - 2 - len(gaps) // _OUTAGES_ONE_IN)]
-    return float(max(SHORTEST_SILENCE, STEPS * usual, long + _TAIL * (long - usual)))
+    # The fewer the gaps, the less of their tail has shown, and the further it must be drawn out.
+    tail = _TAIL * max(1.0, np.log(_MANY_GAPS) / np.log(max(len(gaps), FEWEST_GAPS))) ** 2
+    return float(max(SHORTEST_SILENCE, STEPS * usual, long + tail * (long - usual)))
 
 
 def shortest_sleep(gaps: Floats) -> float:

@@ -15,6 +15,7 @@ GAP = -LARGEST_VALUE
 """In place of a total, says that counting broke off. No rate is taken across it."""
 
 _KEPT = ALWAYS_REORDERED + 2
+_SPARE = 96
 
 
 class Totals:
@@ -41,7 +42,7 @@ class Totals:
 
     def trim(self, keep_from: int, extra: int) -> None:
         _carry(self.buffer.between(self.buffer.first, keep_from), self.earlier)
-        self.buffer.resize(keep_from, extra, window=0)
+        self.buffer.resize(keep_from, extra + _SPARE, window=0)
 
     def shift(self, seconds: float) -> None:
         self.buffer.rows[:, TIME] += seconds
@@ -86,10 +87,10 @@ class Totals:
 
 @kernel
 def _carry(rows: Floats, earlier: Floats) -> None:
-    for row in rows:
+    for row in range(len(rows)):
         for field in range(len(earlier)):
-            if not np.isnan(row[CELLS + field]):
-                earlier[field, 0], earlier[field, 1] = row[TIME], row[CELLS + field]
+            if not np.isnan(rows[row, CELLS + field]):
+                earlier[field, 0], earlier[field, 1] = rows[row, TIME], rows[row, CELLS + field]
 
 
 @kernel
@@ -106,27 +107,29 @@ def _write(
     for row in range(len(totals) - 1, start - 1, -1):  # Those that were written before are written again.
         if size and table[size - 1, INDEX] == totals[row, INDEX]:
             size -= 1
-    last = earlier.copy()
-    _carry(totals[:start], last)
     missing, fell = 0, False
-    for row in totals[start:]:
-        table[size, :] = row
-        present = False
+    for row in range(start, len(totals)):
+        t, index, present = totals[row, TIME], totals[row, INDEX], False
+        table[size, TIME], table[size, INDEX] = t, index
         for field in range(len(counters)):
-            total = row[CELLS + field]
-            if total == GAP:
-                table[size, CELLS + field] = np.nan
-            elif counters[field] and not np.isnan(total):
-                elapsed, growth = row[TIME] - last[field, 0] if timed else 1.0, total - last[field, 1]
-                usable = growth >= 0 and elapsed > 0 and last[field, 1] != GAP
-                table[size, CELLS + field] = min(growth / elapsed, LARGEST_VALUE) if usable else np.nan
+            cell = totals[row, CELLS + field]
+            if cell == GAP:
+                cell = np.nan
+            elif counters[field] and not np.isnan(cell):
+                before = row - 1
+                while before >= 0 and np.isnan(totals[before, CELLS + field]):
+                    before -= 1
+                then = totals[before, TIME] if before >= 0 else earlier[field, 0]
+                total = totals[before, CELLS + field] if before >= 0 else earlier[field, 1]
+                elapsed, growth = t - then if timed else 1.0, cell - total
+                usable = growth >= 0 and elapsed > 0 and total != GAP
+                cell = min(growth / elapsed, LARGEST_VALUE) if usable else np.nan
                 fell |= growth < 0
-            if not np.isnan(total):
-                last[field, 0], last[field, 1] = row[TIME], total
-            present |= not np.isnan(table[size, CELLS + field])
+            table[size, CELLS + field] = cell
+            present |= not np.isnan(cell)
         # A row that has been there stays, even if empty, since positions have been counted by it.
-        if (present or row[INDEX] < given) and not (size and row[TIME] < table[size - 1, TIME]):
+        if (present or index < given) and not (size and t < table[size - 1, TIME]):
             size += 1
-        elif row[INDEX] >= given:
+        elif index >= given:
             missing += 1
     return size, missing, fell

@@ -49,6 +49,17 @@ def place(
     """
     lowest, tallied, short_run = size, False, 0
     for i in range(len(points)):
+        # Nearly every point is the newest, and needs none of the calls below, which cost ten times as much.
+        t = in_seconds(points[i, 0])
+        is_plain = size > 0 and table[size - 1, TIME] < t <= now + CLOCK_SLACK
+        for j in range(1, points.shape[1]):
+            is_plain &= SMALLEST_VALUE <= abs(points[i, j]) <= LARGEST_VALUE or points[i, j] == 0
+        if is_plain:
+            table[size, TIME], table[size, INDEX] = t, given
+            for j in range(CELLS, table.shape[1]):
+                table[size, j] = points[i, j - 1]
+            size, given = size + 1, given + 1
+            continue
         row = _fate(table, size, points[i], lateness, now, timed)
         if row in (LATE, AHEAD) and i >= short_run:
             short_run = i + run_length(table, size, points[i : i + LONG_RUN], lateness, now)
@@ -58,7 +69,6 @@ def place(
             tally[~row], tallied = tally[~row] + 1, True
             given += row != REPEAT
             continue
-        t = in_seconds(points[i, 0])
         lowest = min(lowest, row)
         if (
             row < size

@@ -34,7 +34,7 @@ streams:                         # the first matching rule applies
     # window: 2048               # points, or a duration such as 6h
     # every: {points: 512}       # routine recomputes; a suspicious point brings one at once
     # season: 1d                 # a cycle that is longer than the window
-    # counter: false             # true reads a running total as a rate
+    # counter: true              # reads a running total as a rate; found out unless you say
     # lateness: 60s              # how late a point may be and still be put in order
     # silence: true              # false for a stream that may pause as it likes
     # expire: 7d                 # a stream that is silent this long is forgotten

@@ -121,6 +121,18 @@ def test_prometheus_to_alertmanager(daemon, http, receiver, tmp_path):
     assert http.get("/api/v1/stream", params={"name": f"other{labels}"}).status_code == 404
 
 
+@pytest.mark.slow
+def test_opentelemetry(daemon, receiver, tmp_path):
+    changes = {"9000": receiver.port, "http://127.0.0.1:8555": daemon.url}
+    assert daemon.reload(**write_recipe("OpenTelemetry", tmp_path, changes))
+    subprocess.run([sys.executable, "checkout.py"], cwd=tmp_path, check=True, timeout=120)
+    incident = receiver.wait(1)[0].json
+    assert (incident["phase"], incident["labels"]["job"]) == ("opened", "checkout")
+    cuts = daemon.events(type="confirmed", stream=incident["streams"][0]["stream"])
+    [cut] = [cut for cut in cuts if "mean" in cut["fields"]]
+    assert cut["after"]["mean"]["mean"] / cut["before"]["mean"]["mean"] == pytest.approx(3, rel=0.15)
+
+
 def test_a_subscriber_of_your_own(daemon, tmp_path):
     changes = {
         "tcp://127.0.0.1:5556": daemon.settings["publish"],

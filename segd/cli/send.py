@@ -21,7 +21,10 @@ if TYPE_CHECKING:
     from segd.model.batch import Batch
 
 _STEP = 16_384
-_HINTS = {"late": ", since the stream holds later times; --stream starts another"}
+_HINTS = {
+    "repeat": ", since the stream has them already",
+    "late": ", since the stream holds later times; --stream starts another",
+}
 
 
 @shared("target", daemon_flags)
@@ -61,6 +64,9 @@ def send(
     say(f"sent {counted(total, 'point')} to {where}: {counted(cuts, 'confirmed cut')}")
     for why, count in (_dropped(after) - _dropped(before.values())).items():
         note(f"{counted(count, 'point')} not used ({why}){_HINTS.get(why, '')}")
+    for each in after:
+        if each.get("clock") != before.get(each["stream"], {}).get("clock"):
+            note(f"{each['stream']}: {each['clock']}")
     for failing in (each for each in after if each["status"] == "failing"):
         raise SegdError(f"the points are stored, but cannot be examined: {failing['why']}")
 

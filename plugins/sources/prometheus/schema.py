@@ -10,6 +10,7 @@ _SCHEMA = {
     "Sample": {"value": (1, "double"), "timestamp": (2, "int64")},
     "Span": {"offset": (1, "sint32"), "length": (2, "uint32")},
     "Histogram": {
+        "count_int": (1, "uint64"),
         "sum": (3, "double"),
         "schema": (4, "sint32"),
         "zero_threshold": (5, "double"),

@@ -3,11 +3,14 @@
 import struct
 import time
 
+import httpx
 import numpy as np
 import pytest
 
 import segd
 from segd_plugins.sources.prometheus import classic as assembly
+from tests.harness import free_ports, wait_for
+from tests.peers import program, running
 from tests.plugins.sources.rig import (
     T,
     classic,
@@ -195,3 +198,39 @@ def test_version_2_brings_its_types_along_and_is_told_what_was_written(http):
 
     reply = http.post("/api/v1/write", content=snappy(field(5, counter)), headers=VERSION_2)
     assert (reply.status_code, "labels_refs" in reply.text) == (400, True)
+
+
+@pytest.mark.slow
+def test_prometheus_itself_reads_our_native_histograms_alike_and_gives_them_back(daemon, http, tmp_path):
+    """It takes them by remote write, and passes them on by remote write and by its query API."""
+    (port,), now = free_ports(1), round(time.time()) - T
+    (tmp_path / "prometheus.yml").write_text(
+        f"remote_write: [{{url: '{daemon.url}/api/v1/write', send_native_histograms: true,"
+        " queue_config: {batch_send_deadline: 100ms}}]"
+    )
+    flags = "--config.file=prometheus.yml", "--storage.tsdb.path=tsdb"
+    flags += "--web.enable-remote-write-receiver", "--enable-feature=native-histograms"
+    with (
+        running([program("prometheus"), f"--web.listen-address=127.0.0.1:{port}", *flags], tmp_path, port),
+        httpx.Client(base_url=f"http://127.0.0.1:{port}") as prometheus,
+    ):
+        wait_for(lambda: prometheus.get("/-/ready").is_success)
+        for step in range(1, 41):  # Only the samples dated after its start are passed on.
+            counts = {"count_int": 100 * step, "zero_count_int": 10 * step, "zero_threshold": 0.001}
+            sample = native(now - 1800 + 60 * step, [20 * step, 50 * step], 70 * step, 3, -4, **counts)
+            assert prometheus.post("/api/v1/write", content=remote_write(sample)).status_code == 204
+        wait_for(lambda: described(http, "native").get("points", 0) >= 9)
+        assert daemon.run("backfill", str(prometheus.base_url), "--match", "native").returncode == 0
+
+        def asked(query):
+            [found] = prometheus.get("/api/v1/query", params={"query": query}).json()["data"]["result"]
+            return float(found["value"][1])
+
+        right = {"rate": 100 / 60, "mean": asked("histogram_sum(native) / histogram_count(native)")}
+        right |= {
+            name: asked(f"histogram_quantile({q}, native)") for name, q in (("median", 0.5), ("p99", 0.99))
+        }
+    found = daemon.request("history", stream="native")
+    assert len(found["t"]) >= 37
+    for name, figure in right.items():
+        assert found["fields"][name]["mean"] == pytest.approx([figure] * len(found["t"]), rel=0.005)

@@ -45,6 +45,7 @@ class StreamSettings(Section):
     segmenter: str | dict[str, Any] = "consensus"
     sensitivity: Sensitivity = "normal"
     season: PositiveDuration | None = None
+    routine: bool = True
     counter: bool | None = None
     examine: bool | None = None
     lateness: Duration = 60.0

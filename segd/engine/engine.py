@@ -13,18 +13,20 @@ from segd.engine import views
 from segd.engine.admission import admit, first_window, needs_nothing, window_bytes
 from segd.engine.agenda import Agenda
 from segd.engine.backfill import backfill
-from segd.engine.detect.job import Event, Job, Outcome
+from segd.engine.detect.job import Job, Outcome
 from segd.engine.history import Archive, MemoryArchive
 from segd.engine.history.buffer import CELLS
 from segd.engine.history.fields import Fields
 from segd.engine.history.losses import ALWAYS_LISTED
 from segd.engine.history.query import Query, ReadExcerpts, answer
 from segd.engine.history.span import Excerpt, around
-from segd.engine.schedule.plan import FIRST_LOOK, load_sentinel
+from segd.engine.schedule.plan import FIRST_LOOK
+from segd.engine.schedule.sentinel import load_sentinel
 from segd.engine.stream import Stream
 from segd.engine.track.frozen import frozen_fields
 from segd.engine.watch import Watch
 from segd.model.batch import DEFAULT_FIELD, Batch, Point
+from segd.model.cut import Event
 from segd.model.errors import Refused
 from segd.model.labels import Labels, Selector
 

@@ -11,20 +11,22 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.config.streams import SMALLEST_WINDOW, Limits, StreamRule
-from segd.engine.detect.job import Event, Job, Outcome
-from segd.engine.detect.season import Profile
+from segd.engine.detect.job import Job, Outcome
+from segd.engine.detect.knowledge import Knowledge
 from segd.engine.history import Archive, History, zeros
-from segd.engine.history.buffer import CELLS, INDEX, MOST_STRAYS, Buffer
+from segd.engine.history.buffer import CELLS, INDEX, MOST_STRAYS, TIME, Buffer
 from segd.engine.history.counter import GAP
 from segd.engine.history.fields import Fields
 from segd.engine.history.inflow import Inflow
 from segd.engine.history.meanings import RATE_FIELD, Meanings, Restart
 from segd.engine.history.misfits import Misfits
+from segd.engine.schedule.past import past_for
 from segd.engine.schedule.plan import Schedule
 from segd.engine.track.restart import restart_event
 from segd.engine.track.silence import Pulse
-from segd.engine.track.tracker import Tracker
+from segd.engine.track.tracker import Look, Tracker
 from segd.model.batch import DEFAULT_FIELD, Batch
+from segd.model.cut import Event
 from segd.model.labels import Labels
 
 _UNEXAMINED_WINDOW = 256
@@ -68,7 +70,7 @@ class Stream:
         self.arrived = now
         self.unheard_until = -math.inf
         """Before this time of the stream's, segd was not listening, so `zero_fill` adds nothing."""
-        self.profiles: dict[str, Profile] = {}
+        self.knowledge = Knowledge()
 
         self.job: Job | None = None
         self.looks = 0
@@ -76,7 +78,6 @@ class Stream:
         """Points up to here are examined without waiting for more: a flush or `every.seconds` asked."""
         self.result: tuple[list[int], dict[str, list[int]]] | None = None
         """The latest segmentation and each member's, as indexes."""
-        self.cyclic = False
         self.error: str | None = None
 
     # Input
@@ -139,7 +140,7 @@ class Stream:
         for field in meanings.changed:
             self.history.disown(field)
         if self.looks and (meanings.changed or (unexamined and meanings.unexamined != unexamined)):
-            self.profiles, self.schedule = {}, Schedule(self.schedule.examined)
+            self.knowledge, self.schedule = Knowledge(), Schedule(self.schedule.examined)
         meanings.changed.clear()
 
     def _append(self, points: Floats) -> None:
@@ -203,52 +204,54 @@ class Stream:
         self._restarts = self.meanings.restarts(self.schedule.examined, stop)
         self.history.take(self.buffer, stop, self.fields, self.arrived)
         start = self.window_start(stop)
-        confirmed = tuple(at - start for at in self.tracker.positions("confirmed") if start < at < stop)
-        rows = self.buffer.between(start, stop).copy()
+        rows, schedule = self.buffer.between(start, stop).copy(), self.schedule
         for field in self.meanings.unexamined:
             rows[:, CELLS + field] = np.nan
-        self.job = Job(
-            self.name, self.rule, start, rows, self.fields.categories, self.timed, confirmed, self.profiles
-        )
+        periodic = schedule.is_periodic(stop) or stop == self.wanted
+        known = self.fields.categories, self.timed, self.tracker.marks, self.knowledge
+        job = Job(self.name, self.rule, start, rows, *known, periodic, schedule.unwatched(stop))
+        self.job = replace(job, past=past_for(job, self.history))
         return self.job
 
     def finish_job(self, job: Job, outcome: Outcome, next_seq: Callable[[], int], origin: str) -> list[Event]:
-        self.job, self.error, self.looks = None, outcome.error, self.looks + 1
-        events = []
-        if outcome.error is None:
-            self.profiles, self.cyclic = outcome.profiles, outcome.cyclic
-            events = self.tracker.update(job, outcome.findings, next_seq, origin)
-            events += self._segmentation(job, outcome)
+        self.job, self.looks = None, self.looks + 1
+        # A job that only follows a young cut need not have asked the segmenter, so it proves nothing.
+        self.error = outcome.error or (None if job.periodic else self.error)
+        self.knowledge = outcome.knowledge or self.knowledge
+        seen = float(job.rows[-1, TIME]), int(job.rows[:, INDEX].max())
+        look = Look(self.name, job.start, job.stop, *seen, self.history.began, self.rule.routine)
+        events = [event.as_map() for event in self.tracker.update(look, outcome.findings, next_seq, origin)]
+        if outcome.cuts is not None:
+            events += self._segmentation(job, outcome.cuts, outcome.members)
         events += [restart_event(self.name, *restart, next_seq(), origin) for restart in self._restarts]
         for event in events:
             event["labels"] = self.labels
         self.schedule.looked(
             outcome.stop,
-            outcome.forecast,
+            outcome.watches,
             step=min(self.rule.every.points, self.longest // 4),
-            settled=max(self.tracker.positions("confirmed"), default=0),
-            pending=max(self.tracker.positions("provisional"), default=None),
+            revisit=self.tracker.revisit(outcome.stop),
+            pending=self.tracker.pending,
+            found=any(finding.certain and finding.strength for finding in outcome.findings),
         )
-        if any(event["type"] == "confirmed" for event in events):
-            self.schedule.start_afresh()
         if self.buffer.size > self.longest and job.start - self.buffer.first > self.buffer.size // 2:
             self._trim(extra=0)
         elif self.buffer.stop == outcome.stop and self.buffer.has_room(self.longest // 4 + 256):
             self._trim(extra=0)  # Gives back the memory of a burst.
         return events
 
-    def _segmentation(self, job: Job, outcome: Outcome) -> list[Event]:
+    def _segmentation(self, job: Job, cuts: list[int], members: dict[str, list[int]]) -> list[Event]:
         def indexes(rows: list[int]) -> list[int]:
             return [int(job.rows[row, INDEX]) for row in rows]
 
-        result = indexes(outcome.cuts), {name: indexes(rows) for name, rows in outcome.members.items()}
+        result = indexes(cuts), {name: indexes(rows) for name, rows in members.items()}
         if result == self.result:
             return []
         self.result = result
         (start_t, start_index), (seen_t, seen_index) = job.rows[[0, -1], :CELLS].tolist()
         event = {"v": 1, "type": "segmentation", "stream": self.name, "cuts": result[0], "members": result[1]}
         event |= {
-            "times": job.rows[outcome.cuts, 0].tolist(),
+            "times": job.rows[cuts, TIME].tolist(),
             "start_t": start_t,
             "start_index": int(start_index),
         }
@@ -261,6 +264,7 @@ class Stream:
             "looks": self.looks,
             "examined": self.schedule.examined,
             "cuts": self.tracker.saved(),
+            "modes": self.tracker.modes.saved(),
             "history": self.history.saved(),
             "pulse": self.pulse.saved(),
             "frozen": self.frozen,
@@ -268,7 +272,7 @@ class Stream:
 
     def resume(self, progress: dict[str, Any]) -> None:
         if progress["looks"] >= self.looks:
-            self.looks, self.tracker = progress["looks"], Tracker(progress["cuts"])
+            self.looks, self.tracker = progress["looks"], Tracker(progress["cuts"], progress.get("modes"))
             self.schedule = Schedule(min(max(progress["examined"], self.buffer.first), self.buffer.stop))
             if "history" in progress:  # A store of version 1 has none.
                 self.history.load(progress["history"], self.fields)
@@ -289,7 +293,7 @@ class Stream:
             "timed": self.timed,
             "arrived": self.arrived,
             "unheard_until": self.unheard_until,
-            "profiles": {name: profile.saved() for name, profile in self.profiles.items()},
+            "knowledge": self.knowledge.saved(),
             "progress": self.progress(),
         }
 
@@ -305,6 +309,7 @@ class Stream:
             self.inflow.load_version_1(snapshot)
         self.timed, self.arrived = snapshot["timed"], snapshot["arrived"]
         self.unheard_until = snapshot.get("unheard_until", -math.inf)
-        self.profiles = {name: Profile.load(saved) for name, saved in snapshot["profiles"].items()}
+        if "knowledge" in snapshot:  # A store of version 1 has none.
+            self.knowledge = Knowledge.load(snapshot["knowledge"])
         self.resume(snapshot["progress"])
         self.reread()

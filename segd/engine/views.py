@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from segd.engine.detect.job import Event
 from segd.engine.history.buffer import CELLS, INDEX, TIME
 from segd.engine.schedule.plan import FIRST_LOOK
 from segd.engine.stream import Stream
 from segd.engine.track.frozen import frozen_fields
+from segd.model.cut import Event
 
 _STALE_AFTER_STEPS = 10
 _STALE_AFTER_SECONDS = 60.0
@@ -14,16 +14,13 @@ _STALE_AFTER_SECONDS = 60.0
 
 def cuts(stream: Stream) -> list[Event]:
     """Each current cut's latest event, with its `state`."""
-    return [
-        cut.event | {"state": "confirmed" if cut.state == "confirmed" else "provisional"}
-        for cut in stream.tracker.cuts
-    ]
+    return [cut.as_map | {"labels": stream.labels, "state": cut.state} for cut in stream.tracker.cuts]
 
 
 def describe(stream: Stream, now: float) -> dict[str, Any]:
     buffer, names = stream.buffer, list(stream.fields.codes)
     status, why = _status(stream, now)
-    last = next((cut.event for cut in reversed(stream.tracker.cuts) if cut.state == "confirmed"), None)
+    last = next((cut.as_map for cut in reversed(stream.tracker.cuts) if cut.state == "confirmed"), None)
     return {
         "stream": stream.name,
         "labels": stream.labels,
@@ -63,12 +60,12 @@ def _status(stream: Stream, now: float) -> tuple[str, str]:
         return "warming", f"has {buffer.stop} of the {FIRST_LOOK} points needed to know its noise"
     if buffer.stop - stream.schedule.examined > stream.longest:
         return "behind", f"{buffer.stop - stream.schedule.examined} points wait to be examined"
-    if stream.tracker.positions("provisional"):
+    if stream.tracker.pending:
         return "changing", "a possible change waits for more evidence"
     if frozen := _frozen(stream):
         return "frozen", f"{', '.join(frozen)} used to vary, and now always has the same value"
     why = "no new change beyond its own noise"
-    return "steady", f"{why} and cycle" if stream.cyclic else why
+    return "steady", f"{why} and cycle" if stream.knowledge.seasons or stream.knowledge.cycles else why
 
 
 def _frozen(stream: Stream) -> list[str]:

@@ -53,6 +53,12 @@ class Series:
             noise = noise * shared_wander(shifted, noise)
         return np.asarray((shifted - shifted.mean(axis=0)) / noise)
 
+    def _with_noise(self, noise: Floats) -> "Series":
+        """The same points, for a host that knows their noise better than they can show it."""
+        known, shifted = replace(self), self.values - self.values[:1]
+        vars(known).update(noise=noise, standardised=(shifted - shifted.mean(axis=0)) / noise)
+        return known
+
     def only(self, name: str) -> "Series":
         """The same points with one field."""
         numeric = [i for i, other in enumerate(self.fields) if other == name]

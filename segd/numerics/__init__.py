@@ -5,9 +5,9 @@ from segd.numerics.error import fit_error
 from segd.numerics.exact import solve_k, solve_penalised
 from segd.numerics.greedy import best_split, merge_up, relocate
 from segd.numerics.jit import kernel
+from segd.numerics.medians import running_median
 from segd.numerics.noise import auto_penalty, noise_scale
 from segd.numerics.screening import refine, shortlist
-from segd.numerics.spikes import running_median
 from segd.numerics.taming import tamed
 
 __all__ = [

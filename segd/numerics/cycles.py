@@ -1,157 +1,147 @@
-"""Finds a cycle, and says what it adds to each point.
-
-A point's baseline is the median of the points at the same phase in the *other* cycles. That needs no
-model of the waveform, and a change cannot hide in its own baseline.
-"""
+"""Finds the cycles of a series, and keeps those that predict it."""
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from segd.arrays import Floats, Ints
 from segd.numerics.jit import kernel
-from segd.numerics.spikes import running_median
+from segd.numerics.medians import median, running_median
+from segd.numerics.profiles import Profile, fit_profile
+
+DAY = 86400.0
+WEEK = 7 * DAY
 
 MOST_CYCLES = 9
-"""A short cycle is handled as one of its multiples, so that the baseline draws on the whole series."""
+"""A short cycle is handled as one of its multiples, so that its profile draws on the whole series."""
 
-_LEAST_CORRELATION = 0.2
-_MOST_VARIANCE_LEFT = 0.85
-_LEAST_EVIDENCE = 30.0
+_FEWEST_CYCLES = 2.75
+"""Among all lengths, some will match twice by chance. A day or a week need come round only twice."""
+_LONGEST_MEMORY = 15
+"""In cycles: two weeks of days, so that a profile follows a stream's habits as they change."""
 _LEAST_POINTS = 48
-_CLEAR_EDGE = 4.0
-"""In typical moves from one point to the next."""
-_MOST_EDGES_MISSED = 1 / 3
+_LEAST_CORRELATION = 0.2
+_LEAST_GAIN = 0.15
+"""A cycle that takes less than about 15% off the variance is not worth its errors."""
+_LEAST_EVIDENCE = 30.0
+"""Twice a log-likelihood ratio that a search through some thousand lengths rarely reaches by chance."""
 
 
 class Cycle(NamedTuple):
-    baseline: Floats
-    """What the cycle adds to each point, and then to the points asked for ahead. It averages zero."""
+    """A profile on the even grid of times `origin + step * i`."""
+
+    origin: float
+    step: float
     period: float
-    """In points: the cycle's length, or a multiple of it."""
+    """In the grid's units of time."""
+    profile: Profile
+
+    def at(self, t: Floats) -> Floats:
+        centre = self.profile.centre
+        return np.interp((t - self.origin) / self.step, np.arange(len(centre)), centre)
 
 
-def find_cycle(x: Floats, t: Floats, breaks: Sequence[int] = (), ahead: int = 0) -> Cycle | None:
-    """The cycle in x, if taking it out helps. `breaks` are known steps, which may be the cycle's own."""
-    n = len(x)
-    if n < _LEAST_POINTS:
+def find_season(
+    t: Floats, x: Floats, spread: Floats | None, step: float, ahead: float, periods: Sequence[float]
+) -> Cycle | None:
+    """The longest of these rising periods that predicts x better than the shorter ones.
+
+    The points are means over `step` or samples that far apart, and may have gaps.
+    """
+    slots = np.rint((t - t[-1]) / step).astype(np.int64)
+    kept = slots > -_LONGEST_MEMORY * periods[-1] / step
+    n = 1 - int(slots[kept][0])
+    grid, scatter = np.full(n, math.nan), None if spread is None else np.zeros(n)
+    grid[slots[kept] - 1] = x[kept] - x[-1]
+    if scatter is not None and spread is not None:
+        scatter[slots[kept] - 1] = spread[kept]
+    best: Cycle | None = None
+    for period in periods:
+        length = period / step
+        if length < 4 or n < 1.98 * length:
+            continue
+        skipped = max(0, n - round(_LONGEST_MEMORY * length))
+        prior = best and _padded(best.profile, n + math.ceil(ahead / step) - skipped)
+        part = None if scatter is None else scatter[skipped:]
+        profile = fit_profile(grid[skipped:], length, math.ceil(ahead / step), part, prior)
+        gains = profile.gains[~np.isnan(profile.gains)]
+        # Real seasons have odd days, so the typical cycle decides. Two bad ones in a row end a season.
+        if len(gains) >= 2 and max(gains[:2]) > 0 and np.sort(gains)[(len(gains) - 1) // 2] > _LEAST_GAIN:
+            best = Cycle(t[-1] - (n - 1 - skipped) * step, step, period, profile)
+    return best
+
+
+def _padded(profile: Profile, length: int) -> Profile:
+    """A shorter cycle's profile has a shorter memory. Before that, it says nothing."""
+    missing = np.full(length - len(profile.centre), math.nan)
+    return profile._replace(
+        centre=np.concatenate([missing, profile.centre]), doubt=np.concatenate([missing, profile.doubt])
+    )
+
+
+def find_cycle(t: Floats, x: Floats, breaks: Ints, ahead: int) -> Cycle | None:
+    """The cycle of any length that predicts x, if one does. `breaks` are steps, perhaps the cycle's own."""
+    if len(x) < _LEAST_POINTS:
         return None
-    grid = _even_grid(t)
-    if grid is None:
-        return _find_on_grid(x, breaks, ahead)
-    found = _find_on_grid(np.interp(grid, t, x), np.searchsorted(grid, t[list(breaks)]).tolist(), ahead)
-    if found is None:
+    step = median(np.diff(t))
+    if not 0 < t[-1] - t[0] < 4 * len(t) * step:
         return None
-    baseline = np.concatenate([np.interp(t, grid, found.baseline[: len(grid)]), found.baseline[len(grid) :]])
-    return Cycle(baseline, found.period * n / len(grid))
-
-
-def _even_grid(t: Floats) -> Floats | None:
-    """Evenly spaced times over t's span. None if t is even already, or too bunched for a grid to help."""
-    gaps = t[1:] - t[:-1]
-    if gaps.max() <= 1.5 * gaps.min():
-        return None
-    usual = float(np.partition(gaps, len(gaps) // 2)[len(gaps) // 2])
-    if gaps.max() <= 1.5 * usual or t[-1] - t[0] >= 4 * len(t) * usual:
-        return None
-    return np.linspace(t[0], t[-1], round((t[-1] - t[0]) / usual) + 1)
-
-
-def _find_on_grid(x: Floats, breaks: Sequence[int], ahead: int) -> Cycle | None:
-    # Steps alone must come round three times to count as a cycle. Any other pattern, twice.
-    for known, repeats in [((), 3), (breaks, 2)] if breaks else [((), 2)]:
-        period = _period(_levelled(x, np.array([0, *known, len(x)])), repeats)
-        if period is not None:
-            plain = without_steps(x, period, breaks)
-            baseline = cycle_baseline(plain, period, ahead)
-            left = plain - baseline[: len(x)]
-            if _helps(plain, left) and _keeps_time(baseline[: len(x)], left):
-                return Cycle(baseline - baseline[: len(x)].mean(), period)
+    n = round((t[-1] - t[0]) / step) + 1
+    step = (t[-1] - t[0]) / (n - 1)
+    grid = t[0] + step * np.arange(n)
+    even = np.interp(grid, t, x - x[0])
+    for known in [breaks[:0], breaks] if len(breaks) else [breaks]:
+        bounds = np.unique(np.concatenate([[0], np.searchsorted(grid, t[known]), [n]]))
+        if period := _period(_detrended(even, bounds)):
+            profile = fit_profile(even, period, ahead)
+            gains = np.sort(profile.gains[~np.isnan(profile.gains)])
+            # A few events can line up by chance, so nearly every cycle must gain.
+            gain, phi = gains[len(gains) // 6], max(0.0, profile.persistence)
+            if (
+                gain > _LEAST_GAIN
+                and gain * n * (1 - phi**2) / (1 + phi**2) > _LEAST_EVIDENCE
+                and _keeps_time(even, profile)
+            ):
+                return Cycle(float(t[0]), step, period * step, profile)
     return None
 
 
-def _helps(x: Floats, left: Floats) -> bool:
-    """A series that moves slowly has few independent points, and can repeat itself by chance."""
-    variance, variance_left = np.var(x), np.var(left)
-    if not 0 < variance_left < _MOST_VARIANCE_LEFT * variance:
-        return bool(variance_left < _MOST_VARIANCE_LEFT * variance)
-    phi = 1 - np.var(np.diff(left)) / variance_left / 2
-    independent = len(x) * (1 - max(0.0, phi) ** 2) / (1 + max(0.0, phi) ** 2)
-    return bool(independent * math.log(variance / variance_left) > _LEAST_EVIDENCE)
-
-
-def _keeps_time(baseline: Floats, left: Floats) -> bool:
-    """Taking out an edge that comes early or late leaves two jumps for one. Such a pattern is no cycle."""
-    jumps = np.diff(running_median(baseline))
-    edges = np.flatnonzero(np.abs(jumps) > np.ptp(baseline) / 3)
-    if len(edges):
-        edges = edges[np.abs(jumps[edges]) > _CLEAR_EDGE * np.median(np.abs(np.diff(left)))]
-    if not len(edges):
+def _keeps_time(x: Floats, profile: Profile) -> bool:
+    """Taking out an edge at the wrong time leaves two jumps for one. So a cycle with edges must fit closely."""
+    centre = profile.centre[: len(x)]
+    errors, level = x - centre, running_median(centre)
+    noise = max(median(np.abs(np.diff(errors))), profile.usual * 1e-9)
+    if np.abs(level[2:] - level[:-2]).max() < max(np.ptp(level) / 3, 5 * noise):
         return True
-    # A punctual edge that falls between two points is sometimes off by one, so that counts as half a miss.
-    lasting = np.median(sliding_window_view(np.pad(left, 1, "edge"), 3), axis=1)
-    missed = np.diff([left, lasting])[:, edges] / jumps[edges] < -0.5
-    return bool(missed.mean() < _MOST_EDGES_MISSED)
+    # Compared a few points apart, the errors are free of the stream's own steps and drift.
+    lag = max(4, len(x) // 128)
+    trust = np.minimum(1.0, profile.usual / profile.doubt[: len(x)])
+    moves = np.abs(errors[lag:] - errors[:-lag]) * np.minimum(trust[lag:], trust[:-lag])
+    slight = 0.01 * np.ptp(level)
+    if profile.usual > 3 * noise + slight or np.mean(moves > 6 * noise + slight) > 0.03:
+        return False
+    # Where it expects an edge, one must nearly always come.
+    bounds = np.flatnonzero(np.diff(trust < 0.5, prepend=False, append=False)).reshape(-1, 2)
+    seen = running_median(x)
+    came = [
+        np.ptp(seen[start:stop]) > 10 * slight for start, stop in bounds if stop - start > 4 and stop < len(x)
+    ]
+    return sum(came) >= 0.85 * len(came)
 
 
-def _period(x: Floats, repeats: int) -> float | None:
+def _period(x: Floats) -> float | None:
     n = len(x)
     size = 1 << (2 * n - n // 8 - 1).bit_length()
     spectrum = np.fft.rfft(x, size)
     products = np.fft.irfft(spectrum.real**2 + spectrum.imag**2, size)
-    period, correlation = _best_comb(products, n, n / repeats)
+    period, correlation = _best_comb(products, n, n / _FEWEST_CYCLES)
     return period if correlation >= _LEAST_CORRELATION else None
 
 
-def without_steps(x: Floats, period: float, breaks: Sequence[int]) -> Floats:
-    """x less its trend and the steps at `breaks`, both measured from one cycle to the next. NaN may occur."""
-    lag, position = round(period), np.arange(len(x))
-    growth = x[lag:] - x[:-lag]
-    known = ~np.isnan(growth)
-    if known.sum() < lag // 2:
-        return x
-    steps = (position[:, None] >= np.array(breaks, dtype=int)).astype(float)
-    design = np.column_stack([steps[lag:] - steps[:-lag], np.ones(len(growth))])[known]
-    # The ridge leaves to the cycle a step that comes round with it.
-    ridge = np.diag([4.0] * len(breaks) + [0.0])
-    terms = np.linalg.solve(design.T @ design + ridge, design.T @ growth[known])
-    # A drift that chance explains would only put seams into a baseline that may otherwise be exact.
-    clear = terms[-1] ** 2 * len(design) > 4 * np.var(growth[known] - design @ terms)
-    return np.asarray(x - steps @ terms[:-1] - clear * terms[-1] / lag * position)
-
-
 @kernel
-def cycle_baseline(x: Floats, period: float, ahead: int) -> Floats:
-    """For each point of x, and `ahead` more: the median of x at its phase in the other cycles, or NaN.
-
-    Only whole cycles count, measured back from the end, so that the newest one has no seam in it.
-    """
-    n = len(x)
-    cycles = int(n / period)
-    baseline = np.full(n + ahead, np.nan)
-    others = np.empty(cycles + 1)
-    for i in range(n + ahead):
-        own = math.floor((n - 0.5 - i) / period)
-        count = 0
-        for cycle in range(cycles):
-            j = i + math.floor((own - cycle) * period + 0.5)
-            if cycle != own and 0 <= j < n and not math.isnan(x[j]):
-                k = count
-                while k and others[k - 1] > x[j]:
-                    others[k] = others[k - 1]
-                    k -= 1
-                others[k] = x[j]
-                count += 1
-        if count:
-            baseline[i] = (others[(count - 1) // 2] + others[count // 2]) / 2
-    return baseline
-
-
-@kernel
-def _levelled(x: Floats, bounds: Ints) -> Floats:
+def _detrended(x: Floats, bounds: Ints) -> Floats:
     """x less each segment's mean and a common slope. A new step is held to the range of the older points."""
     n = len(x)
     low = high = x[0]

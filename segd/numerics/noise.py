@@ -7,8 +7,8 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.numerics.jit import kernel
+from segd.numerics.medians import running_median
 from segd.numerics.residuals import rough_residuals
-from segd.numerics.spikes import running_median
 
 _FEWEST_BLOCKS = 24
 _ROUNDS = 3

@@ -4,7 +4,7 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.numerics.jit import kernel
-from segd.numerics.spikes import running_median
+from segd.numerics.medians import running_median
 
 LEEWAY = 3.0
 LONGEST_JUMP = 1000.0

@@ -54,6 +54,9 @@ def sample_cut() -> Event:
         "before": {"value": {"n": 500, "mean": 10.0, "median": 10.0, "sd": 1.0, "slope": 0.0}},
         "after": {"value": {"n": 10, "mean": 15.0, "median": 15.0, "sd": 1.0, "slope": 0.0}},
         "confidence": 1.0,
+        "surprise": 9.0,
+        "mode": {"id": 1, "new": True},
+        "undoes": None,
         "votes": [],
         "summary": "segd-test is a test from `segd check --send-test`; nothing has changed",
     }

@@ -108,7 +108,7 @@ def _check_fit_to_publish(outcome: Outcome, job: Job) -> None:
     members = {name: [operator.index(row) for row in rows] for name, rows in outcome.members.items()}
     if not all(0 <= row < len(job.rows) for rows in members.values() for row in rows):
         raise ValueError("a member's cut lies outside the window")
-    unpack(pack([members, [finding.facts for finding in outcome.findings]]))
+    unpack(pack([members, [finding.votes for finding in outcome.findings]]))
     outcome.members = members
 
 

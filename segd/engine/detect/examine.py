@@ -1,22 +1,40 @@
-"""The one pure job that is done for each window: prepare → segment → weigh → explain."""
+"""The one pure job that is done for each window: baseline → contrasts → segment → weigh → explain."""
 
+import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from segd.arrays import Floats
 from segd.config.streams import StreamRule
-from segd.engine.detect.evidence import LASTING
-from segd.engine.detect.explain import explain
-from segd.engine.detect.forecast import forecast
-from segd.engine.detect.job import Finding, Job, Outcome
-from segd.engine.detect.prepare import prepare
-from segd.engine.detect.weigh import Scales
-from segd.engine.history.buffer import CELLS
+from segd.engine.detect.baseline import for_sentinel, plan_channels
+from segd.engine.detect.calibration import DEPTHS
+from segd.engine.detect.channels import Channel, Watch
+from segd.engine.detect.hindsight import better_places, missed_step
+from segd.engine.detect.job import Job, Outcome
+from segd.engine.detect.offers import best_offer
+from segd.engine.detect.proposals import as_series
+from segd.engine.detect.reading import Reading, Window, read
+from segd.engine.detect.slow import read_rollup
+from segd.engine.detect.weigh import revisions, weigh
+from segd.engine.history import Rollup
+from segd.engine.history.buffer import CELLS, TIME
+from segd.explain import Stretch, explain
 from segd.model.batch import DEFAULT_FIELD
 from segd.model.errors import InputError, PluginError
+from segd.model.finding import Finding
 from segd.model.missing import Categories
+from segd.numerics.cycles import WEEK
 from segd.plugin.registry import Registry
+from segd.plugin.segmenter import Segmenter
+
+_RECHECKED = 3
+"""Points that are weighed again, though the sentinel has seen them: the limits may have changed."""
+_MOST_CUTS = 4
+"""In one job. The sentinel brings the next."""
+_HALF_LIFE = (4096, 65536)
+"""The memory halves in a week, held between these numbers of points."""
 
 
 def run_job(job: Job, registry: Registry, suspended: frozenset[str] = frozenset()) -> Outcome:
@@ -24,30 +42,109 @@ def run_job(job: Job, registry: Registry, suspended: frozenset[str] = frozenset(
     outcome = Outcome(job.stream, job.stop, registry.monitor.begin(suspended))
     if np.isnan(job.rows[:, CELLS:]).all():  # None of its fields is examined.
         return outcome
-    segmenter = registry.configured(job.rule.segmenter)
-    prepared = prepare(job)
     try:
-        result = segmenter.run(prepared.series)
+        _Examination(job, registry.configured(job.rule.segmenter), outcome).run()
     except (InputError, PluginError) as error:
-        outcome.error = str(error)
-        return outcome
-    outcome.cuts = result.cuts
-    outcome.members = result.details.get("members") or {segmenter.name: result.cuts}
-    outcome.profiles = prepared.profiles
-    outcome.cyclic = any(signal.cycle_ahead is not None for signal in prepared.signals)
-
-    kinds = dict.fromkeys(result.cuts, segmenter.sees[0]) | result.details.get("kinds", {})
-    votes = result.details.get("votes", {})
-    for verdict in Scales(job, prepared.signals, kinds).weigh(result.cuts):
-        facts = explain(job, prepared, verdict, votes.get(verdict.cut, [segmenter.name]))
-        outcome.findings.append(
-            Finding(verdict.cut, verdict.certain, facts, verdict.moved_from, verdict.second_look)
-        )
-    settled = max([0, *job.confirmed, *(finding.row for finding in outcome.findings if finding.certain)])
-    # A cut too recent to judge is left out of the forecast, so that the sentinel soon asks again.
-    recent = [cut for cut in result.cuts if cut > max(settled + LASTING, len(job.rows) - LASTING)]
-    outcome.forecast = forecast(prepared.signals, settled, min(recent, default=len(job.rows)))
+        return Outcome(job.stream, job.stop, outcome.report, error=str(error))
     return outcome
+
+
+class _Examination:
+    def __init__(self, job: Job, segmenter: Segmenter, outcome: Outcome) -> None:
+        self._job, self._segmenter, self._outcome = job, segmenter, outcome
+        self._window = Window(job.rows, job.start)
+        self._marks = list(job.marks)
+        channels, self._knowledge = plan_channels(job)
+        # Many channels give many chances, so each must go a little further.
+        self._depth = math.sqrt(DEPTHS[job.rule.sensitivity] ** 2 + 2 * math.log(max(1, len(channels))))
+        self._remember = self._rows_to_remember()
+        self._readings = self._read(channels)
+
+    def run(self) -> None:
+        job, outcome = self._job, self._outcome
+        older = {mark.position for mark in job.marks}
+        for _ in range(_MOST_CUTS):
+            found = weigh(job, self._readings, self._marks, self._segmenter, _RECHECKED + job.unwatched)
+            if not self._accept(found):
+                break
+        if job.periodic:
+            self._segment_window()
+        for rollup in job.past.coarse:
+            self._look_for_slow_change(rollup)
+        if self._readings:
+            outcome.findings += revisions(job, self._readings, self._marks)
+        # The last word on a field is then its newest cut's.
+        outcome.findings.sort(key=lambda found: found.revises not in older)
+        outcome.watches = [self._watch(reading) for reading in self._readings]
+        if self._remember[1] > self._remember[0]:
+            memories = {each.channel.name: each.memory for each in self._readings if not each.channel.follows}
+            self._knowledge = replace(
+                self._knowledge, memories=memories, remembered=job.start + self._remember[1]
+            )
+        outcome.knowledge = self._knowledge
+
+    def _rows_to_remember(self) -> tuple[int, int, float]:
+        """The older half of a full window goes into the memory, since no cut will come there any more."""
+        job, t = self._job, self._job.rows[:, TIME]
+        first = max(0, self._knowledge.remembered - job.start)
+        last = max(first, len(t) // 2) if job.periodic and job.start else first
+        half_life = np.clip(WEEK * len(t) / max(t[-1] - t[0], 1e-9), *_HALF_LIFE)
+        return first, last, float((last - first) / half_life)
+
+    def _read(self, channels: Iterable[Channel]) -> list[Reading]:
+        memories = self._knowledge.memories
+        readings = (
+            read(self._window, channel, self._marks, self._depth, memories.get(channel.name), self._remember)
+            for channel in channels
+        )
+        return [reading for reading in readings if reading]
+
+    def _accept(self, found: Finding | None) -> bool:
+        """Record a finding. If it is certain, read its fields again with the new cut, and return True."""
+        if found is None:
+            return False
+        self._outcome.findings.append(found)
+        if found.certain:
+            others = [mark for mark in self._marks if mark.position != found.revises]
+            self._marks = sorted([*others, found.mark], key=lambda mark: mark.position)
+            moved = found.mark.moves.keys()
+            self._readings = [
+                self._read([each.channel])[0] if moved & {each.channel.field, each.channel.follows} else each
+                for each in self._readings
+            ]
+        return found.certain
+
+    def _segment_window(self) -> None:
+        job, segmenter = self._job, self._segmenter
+        plain = [reading for reading in self._readings if not reading.channel.follows]
+        result = segmenter.run(as_series(self._window, plain, job.categories))
+        self._outcome.cuts = result.cuts
+        self._outcome.members = result.details.get("members") or {segmenter.name: result.cuts}
+        for found in list(better_places(job, self._readings, self._marks, result)):
+            self._accept(found)
+        for _ in range(_MOST_CUTS):
+            if not self._accept(missed_step(job, self._readings, self._marks, result, segmenter.name)):
+                break
+        if plain:
+            offered, offers = best_offer(job, self._readings, self._marks, result, segmenter)
+            self._knowledge = replace(self._knowledge, offers=offers)
+            self._accept(offered)
+
+    def _look_for_slow_change(self, rollup: Rollup) -> None:
+        job, surveyed = self._job, self._knowledge.surveyed
+        fresh = len(rollup) - int(np.searchsorted(rollup.t, surveyed.get(rollup.seconds, rollup.t[-1])))
+        readings = read_rollup(job, rollup, self._marks, self._depth)
+        found = weigh(job, readings, self._marks, self._segmenter, fresh)
+        self._accept(found if found and found.certain else None)
+        self._knowledge = replace(
+            self._knowledge, surveyed=surveyed | {rollup.seconds: float(job.rows[-1, TIME])}
+        )
+
+    def _watch(self, reading: Reading) -> Watch:
+        start = min(reading.start, len(reading.rows) - 1)
+        channel = for_sentinel(reading.channel, float(reading.clock[-1]))
+        position = self._job.start + int(reading.rows[start])
+        return Watch(channel, position, float(reading.clock[start]), reading.gauge, reading.limits)
 
 
 def warm_up(
@@ -58,7 +155,7 @@ def warm_up(
     n = 2048
     index = np.arange(n, dtype=np.float64)
     noise = np.random.default_rng(0).normal(size=n)
-    stepped = noise * (1 + 2 * (index >= 1800)) + 8.0 * (index >= 1200) + 4.0 * (index >= 600)
+    stepped = noise * (1 + 2 * (index >= 1800)) + 8.0 * (index >= 1200) + 40.0 * (index >= n - 4)
     flag = (noise > np.where(index < 1200, 1, -1)).astype(np.float64)
     windows: list[tuple[list[Floats], Categories]] = [
         ([stepped], {DEFAULT_FIELD: None}),
@@ -68,6 +165,7 @@ def warm_up(
     for segmenter in {repr(rule.segmenter): rule.segmenter for rule in rules}.values():
         for columns, categories in windows:
             rows = np.column_stack([index, index, *columns])
-            job = Job("warm-up", StreamRule(segmenter=segmenter), 0, rows, categories, True, ())
+            job = Job("warm-up", StreamRule(segmenter=segmenter), 0, rows, categories, True)
             faults |= run_job(job, registry, suspended).report.faults
+    explain([Stretch("", index, stepped, 1200)], None, subject=None, in_seconds=False)
     return faults

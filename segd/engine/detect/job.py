@@ -1,16 +1,29 @@
-"""What goes to a worker, and what comes back. A row is a point's place in the job's window."""
+"""What goes to a worker, and what comes back.
+
+A position counts a stream's points since it began. A row is a point's place in the job's window.
+"""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 from segd.arrays import Floats
 from segd.config.streams import StreamRule
-from segd.engine.detect.season import Profile
-from segd.engine.schedule.sentinel import Forecast
+from segd.engine.detect.channels import Watch
+from segd.engine.detect.knowledge import Knowledge
+from segd.engine.history import Rollup
+from segd.engine.history.buffer import TIME
+from segd.model.finding import Finding, Mark
 from segd.model.missing import Categories
 from segd.plugin.monitor import Report
 
-Event = dict[str, Any]
+
+class Past(NamedTuple):
+    """The rollups that a job is given, when it is their turn."""
+
+    seasonal: Rollup | None = None
+    """To fit the seasons to."""
+    coarse: tuple[Rollup, ...] = ()
+    """To look for slow changes in."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,47 +31,42 @@ class Job:
     stream: str
     rule: StreamRule
     start: int
-    """How many of the stream's points lie before the window."""
+    """The position of the window's first point."""
     rows: Floats
     """A copy of the window, laid out as in `Buffer`."""
     categories: Categories
     timed: bool
     """False if the times are only times of arrival."""
-    confirmed: tuple[int, ...]
-    """The rows of the cuts that have been announced."""
-    profiles: dict[str, Profile] = field(default_factory=dict)
+    marks: tuple[Mark, ...] = ()
+    knowledge: Knowledge = field(default_factory=Knowledge)
+    periodic: bool = True
+    """Whether the whole window is segmented. Otherwise the job only follows up a suspicion or a young cut."""
+    unwatched: int = 0
+    """How many of the newest points no sentinel has seen."""
+    past: Past = field(default_factory=Past)
 
     @property
     def stop(self) -> int:
         return self.start + len(self.rows)
 
-
-@dataclass(frozen=True, slots=True)
-class Finding:
-    """A cut that stands out from the stream's noise."""
-
-    row: int
-    certain: bool
-    facts: Event
-    """The part of a cut event that describes the change."""
-    moved_from: int | None = None
-    """The row of the confirmed cut that this one puts in a better place."""
-    second_look: bool = False
-    """True if that move is worth making only to say that what looked like a step is a trend."""
+    @property
+    def pace(self) -> float:
+        """Seconds a point."""
+        return float(self.rows[-1, TIME] - self.rows[0, TIME]) / max(1, len(self.rows) - 1)
 
 
 @dataclass(slots=True)
 class Outcome:
     stream: str
     stop: int
-    """How many of the stream's points lie before the window's end."""
+    """The position after the window's last point."""
     report: Report
-    cuts: list[int] = field(default_factory=list)
+    cuts: list[int] | None = None
+    """The rows at which the segmenter cuts the whole window, if it was asked."""
     members: dict[str, list[int]] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
-    forecast: Forecast | None = None
-    profiles: dict[str, Profile] = field(default_factory=dict)
-    cyclic: bool = False
+    watches: list[Watch] = field(default_factory=list)
+    knowledge: Knowledge | None = None
     error: str | None = None
     """Why the segmenter gave no result."""
 

@@ -1,146 +1,168 @@
-"""Decides which of a segmenter's cuts stand out from the stream's own noise.
-
-Plugins say where a person would draw cuts. Whether that is news, given that the same stream is tested
-again and again, is decided here and nowhere else.
-"""
+"""Decides what in a window is a change. Plugins say where; the stream's own contrasts say whether."""
 
 import math
-from bisect import insort
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from segd.config.streams import Sensitivity
-from segd.engine.detect.evidence import LASTING
-from segd.engine.detect.habits import is_undone
+import numpy as np
+
+from segd.engine.detect.accounts import account, move_of, moves_at, neighbours
+from segd.engine.detect.calibration import DEPTHS
+from segd.engine.detect.contrasts import AFTER, BEFORE, RUNGS
+from segd.engine.detect.features import SPREAD
 from segd.engine.detect.job import Job
-from segd.engine.detect.prepare import Signal
-from segd.engine.detect.trials import evidence_by_kind
-from segd.engine.schedule.plan import FIRST_LOOK
-from segd.model.segmentation import Kind
+from segd.engine.detect.proposals import Proposal, Suspicion, propose
+from segd.engine.detect.reading import LARGE_SHARE, Reading
+from segd.engine.history.buffer import TIME
+from segd.model.finding import SETTLED, Finding, Mark
+from segd.numerics.medians import median, minmod
+from segd.plugin.segmenter import Segmenter
 
-THRESHOLDS: dict[Sensitivity, float] = {"low": 50.0, "normal": 34.0, "high": 26.0}
-"""The evidence that confirms a cut."""
-PROVISIONAL = 0.7
-"""The share of the threshold that makes a cut provisional."""
+PROVISIONAL = 0.85
+"""The share of its limit at which a contrast makes a provisional cut."""
 
-_YOUNG = 256
-"""For this many points, a confirmed cut can still move."""
-_FURTHEST_MOVE = 64
-_GAIN_TO_MOVE = 4.0
-
-
-class Verdict(NamedTuple):
-    start: int
-    cut: int
-    stop: int
-    evidence: float
-    """That of the clearest field, less the price of having tried them all."""
-    by_field: dict[str, dict[Kind, float]]
-    certain: bool = False
-    moved_from: int | None = None
-    second_look: bool = False
+_TOGETHER = 16
+"""Fields that change within this many points share a cut."""
+_AFTERMATH, _AFTERSHOCK = 32, 0.2
+"""For this many points after a change, a move of under this share of it is its settling."""
+_NO_REST = 8
+"""Fewer points than this between two moves the same way are no pause."""
 
 
-def oldest_new_cut(job: Job) -> int:
-    """A cut in the window's older half has had its chance. Trying it again would only invite a fluke."""
-    n = len(job.rows)
-    return max(min(FIRST_LOOK, n // 4) if job.start else FIRST_LOOK, min(n // 2, n - _YOUNG))
+def weigh(
+    job: Job, readings: Sequence[Reading], marks: Sequence[Mark], segmenter: Segmenter, newest: int
+) -> Finding | None:
+    """The strongest change among the newest points that the segmenter can place, if there is one."""
+    suspicions = sorted((Suspicion.of(each, newest) for each in readings), key=lambda each: -abs(each.share))
+    for suspicion in suspicions[:2]:
+        if abs(suspicion.share) < PROVISIONAL:
+            break
+        if proposal := propose(suspicion, readings, job.categories, segmenter):
+            return _finding(job, readings, marks, suspicion, proposal)
+    return None
 
 
-def confidence(evidence: float) -> float:
-    """Rises with evidence: 0.67 where a cut turns provisional, 0.89 where it is confirmed, 0.99 at 63."""
-    return evidence**4 / (evidence**4 + 20.0**4)
+def _finding(
+    job: Job, readings: Sequence[Reading], marks: Sequence[Mark], suspicion: Suspicion, proposal: Proposal
+) -> Finding | None:
+    reading, certain = suspicion.reading, abs(suspicion.share) >= 1
+    window, field = reading.window, reading.channel.field
+    t = float(window.rows[proposal.row, TIME])
+    position = job.start + proposal.row if window.start is not None else _position_at(job, t)
+    lead = {field: move_of(reading, suspicion.rung, suspicion.share, position, t)}
+    moves = lead | moves_at(readings, proposal.row, position, t)
+    if reading.channel.follows in moves:  # The field that it follows has changed, and that says it all.
+        moves = moves_at(readings, proposal.row, position, t)
+    mark, known = Mark(position, t, moves, 0 if window.start is not None else SETTLED), None
+    if earlier := _same_change(marks, mark, suspicion, proposal.row):
+        if not certain:
+            return None
+        rested = {name: move._replace(rest=position, rest_t=t) for name, move in earlier.moves.items()}
+        mark, known = (
+            earlier._replace(moves=earlier.moves | moves | {n: rested[n] for n in moves if n in rested}),
+            earlier.position,
+        )
+    found = account(job, readings, marks, mark) if window.row(mark.position, mark.t) > 0 else None
+    if found is None:
+        return None if known is None else Finding(mark, 0, None, {}, revises=known)
+    strength = abs(suspicion.share) * DEPTHS[job.rule.sensitivity] / DEPTHS["normal"]
+    slight = not reading.usual and _is_slight(found)
+    return replace(
+        found,
+        strength=strength,
+        certain=certain,
+        slight=slight,
+        unpunctual=_is_unpunctual(reading, proposal.row),
+        votes=proposal.votes,
+        revises=known,
+    )
 
 
-class Scales:
-    """Weighs the cuts of one window."""
+def _position_at(job: Job, t: float) -> int:
+    """Before the window, a position is only reckoned from the stream's pace."""
+    times = job.rows[:, TIME]
+    if t >= times[0] or times[-1] == times[0]:
+        return job.start + int(np.searchsorted(times, t))
+    return max(1, job.start - math.ceil((times[0] - t) / (times[-1] - times[0]) * len(times)))
 
-    def __init__(self, job: Job, signals: list[Signal], kinds: Mapping[int, Kind]) -> None:
-        self._signals = signals
-        self._kinds = kinds
-        self._n = len(job.rows)
-        self._oldest = oldest_new_cut(job)
-        self._threshold = THRESHOLDS[job.rule.sensitivity]
-        self._confirmed = list(job.confirmed)
-        self._first = 0
-        self._verdicts: dict[tuple[int, ...], Verdict] = {}
 
-    def weigh(self, proposed: list[int]) -> list[Verdict]:
-        """The cuts that are new, or in a better place. Each certain one is known when the next is judged."""
-        # What a stream does while it starts up is not its noise.
-        self._first = max((row for row in proposed if row < FIRST_LOOK), default=0)
-        verdicts = self._moves(proposed)
-        while True:
-            standing = self._standing(self._fresh(proposed))
-            certain = next((verdict for verdict in standing if verdict.certain), None)
-            if certain is None:
-                return verdicts + standing
-            verdicts.append(certain)
-            insort(self._confirmed, certain.cut)
+def _is_slight(found: Finding) -> bool:
+    """A stream without noise gives no scale to judge by but its own level."""
+    change = found.change
+    return change is not None and change.kind == "level" and abs(change.relative_size or 1.0) < LARGE_SHARE
 
-    def _fresh(self, proposed: list[int]) -> list[int]:
-        fresh: list[int] = []
-        for row in proposed:
-            # Just before a confirmed cut is where that same change may turn out to have begun.
-            taken = any(-LASTING < cut - row <= _FURTHEST_MOVE for cut in self._confirmed)
-            if taken or row < max(self._oldest, fresh[-1] + LASTING if fresh else 0):
-                continue
-            if not self._is_aftershock(row):
-                fresh.append(row)
-        return fresh
 
-    def _is_aftershock(self, row: int) -> bool:
-        """A change may take a while to settle. Until it has, only its undoing is news."""
-        *_, start, cut = 0, 0, *(cut for cut in self._confirmed if cut < row)
-        if not cut or row - cut >= FIRST_LOOK:
-            return False
-        rows = (max(start, cut - FIRST_LOOK), cut, row, min(self._n, row + FIRST_LOOK))
-        return not any(is_undone(signal, rows) for signal in self._signals)
+def _is_unpunctual(reading: Reading, row: int) -> bool:
+    """Whether the values jumped at this row as the baseline does near it."""
+    cut, x = reading.point(row), reading.values
+    jump = median(x[cut : cut + 5]) - median(x[max(0, cut - 5) : cut])
+    channel, t = reading.channel, reading.window.rows[row, TIME]
+    clear = abs(jump) > 4 * reading.usual
+    return clear and (channel.season.has_edge(t, jump) or channel.cycle.has_edge(reading.clock[cut], jump))
 
-    def _standing(self, candidates: list[int]) -> list[Verdict]:
-        """Drop the weakest candidate until all the rest stand out."""
-        while candidates:
-            verdicts = [self._judge(row, self._confirmed, candidates) for row in candidates]
-            weakest = min(verdicts, key=lambda verdict: verdict.evidence)
-            if weakest.evidence >= PROVISIONAL * self._threshold:
-                return verdicts
-            candidates.remove(weakest.cut)
-        return []
 
-    def _moves(self, proposed: list[int]) -> list[Verdict]:
-        moves = []
-        for i, old in enumerate(self._confirmed):
-            new = min(proposed, key=lambda row: abs(row - old), default=old)
-            others = self._confirmed[:i] + self._confirmed[i + 1 :]
-            if self._n - old > _YOUNG or abs(new - old) > _FURTHEST_MOVE:
-                continue
-            if new == old and self._kinds.get(new) != "trend":
-                continue
-            if any(min(old, new) - LASTING < row < max(old, new) + LASTING for row in others):
-                continue
-            later = [row for row in proposed if row >= max(old, new) + LASTING]
-            moved, stayed = self._judge(new, others, later), self._judge(old, others, later)
-            # If the old place holds up beside the new one, these are two changes.
-            beside = self._judge(old, others, [new, *later]).evidence if abs(new - old) >= LASTING else 0.0
-            if beside >= PROVISIONAL * self._threshold:
-                continue
-            if moved.evidence > stayed.evidence + max(_GAIN_TO_MOVE, stayed.evidence / 10):
-                self._confirmed[i] = new
-                moves.append(moved._replace(moved_from=old))
-            elif self._kinds.get(new) == "trend" and moved.evidence >= self._threshold:
-                # The start of a ramp looks like a small step until more of it has come.
-                moves.append(moved._replace(moved_from=old, second_look=True))
-        return moves
+def _same_change(marks: Sequence[Mark], mark: Mark, suspicion: Suspicion, row: int) -> Mark | None:
+    """The known cut that this one is part of: it reached another field just now, or has not yet stopped."""
+    window, field = suspicion.reading.window, next(iter(mark.moves))
+    own = next((other for other in reversed(marks) if field in other.moves), None)
+    if own and (window.row(own.position, own.t) >= row or _goes_on(own, mark, suspicion, row)):
+        return own
+    reach = max(_TOGETHER, suspicion.after // 2)
+    near = [other for other in marks if abs(window.row(other.position, other.t) - row) <= reach]
+    return next(
+        (
+            other
+            for other in reversed(near)
+            if field not in other.moves and (not own or other.position > own.position)
+        ),
+        None,
+    )
 
-    def _judge(self, cut: int, confirmed: list[int], candidates: list[int]) -> Verdict:
-        stop = min((row for row in confirmed + candidates if row > cut), default=self._n)
-        earlier = [row for row in confirmed if self._first < row < cut]
-        rows = (self._first, *earlier, cut, stop)
-        if rows not in self._verdicts:
-            with_shape = self._kinds.get(cut) == "shape"
-            by_field = {signal.name: evidence_by_kind(signal, rows, with_shape) for signal in self._signals}
-            strongest = max((value for kinds in by_field.values() for value in kinds.values()), default=0.0)
-            evidence = max(0.0, strongest - 2 * math.log(len(by_field)))
-            certain = evidence >= self._threshold and stop - cut >= LASTING
-            self._verdicts[rows] = Verdict(rows[-3], cut, stop, evidence, by_field, certain)
-        return self._verdicts[rows]
+
+def _goes_on(earlier: Mark, mark: Mark, suspicion: Suspicion, row: int) -> bool:
+    """Whether the field has kept moving the same way since its last cut, fast enough to account for this."""
+    reading, field = suspicion.reading, next(iter(mark.moves))
+    was, now = earlier.moves[field], mark.moves[field]
+    rest = reading.point(reading.window.row(was.rest, was.rest_t))
+    cut = reading.point(row)
+    if now.kind == "spread" or now.follows or was.kind == "mix":
+        return (
+            now.kind == "spread"
+            and cut - rest < _NO_REST
+            and suspicion.feature == SPREAD
+            and was.kind != "spread"
+        )
+    if was.kind == "spread":
+        return cut - rest < _NO_REST // 2
+    left = reading.point(reading.window.row(earlier.position, earlier.t))
+    if left > 0 and cut - rest < _AFTERMATH:
+        levels = [
+            median(reading.residuals[part])
+            for part in (slice(max(0, left - 8), left), slice(max(left, cut - 8), cut), slice(cut, None))
+        ]
+        if abs(levels[2] - levels[1]) < _AFTERSHOCK * abs(levels[1] - levels[0]):
+            return True
+    if was.sign != now.sign:
+        return False
+    third, r = (cut - rest) // 3, reading.residuals
+    if cut - rest < _NO_REST:
+        return True
+    early, middle, late = (median(r[cut - k * third : cut - (k - 1) * third]) for k in (3, 2, 1))
+    before = min(cut - rest, int(RUNGS[suspicion.rung, BEFORE]))
+    expected = minmod(middle - early, late - middle) / third * (before + RUNGS[suspicion.rung, AFTER] + 2) / 2
+    return bool(now.sign * expected > now.sign * (median(r[cut:]) - median(r[cut - before : cut])) / 3)
+
+
+def revisions(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]) -> Iterator[Finding]:
+    """Fresh accounts of the young cuts that have been followed by more points, or by another cut."""
+    window = readings[0].window
+    for mark in marks:
+        row = mark.position - job.start
+        if row > 0 and mark.described < SETTLED:
+            last = neighbours(window, marks, mark)[1]
+            due = last - row > mark.described if last < len(window.rows) else last - row >= 2 * mark.described
+            if due:
+                found = account(job, readings, marks, mark)
+                yield replace(
+                    found or Finding(mark._replace(described=last - row), 0, None, {}), revises=mark.position
+                )

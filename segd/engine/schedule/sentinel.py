@@ -1,79 +1,71 @@
-"""A cheap check on every point, which asks for a recompute when the stream leaves its forecast.
+"""A cheap check on every point, which asks for a job when a contrast nears its limit.
 
-It only schedules. A false alarm costs one job, and a missed change waits for the next periodic one.
+It takes the very contrasts that the job will, against the last job's baseline and limits. So it is seldom
+wrong, and a change is examined at the point that decides it. It only schedules.
 """
 
-import math
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from segd.arrays import Floats, Ints
-from segd.engine.history.buffer import CELLS
+from segd.arrays import Floats
+from segd.engine.detect.channels import COLUMN, FLAT, Channel, Table, Watch, points_of
+from segd.engine.detect.contrasts import AFTER, BEFORE, RUNGS, STRIDE, scan
+from segd.engine.detect.features import LAG, running_sums
+from segd.engine.history.buffer import CELLS, Buffer
 from segd.numerics.jit import kernel
 
-ALARM = 9.0
-"""A log-likelihood ratio about half of what confirms a cut. Noise reaches it once in some 10,000 points."""
-_CLIP = 3.5
-"""The most that one point counts for, in standard deviations, so that one spike is no alarm."""
 
-COLUMNS = LEVEL, SLOPE, PERSISTENCE, SCALE, WANDER, RESIDUAL = range(6)
-SUMS = 4
-"""Each field has a cumulative sum for a rise, a fall, a wider spread and a narrower one."""
+def first_alarm(watches: Sequence[Watch], buffer: Buffer, start: int, stop: int, enough: float) -> int | None:
+    """The position after the first new point at which a contrast reaches `enough` of its limit."""
+    alarm = None
+    for channel, since, origin, gauge, limits in watches:
+        since = max(since, buffer.first)
+        rows = buffer.between(since, alarm or stop)
+        curves = (*channel.season, *channel.cycle)
+        if row := _scan(rows, since, start - since, channel.recipe, *curves, origin, gauge, limits, enough):
+            alarm = since + row
+    return alarm
 
 
-class Forecast(NamedTuple):
-    """What the points after a window should look like. Every array has one row a field."""
-
-    model: Floats
-    """LEVEL, SLOPE a point, lag-one PERSISTENCE, the SCALE of what is left, how much further than
-    independent points its sums WANDER, and the last RESIDUAL."""
-    cycle: NDArray[np.float32]
-    """What to add to the level at each point ahead."""
-    surprise: NDArray[np.float32]
-    """For a categorical field, each code's standardised surprise. NaN in the first column if numeric."""
+def load_sentinel() -> None:
+    channel = Channel("", "", np.array([CELLS, -1, 0, -1, 0.0]), None, FLAT, FLAT)
+    first_alarm([Watch(channel, 0, 0.0, np.zeros(0), np.zeros((0, 0)))], Buffer(np.zeros((0, 3))), 0, 0, 1.0)
 
 
 @kernel
-def scan(
+def _scan(
     rows: Floats,
-    ahead: int,
-    rests: Ints,
-    model: Floats,
-    cycle: NDArray[np.float32],
-    surprise: NDArray[np.float32],
-    sums: Floats,
+    position: int,
+    fresh: int,
+    recipe: Floats,
+    season: Table,
+    season_axis: Floats,
+    cycle: Table,
+    cycle_axis: Floats,
+    origin: float,
+    gauge: Floats,
+    limits: Floats,
+    enough: float,
 ) -> int:
-    """Follow rows that start `ahead` points after the forecast. Returns the row of an alarm, or -1.
-
-    Each kind of sum raises none until its number of `rests` points have come.
-    """
-    for i in range(len(rows)):
-        step, loudest = ahead + i, 0.0
-        for j in range(len(model)):
-            x = rows[i, CELLS + j]
-            if math.isnan(x):
-                continue
-            if math.isnan(surprise[j, 0]):
-                residual = x - model[j, LEVEL] - model[j, SLOPE] * step
-                if step < cycle.shape[1]:
-                    residual -= cycle[j, step]
-                innovation = residual - model[j, PERSISTENCE] * model[j, RESIDUAL]
-                z = innovation / model[j, SCALE] if innovation else 0.0
-                # A jump is followed a little at a time. In a wandering stream it would else be one odd point.
-                model[j, RESIDUAL] = residual - (innovation * (1 - _CLIP / abs(z)) if abs(z) > _CLIP else 0.0)
-                if model[j, SCALE]:
-                    sums[j, 3] = max(0.0, sums[j, 3] + math.log(3) - 4 * z * z)
-            else:
-                z = surprise[j, min(int(x), surprise.shape[1] - 1)]
-            z = min(_CLIP, max(-_CLIP, z))
-            sums[j, 0] = max(0.0, sums[j, 0] + z / (1 + model[j, WANDER]) - 0.5)
-            sums[j, 1] = max(0.0, sums[j, 1] - z / (1 + model[j, WANDER]) - 0.5)
-            sums[j, 2] = max(0.0, sums[j, 2] + 0.375 * z * z - math.log(2))
-            for k in range(SUMS):
-                if step + 1 >= rests[k]:
-                    loudest = max(loudest, sums[j, k])
-        if loudest >= ALARM + math.log(len(model)):
-            return i
-    return -1
+    """How many of a segment's rows it takes to raise an alarm, or 0. Those before `fresh` have been seen."""
+    if fresh >= len(rows):
+        return 0
+    # A single new point is mostly due only for the narrow contrasts, which need few earlier ones.
+    needed = 0
+    for rung in range(len(RUNGS)):
+        if (position + len(rows)) // RUNGS[rung, STRIDE] > (position + fresh) // RUNGS[rung, STRIDE]:
+            needed = max(needed, RUNGS[rung, AFTER] + RUNGS[rung, BEFORE] + 2 * LAG)
+    first, seen = max(0, fresh), 0
+    while first and seen < needed:
+        first -= 1
+        seen += not np.isnan(rows[first, int(recipe[COLUMN])])
+    present, points = points_of(
+        rows[first:], position + first, recipe, season, season_axis, cycle, cycle_axis
+    )
+    if len(present) <= 2 * LAG:
+        return 0
+    sums = running_sums(points[1], points[2], points[3], origin, gauge)
+    offset = position + max(0, fresh) - seen + LAG
+    share, _, stop = scan(sums, limits, seen + 1 - LAG, offset, enough)
+    return int(first + present[stop + LAG - 1] + 1) if abs(share) >= enough else 0

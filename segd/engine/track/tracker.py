@@ -1,110 +1,265 @@
 """Gives each cut one identity across the many windows that see it.
 
-    provisional ──→ confirmed ──→ moved (any number of times; it stays confirmed)
+    provisional ──→ confirmed ──→ moved, revised (any number of times)
+         │  └─────→ routine ────→ the same; or confirmed, if it turns out to be news
          └────────→ retracted
 
-A confirmed cut is never taken back. A cut that slides out of the window stays as it was.
+A cut that is confirmed or routine is never taken back.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import astuple, dataclass
-from typing import Any, Literal
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
 
 import msgpack
 
-from segd.engine.detect.job import Event, Finding, Job
-from segd.engine.detect.weigh import oldest_new_cut
-from segd.engine.history.buffer import INDEX, TIME
+from segd.engine.track.modes import Modes, Verdict
+from segd.model.change import Change
+from segd.model.cut import CutEvent, CutEventType
+from segd.model.finding import CONFIRMING, PER_TENFOLD, SETTLED, Finding, Mark, Move
 
 REMEMBERED = 64
 """How many of a stream's cuts are kept for `cuts` after they have left the window."""
 
-_MISSES_TO_RETRACT = 2
-_LEAST_TOLERANCE = 16
+_PATIENCE = 16
+"""The fewest points that a provisional cut is given to prove itself, and that it may shift by."""
+_WORTH_REVISING = 0.08
+"""Of a change's size. Figures that move by less are not published again."""
+_LATE = 256
+"""A cut that is found more points than this after it happened says so."""
 
-Type = Literal["provisional", "confirmed", "moved", "retracted"]
+State = Literal["provisional", "confirmed", "routine"]
+
+
+class Look(NamedTuple):
+    """The job whose findings these are."""
+
+    stream: str
+    start: int
+    stop: int
+    seen_t: float
+    seen_index: int
+    born: float
+    """About when the stream began."""
+    routine: bool
+    """Whether the stream's rule lets a cut be routine."""
 
 
 @dataclass(slots=True)
 class Cut:
-    position: int
-    state: Literal["provisional", "confirmed", "lapsed"]
-    """A lapsed cut was still provisional when it slid out of reach."""
+    mark: Mark
+    state: State
     packed: bytes = b""
-    """Its latest event. As a dict it would take five times the memory."""
-    misses: int = 0
+    """Its latest event. As objects it would take five times the memory."""
+    seen: int = 0
+    """The position at which a provisional cut was last found."""
 
     @property
-    def event(self) -> Event:
-        event: Event = msgpack.unpackb(self.packed)
+    def as_map(self) -> dict[str, Any]:
+        event: dict[str, Any] = msgpack.unpackb(self.packed)
         return event
+
+    @property
+    def event(self) -> CutEvent:
+        return CutEvent.from_map(self.as_map)
+
+    @property
+    def deadline(self) -> int:
+        """Where a provisional cut is retracted, unless it is found again."""
+        return self.seen + max(_PATIENCE, self.seen - self.mark.position)
+
+    @classmethod
+    def load(cls, place: Any, state: str, packed: bytes, seen: int) -> "Cut":
+        if isinstance(place, int):  # Store version 1 has a position alone, and lets a provisional cut lapse.
+            event = msgpack.unpackb(packed)
+            move = (event["kind"], 1 if event["direction"] == "up" else -1, place, event["t"])
+            place, seen = (place, event["t"], dict.fromkeys(event["fields"], move), SETTLED), place
+        position, t, moves, described = place
+        mark = Mark(position, t, {field: Move(*move) for field, move in moves.items()}, described)
+        return cls(
+            mark,
+            "confirmed" if state == "confirmed" else "routine" if state == "routine" else "provisional",
+            packed,
+            seen,
+        )
 
 
 class Tracker:
-    __slots__ = ("cuts",)
+    __slots__ = ("_overstay", "cuts", "modes")
 
-    def __init__(self, saved: list[Any] | None = None) -> None:
-        self.cuts = [Cut(*fields) for fields in saved or ()]
+    def __init__(self, cuts: Sequence[Any] = (), modes: list[Any] | None = None) -> None:
+        self.cuts = [Cut.load(*fields) for fields in cuts]
+        self.modes = Modes(modes)
+        self._overstay = self._find_overstay()
 
     def saved(self) -> list[Any]:
-        return [astuple(cut) for cut in self.cuts]
+        return [(cut.mark, cut.state, cut.packed, cut.seen) for cut in self.cuts]
 
-    def positions(self, state: str) -> list[int]:
-        return [cut.position for cut in self.cuts if cut.state == state]
+    @property
+    def marks(self) -> tuple[Mark, ...]:
+        return tuple(cut.mark for cut in self.cuts if cut.state != "provisional")
+
+    @property
+    def pending(self) -> bool:
+        return any(cut.state == "provisional" for cut in self.cuts)
+
+    def revisit(self, stop: int) -> int | None:
+        """The next position at which a cut wants another look."""
+        wishes = [cut.deadline for cut in self.cuts if cut.state == "provisional"]
+        for mark in self.marks[-1:]:
+            if mark.described < SETTLED and stop - mark.position < SETTLED:
+                wishes.append(mark.position + min(SETTLED, 4 * max(mark.described, stop - mark.position)))
+        return min([*wishes, *filter(None, [self._overstay])], default=None)
 
     def update(
-        self, job: Job, findings: list[Finding], next_seq: Callable[[], int], origin: str
-    ) -> list[Event]:
+        self, look: Look, findings: list[Finding], next_seq: Callable[[], int], origin: str
+    ) -> list[CutEvent]:
         """The events that a job's findings call for."""
-        seen = {"seen_t": float(job.rows[-1, TIME]), "seen_index": int(job.rows[:, INDEX].max())}
         events = []
-        for type_, cut, facts in self._transitions(job, findings):
+        for cut, draft in self._transitions(look, findings):
             seq = next_seq()
-            earlier = cut.event if cut.packed else {"id": f"{origin}-{seq}"}
-            event = {"v": 1, "type": type_, "seq": seq, "id": earlier["id"], "stream": job.stream}
-            event |= {key: value for key, value in (facts or earlier).items() if key not in event} | seen
-            cut.packed = msgpack.packb(event)
-            events.append(event)
-        self.cuts.sort(key=lambda cut: cut.position)
-        while len(self.cuts) > REMEMBERED and self.cuts[0].position < job.start:
-            del self.cuts[0]
+            events.append(replace(draft, seq=seq, id=draft.id or f"{origin}-{seq}"))
+            cut.packed = msgpack.packb(events[-1].as_map())
+        if events:
+            self.cuts.sort(key=lambda cut: cut.mark.position)
+            while len(self.cuts) > REMEMBERED and self.cuts[0].mark.position < look.start:
+                del self.cuts[0]
+            self._overstay = self._find_overstay()
         return events
 
-    def _transitions(self, job: Job, findings: list[Finding]) -> Iterator[tuple[Type, Cut, Event | None]]:
-        unseen = [cut for cut in self.cuts if cut.state == "provisional"]
-        for finding in findings:
-            position = job.start + finding.row
-            if finding.moved_from is not None:
-                cut = _nearest(
-                    [c for c in self.cuts if c.state == "confirmed"], job.start + finding.moved_from
-                )
-                if not finding.second_look or (cut.event["kind"], finding.facts["kind"]) == (
-                    "level",
-                    "trend",
-                ):
-                    cut.position = position
-                    yield "moved", cut, finding.facts
-                continue
-            # The fewer points have followed a cut, the less it can have shifted.
-            tolerance = max(_LEAST_TOLERANCE, len(job.rows) - finding.row)
-            if near := [cut for cut in unseen if abs(cut.position - position) <= tolerance]:
-                cut = _nearest(near, position)
-                unseen.remove(cut)
-                cut.position, cut.misses = position, 0
-            else:
-                self.cuts.append(cut := Cut(position, "provisional"))
-                yield "provisional", cut, finding.facts
-            if finding.certain:
-                cut.state = "confirmed"
-                yield "confirmed", cut, finding.facts
-        for cut in unseen:
-            cut.misses += 1
-            if cut.position < job.start + oldest_new_cut(job):
-                cut.state = "lapsed"
-            elif cut.misses >= _MISSES_TO_RETRACT:
-                self.cuts.remove(cut)
-                yield "retracted", cut, None
+    def _transitions(self, look: Look, findings: list[Finding]) -> Iterator[tuple[Cut, CutEvent]]:
+        """Each event is recorded in its cut before the next is asked for."""
+        for found in findings:
+            yield from self._take(look, found) if found.revises is None else self._revise(look, found)
+        for cut in [cut for cut in self.cuts if cut.state == "provisional" and look.stop >= cut.deadline]:
+            self.cuts.remove(cut)
+            yield cut, _again(cut.event, "retracted", look)
+        yield from self._promote_overstay(look)
+
+    def _promote_overstay(self, look: Look) -> Iterator[tuple[Cut, CutEvent]]:
+        cut = self._newest()
+        if self._overstay and look.stop >= self._overstay and cut and cut.state == "routine":
+            cut.state = "confirmed"
+            event = _again(cut.event, "confirmed", look)
+            change = replace(event.change, summary=f"{event.change.summary}, and for far longer than usual")
+            yield cut, replace(event, change=change, surprise=max(CONFIRMING, event.surprise))
+
+    def _take(self, look: Look, found: Finding) -> Iterator[tuple[Cut, CutEvent]]:
+        verdict, position = self.modes.judge(found, look.born), found.mark.position
+        # The fewer points have followed a cut, the less it can have shifted.
+        reach = max(_PATIENCE, 2 * (look.stop - position))
+        near = (c for c in self.cuts if c.state == "provisional" and abs(c.mark.position - position) <= reach)
+        if (cut := next(near, None)) is None:
+            self.cuts.append(cut := Cut(found.mark, "provisional"))
+            yield cut, _draft("provisional", "", look, found, verdict)
+        cut.mark, cut.seen = found.mark, look.stop
+        if found.certain:
+            cut.state = (
+                "routine"
+                if look.routine and (verdict.routine or found.slight or found.unpunctual)
+                else "confirmed"
+            )
+            yield cut, _draft(cut.state, cut.event.id, look, found, verdict)
+            self.modes.note(cut.event.id, found, verdict.mode)
+
+    def _revise(self, look: Look, found: Finding) -> Iterator[tuple[Cut, CutEvent]]:
+        cut = next(c for c in self.cuts if c.state != "provisional" and c.mark.position == found.revises)
+        cut.mark, old = found.mark, cut.event
+        if found.change is None:
+            return
+        verdict = self.modes.judge(found, look.born)
+        mode = old.mode if verdict.mode.new and old.mode.new else verdict.mode
+        self.modes.note(old.id, found, mode)
+        surprise = old.surprise
+        if (found.change.kind, found.change.fields[0]) == (
+            old.change.kind,
+            old.change.fields[0],
+        ) and old.change.size:
+            surprise += PER_TENFOLD * math.log10(max(0.1, abs(found.change.size / old.change.size)))
+        surprise = max(surprise, _surprise(found, verdict), 0.0)
+        draft = _draft("revised", old.id, look, found, verdict)
+        draft = replace(
+            draft, change=_with_delay(found.change, old), confidence=old.confidence, votes=old.votes
+        )
+        draft = replace(draft, surprise=round(surprise, 2), mode=mode)
+        if cut.state == "routine" and mode.new and not old.mode.new:
+            cut.state = "confirmed"
+            yield cut, replace(draft, type="confirmed")
+        elif found.index != old.index:
+            yield cut, replace(draft, type="moved")
+        elif _differs(found.change, old.change) or draft.undoes != old.undoes:
+            yield cut, draft
+
+    def _newest(self) -> Cut | None:
+        return next((cut for cut in reversed(self.cuts) if cut.state != "provisional"), None)
+
+    def _find_overstay(self) -> int | None:
+        cut = self._newest()
+        return self.modes.overstay(cut.event.id) if cut and cut.state == "routine" else None
 
 
-def _nearest(cuts: list[Cut], position: int) -> Cut:
-    return min(cuts, key=lambda cut: abs(cut.position - position))
+def _draft(type_: CutEventType, cut_id: str, look: Look, found: Finding, verdict: Verdict) -> CutEvent:
+    assert found.change
+    change = found.change
+    if look.stop - found.mark.position > _LATE and found.revises is None:
+        change = replace(change, summary=f"{change.summary}{_LATE_WORDS}{_span(look, found)} later")
+    evidence = 34 * found.strength**2
+    return CutEvent(
+        type=type_,
+        seq=0,
+        id=cut_id,
+        stream=look.stream,
+        t=found.mark.t,
+        index=found.index,
+        seen_t=look.seen_t,
+        seen_index=look.seen_index,
+        change=change,
+        confidence=round(1 / (1 + (20 / max(evidence, 1e-3)) ** 4), 6),
+        surprise=round(_surprise(found, verdict), 2),
+        votes=list(found.votes),
+        mode=verdict.mode,
+        undoes=verdict.undoes,
+    )
+
+
+_LATE_WORDS = "; this showed only "
+
+
+def _span(look: Look, found: Finding) -> str:
+    seconds = look.seen_t - found.mark.t
+    size, unit = next(
+        each
+        for each in ((86400, "days"), (3600, "hours"), (60, "minutes"), (0, ""))
+        if seconds >= 2 * each[0]
+    )
+    return f"{seconds / size:.0f} {unit}" if size else f"{look.seen_index - found.index:,} points"
+
+
+def _with_delay(change: Change, old: CutEvent) -> Change:
+    _, words, span = old.change.summary.partition(_LATE_WORDS)
+    return replace(change, summary=change.summary + words + span)
+
+
+def _again(event: CutEvent, type_: CutEventType, look: Look) -> CutEvent:
+    return replace(event, type=type_, seen_t=look.seen_t, seen_index=look.seen_index)
+
+
+def _surprise(found: Finding, verdict: Verdict) -> float:
+    """Each earlier move like it makes a change less of a surprise. One that does not matter is none."""
+    if found.slight or not found.strength:
+        return 0.0
+    return max(
+        0.0, CONFIRMING + PER_TENFOLD * math.log10(found.strength) - 2 * math.log10(1 + verdict.precedents)
+    )
+
+
+def _differs(new: Change, old: Change) -> bool:
+    if (new.kind, new.fields[0], set(new.fields)) != (old.kind, old.fields[0], set(old.fields)):
+        return True
+    shifts = [(new.size, old.size)]
+    for field in new.fields:
+        if "median" in new.after[field] and new.kind == "level":
+            before = new.before[field]["median"]
+            shifts.append((new.after[field]["median"] - before, old.after[field]["median"] - before))
+    return any(abs(now - was) > _WORTH_REVISING * abs(now) for now, was in shifts)

@@ -1,0 +1,129 @@
+"""Turns a cut into a finding: which fields moved, where they went, and the sentence that says so."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from segd.engine.detect.baseline import in_seconds
+from segd.engine.detect.channels import COLUMN
+from segd.engine.detect.contrasts import FEATURE, RUNGS, scan_from
+from segd.engine.detect.features import NOISE, SPREAD, deviation
+from segd.engine.detect.job import Job
+from segd.engine.detect.reading import Reading, Window
+from segd.engine.history.buffer import INDEX
+from segd.explain import Stretch, explain
+from segd.model.batch import DEFAULT_FIELD
+from segd.model.change import Change
+from segd.model.finding import Finding, Fingerprint, Mark, Move
+from segd.numerics.medians import median
+
+_NEARBY = 512
+"""The points on each side that are summarised."""
+_NAMED = 0.75
+"""The share of its limit at which a field is named in a cut that another field has made."""
+_EDGE = 32
+"""The points that say where a field was just before a cut."""
+
+
+def move_of(reading: Reading, rung: int, share: float, position: int, t: float) -> Move:
+    spread = RUNGS[rung, FEATURE] == SPREAD
+    channel = reading.channel
+    sign = 1 if share > 0 else -1
+    return Move(
+        "mix" if channel.categorical else "spread" if spread else "level", sign, position, t, channel.follows
+    )
+
+
+def moves_at(readings: Sequence[Reading], row: int, position: int, t: float) -> dict[str, Move]:
+    """The fields that show a change at this row, the clearest first."""
+    found = []
+    for reading in readings:
+        share, rung = scan_from(reading.sums, reading.limits, reading.point(row) - reading.start)
+        if abs(share) >= _NAMED and not reading.channel.follows:
+            found.append((abs(share), reading.channel.field, move_of(reading, rung, share, position, t)))
+    moves: dict[str, Move] = {}
+    for _, field, move in sorted(found, key=lambda each: -each[0]):
+        moves.setdefault(field, move)
+    return moves
+
+
+def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: Mark) -> Finding | None:
+    """Describe a cut from the points between its neighbours. None if they show no change."""
+    window = readings[0].window
+    row = window.row(mark.position, mark.t)
+    first, last = neighbours(window, marks, mark)
+    by_field = {each.channel.field: each for each in readings if not each.channel.follows}
+    stretches: list[Stretch] = []
+    fingerprints: dict[str, Fingerprint] = {}
+    for field, reading in by_field.items():
+        start, cut, stop = np.searchsorted(reading.rows, (first, row, last)).tolist()
+        if not start < cut < stop:
+            continue
+        start, stop = max(start, cut - _NEARBY), min(stop, cut + _NEARBY)
+        part, move = slice(start, stop), mark.moves.get(field)
+        values, season = reading.values[part], reading.values[part] - reading.residuals[part]
+        if reading.channel.categorical:
+            values = window.rows[reading.rows[part], int(reading.channel.recipe[COLUMN])].astype(np.int64)
+        stretches.append(
+            Stretch(
+                field,
+                reading.clock[part],
+                values,
+                cut - start,
+                season if season.any() else None,
+                job.categories[field],
+                move.follows if move else None,
+            )
+        )
+        if move:
+            fingerprints |= {
+                each.channel.name + "±" * (move.kind == "spread"): _fingerprint(each, move, start, cut, stop)
+                for each in readings
+                if each.channel.field == field and not each.channel.follows
+            }
+    changed = {
+        field: move.kind for field, move in mark.moves.items() if any(s.name == field for s in stretches)
+    }
+    if not changed:
+        return None
+    # A move without a sign rests on a plugin's evidence, and the explainer must look for it.
+    unseen = next((move.kind for move in mark.moves.values() if not move.sign), None)
+    subject = job.stream if list(job.categories) == [DEFAULT_FIELD] else None
+    change: Change = explain(
+        stretches,
+        None if unseen else changed,
+        hint=unseen,
+        subject=subject,
+        in_seconds=window.start is None or in_seconds(job),
+    )
+    if not change.fields:
+        return None
+    described = mark._replace(described=last - row if window.start is not None else mark.described)
+    return Finding(described, int(window.rows[row, INDEX]), change, fingerprints)
+
+
+def neighbours(window: Window, marks: Sequence[Mark], mark: Mark) -> tuple[int, int]:
+    """The rows between which this cut is the only one in its fields."""
+    first, last = 0, len(window.rows)
+    for other in marks:
+        if shared := [move for field, move in other.moves.items() if field in mark.moves]:
+            if other.position < mark.position:
+                rested = max(window.row(move.rest, move.rest_t) for move in shared)
+                own, row = window.row(other.position, other.t), window.row(mark.position, mark.t)
+                first = max(first, rested if rested < row - 2 else own)
+            elif other.position > mark.position:
+                last = min(last, window.row(other.position, other.t))
+    return first, last
+
+
+def _fingerprint(reading: Reading, move: Move, start: int, cut: int, stop: int) -> Fingerprint:
+    sides = slice(max(start, cut - _EDGE), cut), slice((cut + stop) // 2 if stop - cut > 8 else cut, stop)
+    r, trust = reading.residuals, reading.trust
+    if reading.channel.categorical:
+        return Fingerprint(float(r[sides[0]].mean()), float(r[sides[1]].mean()), 0.5 / math.sqrt(stop - cut))
+    if move.kind == "spread":
+        floor = (reading.usual or reading.gauge[NOISE] or 1.0) / 100
+        before, after = (math.log(max(floor, deviation(r[side], trust[side]))) for side in sides)
+        return Fingerprint(before, after, noise=1 / math.sqrt(stop - cut))
+    return Fingerprint(median(r[sides[0]]), median(r[sides[1]]), noise=reading.usual)

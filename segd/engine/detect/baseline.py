@@ -1,0 +1,140 @@
+"""Chooses a stream's channels, and what to expect of each: its seasons, its cycle, the field it follows."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from segd.arrays import Floats
+from segd.config.streams import StreamRule
+from segd.engine.detect.channels import FLAT, GROUPS, PERIOD, Channel, Curve, points_of
+from segd.engine.detect.clocks import HOUR, on_local_time
+from segd.engine.detect.contrasts import SPAN
+from segd.engine.detect.job import Job
+from segd.engine.detect.knowledge import Knowledge
+from segd.engine.history import Rollup
+from segd.engine.history.buffer import CELLS, TIME
+from segd.numerics.cycles import DAY, WEEK, Cycle, find_cycle, find_season
+from segd.numerics.medians import median
+
+MOST_AHEAD = 1024
+"""How many points a baseline is forecast for."""
+
+_LEAST_CORRELATION = 0.7
+"""A field follows another if that explains half of its moves."""
+_FEWEST_TO_RELATE = 128
+
+
+def periods_of(rule: StreamRule) -> Sequence[float]:
+    return (DAY, WEEK) if rule.season in (None, DAY) else (rule.season or DAY,)
+
+
+def in_seconds(job: Job) -> bool:
+    """Whether the times tell the points apart. Otherwise a position is the clock."""
+    return bool(job.timed and job.rows[-1, TIME] > job.rows[0, TIME])
+
+
+def season_of(
+    rollup: Rollup, column: int, periods: Sequence[float], ahead: float, for_points: bool
+) -> Cycle | None:
+    """A field's season, for the points inside the buckets or else for the buckets' means."""
+    known = ~np.isnan(rollup.mean[:, column])
+    t = rollup.t[known]
+    if len(t) < 8:
+        return None
+    step = max(rollup.seconds, median(np.diff(t[-64:])))
+    spread = None
+    if median(rollup.count[known, column][-64:]) > 1:
+        # A bucket's mean time shifts as points are missed, and the open bucket's lies early.
+        t, spread = (np.floor(t / step) + 0.5) * step, rollup.sd[known, column] if for_points else None
+    return find_season(t, rollup.mean[known, column], spread, step, ahead, periods)
+
+
+def plan_channels(job: Job) -> tuple[list[Channel], Knowledge]:
+    knowledge = _with_seasons(job, job.past.seasonal) if job.past.seasonal else job.knowledge
+    if job.periodic:
+        knowledge = replace(knowledge, relations=_relations(job))
+    names, clock = list(job.categories), float(in_seconds(job))
+    channels, cycles = [], {}
+    for column, (name, categories) in enumerate(job.categories.items(), CELLS):
+        if categories is not None:
+            # Of two categories, one says all that the other does.
+            for group in range(len(categories) == 2, min(GROUPS, len(categories))):
+                channels.append(Channel(f"{name}={group}", name, np.array([column, -1, 0, group, clock])))
+            continue
+        recipe = np.array([column, -1, 0, -1, clock])
+        season = knowledge.seasons.get(name, FLAT)
+        season = on_local_time(season, job.rows[:, TIME].copy(), job.rows[:, column].copy())
+        channel = Channel(name, name, recipe, season=season)
+        # While the window fills, any point may be the one that shows a cycle.
+        if (job.periodic or not job.start or name in knowledge.cycles) and (cycle := _cycle(job, channel)):
+            channel, cycles[name] = channel._replace(cycle=Curve.of(cycle, cycle.origin)), cycle.period
+        channels.append(channel)
+        if name in knowledge.relations:
+            leader, slope = knowledge.relations[name]
+            recipe = np.array([column, CELLS + names.index(leader), slope, -1, clock])
+            channels.append(Channel(f"{name}~{leader}", name, recipe, follows=leader))
+    return channels, replace(knowledge, cycles=cycles)
+
+
+def for_sentinel(channel: Channel, stop_clock: float) -> Channel:
+    """The channel with only as much of its cycle's past as the widest contrast needs."""
+    table, axis = channel.cycle
+    first = int((stop_clock - axis[0]) / axis[1]) - SPAN if table.size else 0
+    if first <= 0:
+        return channel
+    return channel._replace(
+        cycle=Curve(table[:, first:].copy(), np.array([axis[0] + first * axis[1], *axis[1:]]))
+    )
+
+
+def _with_seasons(job: Job, rollup: Rollup) -> Knowledge:
+    t, old = job.rows[:, TIME], job.knowledge
+    periods = periods_of(job.rule)
+    ahead = min(2 * periods[-1] + 64 * periods[0], periods[0] + job.pace * MOST_AHEAD)
+    seasons = {
+        name: Curve.of(season, float(t[0]) - HOUR)
+        for column, name in enumerate(job.categories)
+        if (season := season_of(rollup, column, periods, ahead, for_points=True))
+    }
+    # Contrasts that were taken without a season say nothing of those with one.
+    learnt = seasons.keys() - old.seasons.keys()
+    memories = {name: memory for name, memory in old.memories.items() if name not in learnt}
+    return replace(old, seasons=seasons, fitted=float(t[-1]), memories=memories)
+
+
+def season_period(knowledge: Knowledge) -> float:
+    """The longest season that any field has, or 0."""
+    return max((float(curve.axis[PERIOD]) for curve in knowledge.seasons.values()), default=0.0)
+
+
+def _cycle(job: Job, channel: Channel) -> Cycle | None:
+    rows, (_, residuals, _, clock) = points_of(job.rows, job.start, channel.recipe, *channel.season, *FLAT)
+    cuts = [mark.position - job.start for mark in job.marks if channel.field in mark.moves]
+    breaks = np.searchsorted(rows, cuts)
+    breaks = breaks[(breaks > 0) & (breaks < len(rows))]
+    return find_cycle(clock, residuals, breaks, min(job.rule.every.points, MOST_AHEAD))
+
+
+def _relations(job: Job) -> dict[str, tuple[str, float]]:
+    """For each field, the earlier one whose moves from point to point explain most of its own."""
+    names = [name for name, categories in job.categories.items() if categories is None]
+    if len(names) < 2 or len(job.rows) < _FEWEST_TO_RELATE:
+        return {}
+    columns = [CELLS + i for i, categories in enumerate(job.categories.values()) if categories is None]
+    moves = _held(np.nan_to_num(np.diff(job.rows[:, columns], axis=0)))
+    products = moves.T @ moves
+    sizes = np.sqrt(np.diag(products)) + 1e-300
+    correlations = np.tril(np.abs(products) / sizes / sizes[:, None], -1)
+    return {
+        names[i]: (names[j], float(products[i, j] / products[j, j]))
+        for i, j in enumerate(correlations.argmax(axis=1))
+        if correlations[i, j] > _LEAST_CORRELATION
+    }
+
+
+def _held(moves: Floats) -> Floats:
+    """Each column within its 95th percentile, so that a few shared steps or spikes make no relation."""
+    rank = len(moves) * 19 // 20
+    limit = np.partition(np.abs(moves), rank, axis=0)[rank]
+    return np.clip(moves, -limit, limit)

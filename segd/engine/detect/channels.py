@@ -1,0 +1,122 @@
+"""A channel is a series that is watched: a field, a category's share, or a field less the one it follows."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from segd.arrays import Floats, Ints
+from segd.engine.history.buffer import TIME
+from segd.numerics.cycles import DAY, Cycle
+from segd.numerics.jit import kernel
+
+Table = NDArray[np.int16]
+
+GROUPS = 8
+"""A field's categories are watched in this many groups at most."""
+COLUMN, PARTNER, SLOPE, GROUP, IN_SECONDS = range(5)
+"""A recipe: the channel's column, the one subtracted from it and by what slope, its group, and its clock."""
+ORIGIN, STEP, HEIGHT, PERIOD = range(4)
+
+_FULL = 32767
+_MOST_TRUST = 1.5
+_NEAR = 1 / 8
+"""Of a cycle, or of a day."""
+
+
+class Curve(NamedTuple):
+    """A baseline over a span of time, in 16 bits: thousands of streams each keep one."""
+
+    table: Table
+    """(2, n): what it adds, in 32,767ths of its height, and how far a point there can be trusted."""
+    axis: Floats
+
+    @classmethod
+    def of(cls, cycle: Cycle, since: float) -> "Curve":
+        first = max(0, math.floor((since - cycle.origin) / cycle.step))
+        centre, doubt = cycle.profile.centre[first:], cycle.profile.doubt[first:]
+        height = float(np.abs(centre).max()) or 1.0
+        trust = np.clip(cycle.profile.usual / np.fmax(doubt, 1e-300) / _MOST_TRUST, 1 / _FULL, 1.0)
+        table = np.rint(np.array([centre / height, trust]) * _FULL).astype(np.int16)
+        return cls(table, np.array([cycle.origin + first * cycle.step, cycle.step, height, cycle.period]))
+
+    def has_edge(self, moment: float, jump: float) -> bool:
+        """Whether it makes about this jump near a moment."""
+        if not self.table.size:
+            return False
+        origin, step, height, period = self.axis
+        place, reach = (moment - origin) / step, _NEAR * min(period, DAY) / step
+        near = self.table[0, max(0, int(place - reach)) : int(place + reach) + 2] * height / _FULL
+        return bool((np.abs((near[3:] - near[:-3]) / jump - 1) < 1 / 3).any())
+
+
+FLAT = Curve(np.zeros((2, 0), np.int16), np.array([math.inf, 0.0, 0.0, 0.0]))
+
+
+class Channel(NamedTuple):
+    name: str
+    field: str
+    recipe: Floats
+    follows: str | None = None
+    season: Curve = FLAT
+    cycle: Curve = FLAT
+
+    @property
+    def categorical(self) -> bool:
+        return bool(self.recipe[GROUP] >= 0)
+
+
+class Watch(NamedTuple):
+    """All that the sentinel needs to go on taking a channel's contrasts."""
+
+    channel: Channel
+    start: int
+    """The position at which the newest segment begins."""
+    origin: float
+    """The channel's clock there."""
+    gauge: Floats
+    limits: Floats
+
+
+@kernel
+def points_of(
+    rows: Floats,
+    start: int,
+    recipe: Floats,
+    season: Table,
+    season_axis: Floats,
+    cycle: Table,
+    cycle_axis: Floats,
+) -> tuple[Ints, Floats]:
+    """The rows in which a channel has a value, and there its (4, n) values, residuals, trust and clock.
+
+    `start` is the position of the first row.
+    """
+    present, out = np.empty(len(rows), np.int64), np.empty((4, len(rows)))
+    column, partner, count = int(recipe[COLUMN]), int(recipe[PARTNER]), 0
+    for row in range(len(rows)):
+        x = rows[row, column] - (recipe[SLOPE] * rows[row, partner] if partner >= 0 else 0.0)
+        if math.isnan(x):
+            continue
+        if recipe[GROUP] >= 0:
+            x = 1.0 if int(x) % GROUPS == recipe[GROUP] else 0.0
+        clock = rows[row, TIME] if recipe[IN_SECONDS] else float(start + row)
+        daily, daily_trust = look_up(season, season_axis, rows[row, TIME])
+        short, short_trust = look_up(cycle, cycle_axis, clock)
+        out[0, count], out[1, count] = x, x - daily - short
+        out[2, count], out[3, count] = min(_MOST_TRUST, daily_trust * short_trust), clock
+        present[count] = row
+        count += 1
+    return present[:count], out[:, :count].copy()
+
+
+@kernel(forceinline=True)
+def look_up(table: Table, axis: Floats, moment: float) -> tuple[float, float]:
+    last = table.shape[1] - 1
+    if last < 1:
+        return 0.0, 1.0
+    place = min(float(last), max(0.0, (moment - axis[ORIGIN]) / axis[STEP]))
+    left = min(int(place), last - 1)
+    centre = table[0, left] * (left + 1 - place) + table[0, left + 1] * (place - left)
+    return centre * axis[HEIGHT] / _FULL, table[1, int(place + 0.5)] * _MOST_TRUST / _FULL

@@ -1,0 +1,57 @@
+"""Follows a daily season that has moved by an hour, as it does when the clocks change."""
+
+import numpy as np
+
+from segd.arrays import Floats
+from segd.engine.detect.channels import ORIGIN, PERIOD, STEP, Curve, Table, look_up
+from segd.numerics.cycles import DAY, WEEK
+from segd.numerics.jit import kernel
+from segd.numerics.medians import median
+
+HOUR = 3600.0
+
+_EXPLAINED = 0.75
+"""The share of the errors since the change that the shift must take away."""
+_CLEAR = 100.0
+"""In squares of the typical error: what the shift must gain in all."""
+
+
+def on_local_time(season: Curve, t: Floats, x: Floats) -> Curve:
+    """The season, shifted by an hour from the moment on which that fits the points far better."""
+    table, axis = season
+    if axis[PERIOD] not in (DAY, WEEK):
+        return season
+    shift, since = _best_shift(t, x, table, axis)
+    if not (steps := round(shift / axis[STEP])):
+        return season
+    places = np.arange(table.shape[1])
+    moved = places + steps * (axis[ORIGIN] + places * axis[STEP] >= since)
+    return Curve(np.ascontiguousarray(table[:, moved.clip(0, len(places) - 1)]), axis)
+
+
+@kernel
+def _best_shift(t: Floats, x: Floats, table: Table, axis: Floats) -> tuple[float, float]:
+    errors = np.empty(len(t))
+    for i in range(len(t)):
+        errors[i] = x[i] - look_up(table, axis, t[i])[0]
+    best, best_shift, since = 0.0, 0.0, 0.0
+    level = median(errors[:: 1 + len(t) // 128])
+    enough = _CLEAR * median(np.abs(np.diff(errors[-128:]))) ** 2
+    for shift in (-HOUR, HOUR):
+        gain = total = most = share = sums = squares = count = 0.0
+        start = len(t)
+        for i in range(len(t) - 1, -1, -1):
+            if not np.isnan(x[i]):
+                squared = (errors[i] - level) ** 2
+                shifted = look_up(table, axis, t[i] + shift)[0]
+                gain += squared - (x[i] - shifted - level) ** 2
+                total += squared
+                sums, squares, count = sums + shifted, squares + shifted**2, count + 1
+                # The shifted season must foretell some movement, not merely skip what did not happen.
+                if most < gain < 30 * (squares - sums**2 / count):
+                    most, share, start = gain, gain / total, i
+        # Within the hour, a job that has not run looks just like one that will run an hour late.
+        known = start < len(t) and (t[-1] - t[start] > HOUR or (start < 8 and t[-1] - t[0] < HOUR))
+        if known and share > _EXPLAINED and most > max(best, enough):
+            best, best_shift, since = most, shift, t[start] - HOUR if start < 8 else t[start] - axis[STEP]
+    return best_shift, since

@@ -1,0 +1,73 @@
+"""Compares the newest points with those before them, at many widths. The sentinel and the job share this."""
+
+import math
+
+import numpy as np
+
+from segd.arrays import Floats
+from segd.engine.detect.features import CEILING, FLOOR, LAG, LEVEL, MEDIAN, SPREAD, contrast
+from segd.numerics.jit import kernel
+
+FEATURE, AFTER, BEFORE, STRIDE = range(4)
+
+
+def _ladder(feature: int, *widths: tuple[int, int]) -> list[tuple[int, int, int, int]]:
+    """A wide contrast moves slowly, so it is taken only every few points."""
+    return [(feature, after, before, 1 << max(0, after.bit_length() - 4)) for after, before in widths]
+
+
+RUNGS = np.array(
+    _ladder(MEDIAN, (1, 3), (1, 16), (3, 6))
+    + _ladder(LEVEL, (8, 12), (4, 32), (8, 64), (16, 128), (32, 256), (48, 384), (64, 512), (128, 512))
+    + _ladder(FLOOR, (24, 192), (48, 384))
+    + _ladder(CEILING, (24, 192), (48, 384))
+    + _ladder(SPREAD, (8, 64), (16, 128), (32, 256), (64, 512))
+)
+"""The contrasts that are taken: a feature, and the points after and before the cut.
+
+A long `before` suits independent noise, and a short one a stream that wanders.
+"""
+SPAN = int((RUNGS[:, AFTER] + RUNGS[:, BEFORE]).max()) + 2 * LAG
+"""The points that the widest contrast needs."""
+
+
+@kernel(forceinline=True)
+def rung_contrast(sums: Floats, rung: int, stop: int) -> float:
+    """The contrast that ends at `stop`, shrunk if its points are doubtful or its `before` is cut short."""
+    after, before = RUNGS[rung, AFTER], RUNGS[rung, BEFORE]
+    if stop - after < max(3, after // 2):
+        return math.nan
+    gap, weight = contrast(sums, RUNGS[rung, FEATURE], max(0, stop - after - before), stop - after, stop)
+    return gap * weight * math.sqrt(1 / after + 1 / before)
+
+
+@kernel
+def scan(sums: Floats, limits: Floats, first: int, offset: int, enough: float) -> tuple[float, int, int]:
+    """The largest contrast as a signed share of its limit, its rung, and where in `sums` it ends.
+
+    Looks at the ends from `first` on, and stops at one that reaches `enough`. `limits` has a rung's limit
+    for a fall and for a rise. Strides count from `offset`, or are ignored if that is negative.
+    """
+    best, best_rung, best_stop = 0.0, 0, 0
+    for stop in range(max(1, first), sums.shape[1]):
+        for rung in range(len(RUNGS)):
+            if offset < 0 or not (offset + stop) & (RUNGS[rung, STRIDE] - 1):
+                gap = rung_contrast(sums, rung, stop)
+                share = gap / limits[rung, int(gap > 0)]
+                if abs(share) > abs(best):
+                    best, best_rung, best_stop = share, rung, stop
+        if abs(best) >= enough:
+            break
+    return best, best_rung, best_stop
+
+
+@kernel
+def scan_from(sums: Floats, limits: Floats, cut: int) -> tuple[float, int]:
+    """The largest contrast across one cut, as a signed share of its limit, and its rung."""
+    best, best_rung = 0.0, 0
+    for rung in range(len(RUNGS)):
+        if 0 < cut < sums.shape[1] - RUNGS[rung, AFTER]:
+            gap = rung_contrast(sums, rung, cut + RUNGS[rung, AFTER])
+            if abs(gap / limits[rung, int(gap > 0)]) > abs(best):
+                best, best_rung = gap / limits[rung, int(gap > 0)], rung
+    return best, best_rung

@@ -1,0 +1,141 @@
+"""The series in which changes are looked for. A new kind of change is a new row here.
+
+Each function takes one segment of one channel: its residuals `r` from the baseline, how far each can be
+trusted, `trust` (1 is usual), and its clock.
+"""
+
+import math
+
+import numpy as np
+
+from segd.arrays import Floats
+from segd.numerics.jit import kernel
+from segd.numerics.medians import median, middle_two, select
+
+MEDIAN, LEVEL, FLOOR, CEILING, SPREAD, WEIGHT = range(6)
+"""The rows of `running_sums`.
+
+MEDIAN, of five points, moves with three of them and never with two. LEVEL is each point held near that
+median. FLOOR and CEILING, the least and the most of the five, show a shift under bursts or in one of two
+humps. SPREAD is a point's distance from its neighbours.
+"""
+FEATURES = 5
+LAG = 2
+"""A point's features are known once this many more have come."""
+
+SLOPE, NOISE, UNIT, MIDDLE, LOW, LOW_UNIT, HIGH, HIGH_UNIT = range(8)
+"""A segment's gauge: its drift, its typical deviation, the unit of SPREAD, its median, and where its floor
+and its ceiling lie, with their units."""
+
+_LEEWAY = 4.0
+"""In typical deviations, which is about 3σ of Gaussian noise. A point further out counts as this far."""
+_EDGE = 2.5
+"""A floor or a ceiling counts up to this many of its units from its usual place."""
+_SAMPLE = 128
+"""Enough points to know a median deviation to about 10%."""
+_DRIFT_SPAN = 768
+"""A little more than the widest contrast spans."""
+_DRIFT_BLOCKS = 6
+"""Six medians of noise rise in turn once in 720 tries, and more rarely by even steps."""
+
+
+@kernel
+def deviation(r: Floats, trust: Floats) -> float:
+    """The typical distance from the running median, among the points that are off it at all.
+
+    So the events of a sparse count are its noise, while rare spikes in a flat line are not.
+    """
+    sizes, count = np.empty(len(r)), 0
+    for i in range(LAG, len(r) - LAG):
+        low, high = middle_two(r[i - 2], r[i - 1], r[i + 1], r[i + 2])
+        size = max(low - r[i], r[i] - high)
+        if size > 0:
+            sizes[count] = (size + (high - low) / 2) * trust[i]
+            count += 1
+    if count <= max(min(3, len(r) // 64), len(r) // 100):
+        return 0.0
+    stride = 1 + count // _SAMPLE
+    for k in range(count // stride):
+        sizes[k] = sizes[k * stride]
+    return select(sizes[: count // stride], (count // stride - 1) // 2)
+
+
+@kernel
+def drift(r: Floats, clock: Floats) -> float:
+    """The slope of the newest points if they climb or fall evenly, or else 0. A step is no slope."""
+    width = min(len(r), _DRIFT_SPAN) // _DRIFT_BLOCKS
+    if width < 2:
+        return 0.0
+    slopes, level, moment = np.empty(_DRIFT_BLOCKS - 1), 0.0, 0.0
+    for block in range(_DRIFT_BLOCKS):
+        start = len(r) - (_DRIFT_BLOCKS - block) * width
+        new_level = median(r[start : start + width])
+        new_moment = (clock[start + (width - 1) // 2] + clock[start + width // 2]) / 2
+        if block:
+            slopes[block - 1] = (new_level - level) / (new_moment - moment) if new_moment > moment else 0.0
+        level, moment = new_level, new_moment
+    slope, even = median(slopes), 0
+    for other in slopes:
+        even += int(abs(other - slope) < 0.6 * abs(slope))
+    return slope if even >= len(slopes) - (width > 4) else 0.0
+
+
+@kernel
+def gauge_of(r: Floats, trust: Floats, clock: Floats, usual: float, least: float) -> Floats:
+    """`usual` is the window's typical deviation, and `least` the smallest change that matters."""
+    gauge = np.empty(HIGH_UNIT + 1)
+    gauge[SLOPE] = drift(r, clock)
+    flat = np.empty(len(r))
+    for i in range(len(r)):
+        flat[i] = r[i] - gauge[SLOPE] * (clock[i] - clock[0])
+    gauge[NOISE] = deviation(flat, trust)
+    gauge[UNIT] = max(gauge[NOISE] or usual, least)
+    # The newest points are about to be judged by this, so they have no say in it.
+    settled = len(r) - min(len(r) // 3, _SAMPLE // 2)
+    count = min(settled, _SAMPLE)
+    for k in range(count):
+        flat[k] = flat[k * settled // count]
+    sample = flat[:count]
+    gauge[MIDDLE] = select(sample, count // 2)
+    gauge[LOW], gauge[HIGH] = select(sample, count // 8), select(sample, count - 1 - count // 8)
+    gauge[LOW_UNIT] = max(least, select(sample, count // 3) - select(sample, count // 20), gauge[UNIT] / 16)
+    top = select(sample, count - 1 - count // 20) - select(sample, count - 1 - count // 3)
+    gauge[HIGH_UNIT] = max(least, top, gauge[UNIT] / 16)
+    return gauge
+
+
+@kernel
+def running_sums(r: Floats, trust: Floats, clock: Floats, origin: float, gauge: Floats) -> Floats:
+    """(6, n − LAG + 1) weighted sums of the features, and of the weights. The drift starts at `origin`."""
+    n = len(r)
+    sums, x = np.zeros((FEATURES + 1, max(1, n - LAG + 1))), np.empty(n)
+    for i in range(n):
+        x[i] = r[i] - gauge[SLOPE] * (clock[i] - origin) - gauge[MIDDLE]
+    for i in range(n - LAG if n > 2 * LAG else 0):
+        k = max(i, LAG)
+        low, high = middle_two(x[k - 2], x[k - 1], x[k + 1], x[k + 2])
+        middle = min(high, max(low, x[k]))
+        # One sure point among doubtful ones would otherwise vouch for their median.
+        sure = min(trust[i], middle_two(trust[k - 2], trust[k - 1], trust[k + 1], trust[k + 2])[1])
+        leeway, weight = _LEEWAY * gauge[NOISE] / sure, sure * sure
+        sums[MEDIAN, i + 1] = sums[MEDIAN, i] + weight * middle
+        sums[LEVEL, i + 1] = sums[LEVEL, i] + weight * min(middle + leeway, max(middle - leeway, x[i]))
+        floor = min(x[k - 2], x[k - 1], x[k], x[k + 1], x[k + 2]) + gauge[MIDDLE] - gauge[LOW]
+        ceiling = max(x[k - 2], x[k - 1], x[k], x[k + 1], x[k + 2]) + gauge[MIDDLE] - gauge[HIGH]
+        sums[FLOOR, i + 1] = sums[FLOOR, i] + weight * min(_EDGE, max(-_EDGE, floor / gauge[LOW_UNIT]))
+        sums[CEILING, i + 1] = sums[CEILING, i] + weight * min(_EDGE, max(-_EDGE, ceiling / gauge[HIGH_UNIT]))
+        away = min(abs(x[k] - low), abs(x[k] - high)) * sure / gauge[UNIT]
+        sums[SPREAD, i + 1] = sums[SPREAD, i] + weight * min(away, _LEEWAY)
+        sums[WEIGHT, i + 1] = sums[WEIGHT, i] + weight
+    return sums
+
+
+@kernel(forceinline=True)
+def contrast(sums: Floats, feature: int, start: int, cut: int, stop: int) -> tuple[float, float]:
+    """A feature's mean after a cut less its mean before, and the weight of that difference."""
+    before, after = sums[WEIGHT, cut] - sums[WEIGHT, start], sums[WEIGHT, stop] - sums[WEIGHT, cut]
+    if not (before > 0 and after > 0):
+        return 0.0, 0.0
+    gap = (sums[feature, stop] - sums[feature, cut]) / after
+    gap -= (sums[feature, cut] - sums[feature, start]) / before
+    return gap, math.sqrt(before * after / (before + after))

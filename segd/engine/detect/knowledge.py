@@ -1,0 +1,44 @@
+"""What one job learns of a stream and hands on to the next."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from segd.engine.detect.calibration import Memory
+from segd.engine.detect.channels import FLAT, Curve
+
+
+@dataclass(frozen=True, slots=True)
+class Knowledge:
+    seasons: dict[str, Curve] = field(default_factory=dict)
+    """By field: what its day or week adds, from the window's start until the next fit."""
+    fitted: float = -math.inf
+    """The stream's time when its seasons were last fitted."""
+    cycles: dict[str, float] = field(default_factory=dict)
+    """By field: the period of the cycle that its window shows, or a multiple of it."""
+    relations: dict[str, tuple[str, float]] = field(default_factory=dict)
+    """By field: the one that it follows, and the slope with which it does."""
+    memories: dict[str, Memory] = field(default_factory=dict)
+    """By channel."""
+    remembered: int = 0
+    """The position up to which the memories have taken points in."""
+    surveyed: dict[float, float] = field(default_factory=dict)
+    """By resolution: the stream's time when it was last searched for slow changes."""
+    offers: tuple[float, ...] = ()
+    """The most evidence that the segmenter offered for a new cut, in each of the latest windows."""
+
+    def saved(self) -> dict[str, Any]:
+        """The part that cannot be worked out again from the window and the rollups."""
+        memories = {name: memory.saved() for name, memory in self.memories.items()}
+        return {
+            "memories": memories,
+            "remembered": self.remembered,
+            "offers": self.offers,
+            "seasonal": list(self.seasons),
+        }
+
+    @classmethod
+    def load(cls, saved: dict[str, Any]) -> "Knowledge":
+        memories = {name: Memory.load(each) for name, each in saved["memories"].items()}
+        seasons = dict.fromkeys(saved["seasonal"], FLAT)  # The next job fits them again.
+        return cls(seasons, memories=memories, remembered=saved["remembered"], offers=tuple(saved["offers"]))

@@ -1,0 +1,176 @@
+"""Asks the segmenter where the cuts are: in the whole window, or around a suspicion."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from segd.arrays import Floats
+from segd.engine.detect.channels import IN_SECONDS
+from segd.engine.detect.contrasts import AFTER, BEFORE, FEATURE, RUNGS, scan
+from segd.engine.detect.features import (
+    CEILING,
+    FLOOR,
+    HIGH,
+    HIGH_UNIT,
+    LAG,
+    LEVEL,
+    LOW,
+    LOW_UNIT,
+    MEDIAN,
+    MIDDLE,
+    SLOPE,
+    SPREAD,
+    contrast,
+)
+from segd.engine.detect.reading import Reading, Window
+from segd.engine.history.buffer import CELLS, INDEX, TIME
+from segd.model.missing import Categories, fill_holes
+from segd.model.segmentation import Segmentation
+from segd.model.series import Series
+from segd.numerics import auto_penalty
+from segd.plugin.segmenter import Segmenter
+
+_FEWEST_SHOWN = 48
+"""Enough points for any segmenter to see what came before."""
+_AGREEING = 5
+
+
+class Suspicion(NamedTuple):
+    """A channel's largest contrast among its newest points."""
+
+    reading: Reading
+    share: float
+    """Of its limit. Negative for a fall."""
+    rung: int
+    stop: int
+    """Where in the reading's sums it ends."""
+
+    @classmethod
+    def of(cls, reading: Reading, newest: int) -> "Suspicion":
+        return cls(reading, *scan(reading.sums, reading.limits, reading.sums.shape[1] - newest, -1, 1.0))
+
+    @property
+    def feature(self) -> int:
+        return int(RUNGS[self.rung, FEATURE])
+
+    @property
+    def after(self) -> int:
+        return int(RUNGS[self.rung, AFTER])
+
+
+class Proposal(NamedTuple):
+    row: int
+    votes: tuple[str, ...]
+
+
+def as_series(window: Window, readings: Sequence[Reading], categories: Categories, first: int = 0) -> Series:
+    """The window from row `first` on, with each numeric field's baseline taken out."""
+    rows = window.rows[first:]
+    cells = rows[:, CELLS:].copy()
+    columns = {name: column for column, name in enumerate(categories)}
+    for reading in readings:
+        if not reading.channel.categorical:
+            start = reading.point(first)
+            cells[reading.rows[start:] - first, columns[reading.channel.field]] = _shown(reading, start)
+    timed = bool(readings and readings[0].channel.recipe[IN_SECONDS])
+    series = fill_holes(rows[:, TIME] if timed else np.sort(rows[:, INDEX]), cells, categories, live=True)
+    original = fill_holes(rows[:, TIME], rows[:, CELLS:], categories)
+    return replace(series, original=original.values) if original.fields == series.fields else series
+
+
+def _shown(reading: Reading, start: int) -> Floats:
+    """A segmenter knows no weights, so doubtful points are drawn towards the segment's level."""
+    level = reading.gauge[MIDDLE] + reading.gauge[SLOPE] * (
+        reading.clock[start:] - reading.clock[reading.start - 1]
+    )
+    trust = reading.trust[start:]
+    return np.where(
+        trust < 0.5, level + (reading.residuals[start:] - level) * 2 * trust, reading.residuals[start:]
+    )
+
+
+def propose(
+    suspicion: Suspicion, readings: Sequence[Reading], categories: Categories, segmenter: Segmenter
+) -> Proposal | None:
+    """The cut that best accounts for a suspicion, among those of the segmenter and its members.
+
+    They see only the suspect contrast's points, and know the noise that this stream shows at its width.
+    """
+    reading, after = suspicion.reading, suspicion.after
+    shown = max(_FEWEST_SHOWN, after + min(int(RUNGS[suspicion.rung, BEFORE]), 4 * after))
+    first_point = max(reading.start + suspicion.stop - shown, min(reading.start, len(reading.rows) - 16), 0)
+    first = int(reading.rows[first_point])
+    plain = [
+        each for each in readings if not each.channel.follows and each.channel.field != reading.channel.field
+    ]
+    series = _focused(as_series(reading.window, [*plain, reading], categories, first), suspicion, plain)
+    result = segmenter.run(series)
+    members = result.details.get("members") or {segmenter.name: result.cuts}
+    cuts = sorted({first + cut for cuts in (result.cuts, *members.values()) for cut in cuts})
+    strengths = {row: strength for row in cuts if (strength := _strength(suspicion, row))}
+    if not strengths:
+        return None
+    row = max(strengths, key=lambda row: strengths[row])
+    return Proposal(row, votes_for(row - first, result, segmenter.name))
+
+
+def votes_for(cut: int, result: Segmentation, name: str) -> tuple[str, ...]:
+    members = result.details.get("members") or {name: result.cuts}
+    return tuple(name for name, cuts in members.items() if any(abs(own - cut) <= _AGREEING for own in cuts))
+
+
+def _focused(series: Series, suspicion: Suspicion, others: Sequence[Reading]) -> Series:
+    """The series with its noise filled in, and the suspect field as the suspect feature sees it."""
+    reading, name = suspicion.reading, suspicion.reading.channel.field
+    if name not in series.fields:
+        return series
+    column, values = series.fields.index(name), series.values
+    by_field = {each.channel.field: each for each in others}
+    noise = np.array([_noise(by_field.get(field), suspicion.after) for field in series.fields])
+    if suspicion.feature in (FLOOR, CEILING):
+        # Held near that edge, the points show its shift without the bursts beyond it.
+        edge, unit = reading.gauge[[LOW, LOW_UNIT] if suspicion.feature == FLOOR else [HIGH, HIGH_UNIT]]
+        values = values.copy()
+        values[:, column] = _envelope(values[:, column], suspicion.feature).clip(
+            edge - 2 * unit, edge + 2 * unit
+        )
+        noise[column] = unit
+    else:
+        noise[column] = _noise(reading, suspicion.after if suspicion.feature != SPREAD else 1)
+    # A cut costs more in many fields, and the engine has paid for that search already.
+    noise[column] *= np.sqrt(auto_penalty(len(series)) / auto_penalty(len(series), len(noise)))
+    return replace(series, values=values)._with_noise(
+        np.maximum(noise, 1e-6 * np.ptp(values, axis=0) + 1e-300)
+    )
+
+
+def _envelope(x: Floats, feature: int) -> Floats:
+    around = sliding_window_view(np.pad(x, LAG, "edge"), 2 * LAG + 1)
+    return np.asarray(around.min(axis=1) if feature == FLOOR else around.max(axis=1))
+
+
+def _noise(reading: Reading | None, after: int) -> float:
+    """The noise of one point, were a channel's contrast of about this width made of independent ones."""
+    if reading is None:
+        return np.inf
+    rung = next(
+        i
+        for i, each in enumerate(RUNGS)
+        if each[FEATURE] <= LEVEL and each[AFTER] >= after and each[BEFORE] > 2 * each[AFTER]
+    )
+    points = RUNGS[rung, AFTER] + (RUNGS[rung, FEATURE] == MEDIAN)
+    return float(reading.limits[rung, 2] / np.sqrt(1 / points + 1 / RUNGS[rung, BEFORE]))
+
+
+def _strength(suspicion: Suspicion, row: int) -> float:
+    """How well a cut at this row shows the suspect change. 0 if it lies elsewhere, or goes the other way."""
+    reading, after, stop = suspicion.reading, suspicion.after, suspicion.stop
+    cut = reading.point(row) - reading.start
+    if not max(1, stop - 3 * after - 4 * LAG) <= cut < stop:
+        return 0.0
+    start = max(0, stop - 3 * after - int(RUNGS[suspicion.rung, BEFORE]) - 4 * LAG)
+    gap, weight = contrast(reading.sums, suspicion.feature, start, cut, stop)
+    return max(0.0, gap * weight * np.sign(suspicion.share))

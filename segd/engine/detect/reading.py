@@ -1,0 +1,189 @@
+"""One channel over one window: its segments, its features and its limits."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from segd.arrays import Floats, Ints
+from segd.engine.detect import calibration as cal
+from segd.engine.detect.calibration import Memory
+from segd.engine.detect.channels import Channel, points_of
+from segd.engine.detect.contrasts import FEATURE, RUNGS
+from segd.engine.detect.features import (
+    FEATURES,
+    LAG,
+    LEVEL,
+    NOISE,
+    deviation,
+    drift,
+    gauge_of,
+    running_sums,
+)
+from segd.engine.history.buffer import TIME
+from segd.model.finding import Mark
+from segd.numerics.jit import kernel
+from segd.numerics.medians import median, middle_two
+
+SMALLEST = 0.01
+"""Of a channel's range: a change below this does not matter, unless it is a large share of the level."""
+LARGE_SHARE = 0.125
+_NEGLIGIBLE = 0.001
+"""Of a channel's range: a change below this does not matter at any level."""
+
+
+class Window(NamedTuple):
+    """The points that a job looks at: its own, or a rollup's means laid out in the same way."""
+
+    rows: Floats
+    start: int | None
+    """The position of the first row, or None for a rollup."""
+
+    def row(self, position: int, t: float) -> int:
+        """The first row at or after a point. It is negative if the point lies before the window."""
+        if self.start is not None:
+            return position - self.start
+        return int(np.searchsorted(self.rows[:, TIME], t)) if t >= self.rows[0, TIME] else -1
+
+
+@dataclass(slots=True)
+class Reading:
+    channel: Channel
+    window: Window
+    rows: Ints
+    values: Floats
+    residuals: Floats
+    trust: Floats
+    clock: Floats
+    start: int
+    """The first of its points in the newest segment. `gauge` and `sums` are that segment's."""
+    gauge: Floats
+    sums: Floats
+    limits: Floats
+    usual: float
+    """The typical deviation over the whole window."""
+    least: float
+    """The smallest change that matters."""
+    memory: Memory
+
+    def point(self, row: int) -> int:
+        """The first of its points at or after a row of the window."""
+        return int(np.searchsorted(self.rows, row))
+
+
+def read(
+    window: Window,
+    channel: Channel,
+    marks: Sequence[Mark],
+    depth: float,
+    memory: Memory | None = None,
+    remember: tuple[int, int, float] = (0, 0, 0.0),
+) -> Reading | None:
+    """`remember` has the rows to add to the memory, and how many half-lives they last. None if it is bare."""
+    rows, (values, residuals, trust, clock) = points_of(
+        window.rows, window.start or 0, channel.recipe, *channel.season, *channel.cycle
+    )
+    if len(rows) < 4 * LAG:
+        return None
+    segments = _segments(window, channel, marks, rows, residuals, clock)
+    low, high = _range(values)
+    if memory:
+        fading = 1 - 0.5 ** remember[2]
+        low = min(low, memory.low + fading * (low - memory.low))
+        high = max(high, memory.high + fading * (high - memory.high))
+    least = _least(high - low, abs(median(values[-64:])), channel.categorical)
+    old = memory.recall() if memory else cal.new_tally()
+    tally, kept = old.copy(), cal.faded(old, remember[2])
+    tally[:, : cal.COUNT] = 0.0
+    first, last = np.searchsorted(rows, remember[:2])
+    gauge, sums, jitter, usual = _survey(residuals, trust, clock, segments, least, first, last, tally, kept)
+    start = int(segments[-1, 0])
+    # A few points can look quieter than they are, and 15% louder than usual is only chance.
+    loud = max(1.0, 0.85 * gauge[NOISE] * (1 + 3 / (len(rows) - start + 1)) / usual) if usual else 1.0
+    limits = cal.limits_of(tally, old, jitter, depth, loud, max(usual, gauge[NOISE]), least)
+    if channel.categorical:
+        limits[RUNGS[:, FEATURE] > LEVEL, :2] = math.inf
+    memory = Memory.of(kept, low, high) if last > first or not memory else memory
+    return Reading(
+        channel,
+        window,
+        rows,
+        values,
+        residuals,
+        trust,
+        clock,
+        start,
+        gauge,
+        sums,
+        limits,
+        usual,
+        least,
+        memory,
+    )
+
+
+def _least(span: float, level: float, categorical: bool) -> float:
+    """The smallest change that matters. The level keeps one huge incident from hiding all later ones."""
+    if categorical:
+        return 2 * SMALLEST
+    return max(min(SMALLEST * span, LARGE_SHARE * level), _NEGLIGIBLE * span, 1e-12 * level, 1e-150)
+
+
+def _segments(
+    window: Window, channel: Channel, marks: Sequence[Mark], rows: Ints, residuals: Floats, clock: Floats
+) -> Ints:
+    """(k, 2) starts and stops. The points in which a change was still under way belong to none."""
+    edges = [0]
+    for mark in marks:
+        if move := mark.moves.get(channel.field) or mark.moves.get(channel.follows or ""):
+            # The bucket that holds a cut is a mix of both sides.
+            blur = window.start is None
+            edges += [window.row(mark.position, mark.t) - blur, window.row(move.rest, move.rest_t) + blur]
+    points = np.maximum.accumulate(np.searchsorted(rows, [*edges, len(window.rows)]))
+    if len(points) > 2 and points[-3] < points[-2] and drift(residuals[points[-3] :], clock[points[-3] :]):
+        points[-2] = points[-3]  # It has not come to rest, but goes on along one line.
+    return np.minimum(points, len(rows)).reshape(-1, 2)
+
+
+@kernel
+def _range(x: Floats) -> tuple[float, float]:
+    """The least and the greatest running median."""
+    least, most = math.inf, -math.inf
+    for i in range(LAG, len(x) - LAG):
+        low, high = middle_two(x[i - 2], x[i - 1], x[i + 1], x[i + 2])
+        middle = min(high, max(low, x[i]))
+        least, most = min(least, middle), max(most, middle)
+    return least, most
+
+
+@kernel
+def _survey(
+    r: Floats,
+    trust: Floats,
+    clock: Floats,
+    segments: Ints,
+    least: float,
+    first: int,
+    last: int,
+    tally: Floats,
+    kept: Floats,
+) -> tuple[Floats, Floats, Floats, float]:
+    """Add all segments to `tally`, and the points from `first` to `last` to `kept`.
+
+    The peaks before `first` are in both already. Returns the newest segment's gauge and sums, the
+    features' jitter, and the typical deviation.
+    """
+    usual, jitter = deviation(r, trust), np.zeros(FEATURES + 1)
+    gauge, sums = np.zeros(0), np.zeros((0, 0))
+    for k in range(len(segments)):
+        start, stop, newest = segments[k, 0], segments[k, 1], k == len(segments) - 1
+        if newest or stop - start > 2 * LAG:
+            start = min(start, stop - 1)
+            gauge = gauge_of(r[start:stop], trust[start:stop], clock[start:stop], usual, least)
+            sums = running_sums(r[start:stop], trust[start:stop], clock[start:stop], clock[start], gauge)
+            cal.add_jitter(sums, jitter)
+            cal.gather(sums, 0, first - start, len(r), newest, tally)
+            cal.gather(sums, first - start, first - start, last - start, newest, kept)
+    return gauge, sums, jitter, usual

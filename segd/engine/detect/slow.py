@@ -1,0 +1,36 @@
+"""Looks for changes that are too slow for the window, in the stream's rollups."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from segd.engine.detect.baseline import periods_of, season_of
+from segd.engine.detect.channels import FLAT, Channel, Curve
+from segd.engine.detect.clocks import HOUR, on_local_time
+from segd.engine.detect.contrasts import AFTER, FEATURE, RUNGS
+from segd.engine.detect.features import LEVEL
+from segd.engine.detect.job import Job
+from segd.engine.detect.reading import Reading, Window, read
+from segd.engine.history import Rollup
+from segd.engine.history.buffer import CELLS, TIME
+from segd.model.finding import Mark
+
+_WIDEST = int(RUNGS[:, AFTER].max())
+
+
+def read_rollup(job: Job, rollup: Rollup, marks: Sequence[Mark], depth: float) -> list[Reading]:
+    """The numeric fields' means, with only those contrasts that are wider than any in the window."""
+    window = Window(np.column_stack([rollup.t, rollup.index, rollup.mean]), None)
+    narrow = (RUNGS[:, FEATURE] != LEVEL) | (RUNGS[:, AFTER] * rollup.seconds <= _WIDEST * job.pace)
+    readings = []
+    for column, name in enumerate(job.categories):
+        season = season_of(rollup, column, periods_of(job.rule), 2 * HOUR, for_points=False)
+        curve = Curve.of(season, season.origin) if season else FLAT
+        curve = on_local_time(curve, rollup.t, rollup.mean[:, column].copy())
+        channel = Channel(name, name, np.array([CELLS + column, -1, 0, -1, 1.0]), season=curve)
+        first = window.rows[:, TIME].searchsorted(season.origin) if season else 0
+        if reading := read(Window(window.rows[first:], None), channel, marks, depth):
+            reading.limits[narrow, :2] = math.inf
+            readings.append(reading)
+    return readings

@@ -1,0 +1,35 @@
+"""When a job is given the stream's rollups. Reading and fitting them costs as much as several windows."""
+
+import math
+
+from segd.engine.detect.baseline import periods_of
+from segd.engine.detect.job import Job, Past
+from segd.engine.history import History
+from segd.engine.history.buffer import TIME
+
+_BUCKETS_A_SEASON = 288
+"""Five minutes, for a day: fine enough for a nightly job, and cheap to fit."""
+_COARSER = 8
+"""A rollup is searched if its buckets hold this many points. The window's own contrasts cover the rest."""
+_FRESH_BUCKETS = 12
+_FEWEST_BUCKETS = 96
+
+
+def past_for(job: Job, history: History) -> Past:
+    period, now, pace = periods_of(job.rule)[0], job.rows[-1, TIME], job.pace
+    age = now - history.began
+    resolutions, knowledge = history.resolutions, job.knowledge
+    if not resolutions:
+        return Past()
+    fitting = min(resolutions, key=lambda seconds: abs(math.log(seconds * _BUCKETS_A_SEASON / period)))
+    # A young stream's seasons are fitted often, since each cycle adds much to what is known.
+    stale = now - knowledge.fitted > min(period, age / 16)
+    seasonal = history.series(fitting) if stale and age > 1.9 * period >= 7 * pace else None
+    coarse = [
+        history.series(seconds)
+        for seconds in resolutions
+        if job.periodic
+        and max(fitting, _COARSER * pace) <= seconds <= age / _FEWEST_BUCKETS
+        and now - knowledge.surveyed.get(seconds, -math.inf) >= _FRESH_BUCKETS * seconds
+    ]
+    return Past(seasonal, tuple(rollup for rollup in coarse if len(rollup) >= _FEWEST_BUCKETS))

@@ -1,0 +1,65 @@
+"""What the detector and the tracker tell each other about a cut. Positions count a stream's points."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from segd.model.change import Change
+from segd.model.segmentation import Kind
+
+CONFIRMING = 5.0
+"""The surprise of a change that just reaches the default threshold."""
+PER_TENFOLD = 4.0
+"""What a change ten times as large adds to it. Real streams' tails fall off as a power, not as a bell."""
+SETTLED = 192
+"""After this many points, a cut's figures are final."""
+
+
+class Move(NamedTuple):
+    """What one field did at a cut."""
+
+    kind: Kind
+    sign: int
+    rest: int
+    """The position at which it came to rest: the cut's own, unless the change took a while."""
+    rest_t: float
+    follows: str | None = None
+    """Another field, if what changed is how this one relates to it."""
+
+
+class Mark(NamedTuple):
+    """Where a cut is, and which fields it divides. The other fields run on through it."""
+
+    position: int
+    t: float
+    moves: dict[str, Move]
+    described: int
+    """How many points had followed it when it was last described."""
+
+
+class Fingerprint(NamedTuple):
+    """Where a field went at a cut, seasons aside: its level, or for a change of spread that spread's log."""
+
+    before: float
+    after: float
+    noise: float
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """A cut that stands out from the stream's noise, or a better account of a known one."""
+
+    mark: Mark
+    index: int
+    change: Change | None
+    """None if only the mark is new."""
+    fingerprints: dict[str, Fingerprint]
+    strength: float = 0.0
+    """Its contrast as a multiple of the one that confirms a cut by default."""
+    certain: bool = True
+    slight: bool = False
+    """True if it is real, and too small to matter."""
+    unpunctual: bool = False
+    """True if the baseline has this very move, a little earlier or later."""
+    votes: tuple[str, ...] = ()
+    revises: int | None = None
+    """The position of the known cut that this is an account of."""

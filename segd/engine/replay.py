@@ -16,7 +16,6 @@ from segd.engine.history import MemoryArchive
 from segd.engine.tape import Tape
 from segd.incidents import with_incidents
 from segd.model.batch import Batch
-from segd.model.cut import Event
 from segd.model.errors import InputError, PluginError
 from segd.plugin.registry import Registry
 

@@ -109,7 +109,7 @@ def find_cycle(t: Floats, x: Floats, breaks: Ints, ahead: int) -> Cycle | None:
 
 
 def _keeps_time(x: Floats, profile: Profile) -> bool:
-    """Taking out an edge at the wrong time leaves two jumps for one. So a cycle with edges must fit closely."""
+    """An edge taken out at the wrong time leaves two jumps for one, so one with edges must fit closely."""
     centre = profile.centre[: len(x)]
     errors, level = x - centre, running_median(centre)
     noise = max(median(np.abs(np.diff(errors))), profile.usual * 1e-9)
@@ -128,7 +128,7 @@ def _keeps_time(x: Floats, profile: Profile) -> bool:
     came = [
         np.ptp(seen[start:stop]) > 10 * slight for start, stop in bounds if stop - start > 4 and stop < len(x)
     ]
-    return sum(came) >= 0.85 * len(came)
+    return bool(sum(came) >= 0.85 * len(came))
 
 
 def _period(x: Floats) -> float | None:

@@ -169,7 +169,8 @@ def _doubt(table: Floats, errors: Floats, scatter: Floats, centre: Floats, blurr
     noise = np.fmax(own, _QUIETEST * usual)
     highs, lows, slack = table + scatter, table - scatter, 0
     large = np.nonzero(np.abs(errors) > _FAR * noise)
-    options, covered = [], []
+    options: list[Floats] = []
+    covered = []
     while True:
         if slack or not blurred:
             # An edge errs the same way for points on end, so it counts double.

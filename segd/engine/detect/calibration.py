@@ -141,7 +141,8 @@ def limits_of(
 ) -> Floats:
     """(rungs, 3): the fall and the rise that confirm a cut, and the contrast's standard deviation.
 
-    `old` is the tally of the weeks before the window. Levels are `loud` times as noisy now as in the window, move in steps of `grain`, and must move by `least`.
+    `old` is the tally of the weeks before the window. Levels are
+    `loud` times as noisy now as in the window, move in steps of `grain`, and must move by `least`.
     """
     limits = np.empty((len(RUNGS), 3))
     wander = growth = weight = 1.0

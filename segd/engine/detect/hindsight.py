@@ -1,4 +1,4 @@
-"""What the segmenter's view of the whole window adds: a better place for a cut, and a step that was missed."""
+"""What the segmenter's view of the whole window adds: a better place for a cut, and a missed step."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -141,7 +141,7 @@ class Engine:
         """Add all of these, or raise Refused and add none. No stream may be among both."""
         if points or len(batches) > 1:
             self._admit([*self._doubtful(points), *batches])
-        elif batches and batches[0].stream in self._streams:
+        elif batches and list in map(type, batches[0].columns.values()) and batches[0].stream in self:
             stream = self._settled(batches[0].stream)
             if refusal := stream.misfits.refusal(batches[0], stream.fields):
                 raise refusal
@@ -381,9 +381,10 @@ class Engine:
         """The small part of a stream's state that must be stored together with its cut events."""
         return self._streams[name].progress()
 
-    def makes_points(self, name: str) -> bool:
-        """Whether a stream holds points that nobody sent. Its progress then needs its snapshot with it."""
-        return name in self._streams and bool(self._streams[name].rule.zero_fill)
+    def needs_snapshot(self, name: str) -> bool:
+        """Whether a stream holds points that the journal would not give back. Its progress counts on them."""
+        stream = self._streams.get(name)
+        return stream is not None and (bool(stream.rule.zero_fill) or stream.rewritten)
 
     def restore(self, name: str, snapshot: dict[str, Any]) -> None:
         stream = self._create(name, snapshot.get("stream_labels", {}), snapshot["arrived"])

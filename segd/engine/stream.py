@@ -4,7 +4,6 @@ import math
 from array import array
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -59,6 +58,8 @@ class Stream:
         self.inflow = Inflow(self.buffer, all_dropped)
         self.meanings = Meanings(name, self.inflow)
         self.misfits = Misfits(self.inflow)
+        self.rewritten = False
+        """Whether held points have been read anew since the last snapshot."""
         self._restarts: list[Restart] = []
         """Those among the points of the job that is out."""
 
@@ -109,7 +110,8 @@ class Stream:
             and batch.columns.keys() == {DEFAULT_FIELD}
             and self.fields.codes.keys() == {RATE_FIELD}
         ):
-            return replace(batch, columns={RATE_FIELD: batch.columns[DEFAULT_FIELD]})
+            columns = {RATE_FIELD: batch.columns[DEFAULT_FIELD]}
+            return Batch(batch.stream, batch.t, columns, batch.labels, batch.counter, batch.examine)
         return batch
 
     def sort_out(self, batch: Batch, limits: Limits) -> Batch:
@@ -139,6 +141,7 @@ class Stream:
         self.plain = self.fields.codes == {DEFAULT_FIELD: None}
         for field in meanings.changed:
             self.history.disown(field)
+            self.rewritten = self.rewritten or self.buffer.size > 0
         if self.looks and (meanings.changed or (unexamined and meanings.unexamined != unexamined)):
             self.knowledge, self.schedule = Knowledge(), Schedule(self.schedule.examined)
         meanings.changed.clear()
@@ -280,6 +283,7 @@ class Stream:
 
     def snapshot(self) -> dict[str, Any]:
         self.settle()
+        self.rewritten = False
         start = self.window_start(self.schedule.scanned)
         return {
             "labels": self.fields.categories,

@@ -180,8 +180,8 @@ class Ledger:
             store.put_progress(stream, engine.progress(stream) if stream in engine else None)
         position = store.last_position()
         # An expired stream must not come back from the journal, even if it has been started anew.
-        # And the zeros that a stream makes for itself are in no journal.
-        for stream in self._expired.union(self._unjournalled, filter(engine.makes_points, self._examined)):
+        # And the zeros or the rates that a stream makes for itself are in no journal.
+        for stream in self._expired.union(self._unjournalled, filter(engine.needs_snapshot, self._examined)):
             self._snapshot(stream, position)
         return self._advance_sweep(position)
 

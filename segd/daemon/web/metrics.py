@@ -28,6 +28,7 @@ class _DaemonCollector(Collector):
 
     def __init__(self, gateway: Gateway, services: Callable[[], dict[str, Any]]) -> None:
         self._gateway, self._services = gateway, services
+        self._dropped: dict[str, int] = {}
 
     def collect(self) -> Iterator[Metric]:
         yield from self._daemon()
@@ -35,6 +36,8 @@ class _DaemonCollector(Collector):
 
     def _daemon(self) -> Iterator[Metric]:
         gateway, counts = self._gateway, self._gateway.counters
+        # Points that are used after all leave the engine's count, but a counter must not fall.
+        self._dropped = {why: max(n, self._dropped.get(why, 0)) for why, n in dict(counts.dropped).items()}
         events = dict.fromkeys(STORED_EVENTS, 0) | dict(counts.events)
         yield _by(Gauge, "segd_build_info", "The version that is running.", "version", {segd.__version__: 1})
         yield Gauge("segd_healthy", "1 if /healthz finds nothing wrong.", not gateway.problems())
@@ -43,7 +46,7 @@ class _DaemonCollector(Collector):
         yield Gauge("segd_backlog_points", "Points that are due and not yet examined.", counts.backlog)
         yield Counter("segd_points", "Points accepted.", counts.points)
         yield _by(Counter, "segd_rejected_messages", "Messages refused.", "reason", counts.rejected)
-        yield _by(Counter, "segd_dropped_points", "Points accepted and not used.", "reason", counts.dropped)
+        yield _by(Counter, "segd_dropped_points", "Points accepted and not used.", "reason", self._dropped)
         yield Counter("segd_recomputes", "Windows examined.", counts.recomputes)
         yield _by(Counter, "segd_plugin_runs", "Windows that a segmenter saw.", "plugin", counts.plugin_runs)
         yield _by(Counter, "segd_plugin_seconds", "Time in a segmenter.", "plugin", counts.plugin_seconds)

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from segd.api import segment as segment
     from segd.clients import Producer as Producer
     from segd.clients import Subscriber as Subscriber
+    from segd.clients.asynchronous import AsyncProducer as AsyncProducer
+    from segd.clients.asynchronous import AsyncSubscriber as AsyncSubscriber
     from segd.clients.link import Unreachable as Unreachable
     from segd.config.units import Duration as Duration
     from segd.model.errors import ConfigError as ConfigError
@@ -41,9 +43,12 @@ if TYPE_CHECKING:
     from segd.plugin.source import Post as Post
     from segd.plugin.source import Reply as Reply
     from segd.plugin.source import Source as Source
+    from segd.plugin.transform import Transform as Transform
 
 _HOMES = {
     "Alert": "plugin.sink",
+    "AsyncProducer": "clients.asynchronous",
+    "AsyncSubscriber": "clients.asynchronous",
     "Busy": "plugin.source",
     "ConfigError": "model.errors",
     "Duration": "config.units",
@@ -69,6 +74,7 @@ _HOMES = {
     "Sink": "plugin.sink",
     "Source": "plugin.source",
     "Subscriber": "clients",
+    "Transform": "plugin.transform",
     "Undeliverable": "plugin.sink",
     "Unreachable": "clients.link",
     "aggregate": "aggregation",

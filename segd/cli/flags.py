@@ -8,15 +8,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from segd.cli.output import note
 from segd.model.errors import InputError
 
 if TYPE_CHECKING:
     from segd.config import Config
     from segd.files import Options
+    from segd.model.batch import Batch
 
 Command = Callable[..., None]
 
 _DEFAULT_CONFIG = Path("config.yaml")
+_FAST = 1000
+"""Samples a second."""
 
 File = Annotated[
     str,
@@ -27,6 +31,10 @@ File = Annotated[
 Split = Annotated[bool, Option("--split", help="Make each column a stream, named after it.")]
 LabelPairs = Annotated[
     list[str] | None, Option("--label", metavar="NAME=VALUE", help="A label of the streams. May be repeated.")
+]
+TransformName = Annotated[
+    str | None,
+    Option("--transform", metavar="NAME", help="Examine a fast signal's features, as in spectrum."),
 ]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 ConfigFile = Annotated[
@@ -42,6 +50,11 @@ def load(given: Path | None) -> "Config":
     from segd.config import load_config
 
     return load_config(config_path(given))
+
+
+def suggest_spectrum(batch: "Batch") -> None:
+    if batch.t is not None and len(batch) >= _FAST and 0 < batch.t[_FAST - 1] - batch.t[0] <= 1:
+        note("this is a fast signal; to find changes of tone or vibration, add --transform spectrum")
 
 
 def shared(parameter: str, group: Callable[..., object]) -> Callable[[Command], Command]:

@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from segd.cli.flags import AsJson, ConfigFile, File, file_flags, load, shared
+from segd.cli.flags import AsJson, ConfigFile, File, TransformName, file_flags, load, shared, suggest_spectrum
 from segd.cli.output import (
     counted,
     format_time,
@@ -20,9 +20,11 @@ from segd.model.errors import ConfigError, InputError, suggest
 if TYPE_CHECKING:
     from segd.files import Options
     from segd.hindsight.recording import Recording
+    from segd.model.batch import Batch
     from segd.model.segmentation import Segmentation
     from segd.plugin.registry import Registry
     from segd.plugin.segmenter import Segmenter
+    from segd.plugin.transform import Transform
 
 Report = dict[str, Any]
 Results = dict[str, "Segmentation"]
@@ -39,6 +41,7 @@ def segment(
         list[str] | None,
         Option("--option", "-o", metavar="KEY=VALUE", help="Such as k=4, or dp.cost=l1 for one method."),
     ] = None,
+    transform: TransformName = None,
     as_json: AsJson = False,
     as_csv: Annotated[bool, Option("--csv", help="Print a row for each segment, with its mode.")] = False,
     plot: Annotated[Path | None, Option(metavar="OUT.html", help="Write a self-contained page.")] = None,
@@ -46,41 +49,46 @@ def segment(
 ) -> None:
     """Segment a whole file, once."""
     from segd.files import read_streams
-    from segd.hindsight.recording import Recording, check_page_name
+    from segd.hindsight.recording import check_page_name
     from segd.plugin.registry import Registry
 
     if as_json and as_csv:
         raise InputError("give --json or --csv, not both")
     if plot:
         check_page_name(plot)  # Before the work, which may be long.
-    recordings = list(map(Recording, read_streams(file, options, note)))
+    batches = read_streams(file, options, note)
     registry = Registry(load(config).plugin_dirs)
-    segmenters = _build(registry, methods or ["consensus"], settings or [])
+    segmenters, framing = _build(registry, methods or ["consensus"], transform, settings or [])
+    if not framing:
+        suggest_spectrum(batches[0])
     announce_compiling()
-    found = _segment_each(recordings, segmenters)
+    found = _segment_each(batches, framing, segmenters)
     for plugin, fault in registry.monitor.report.faults.items():
         note(f"plugin {plugin!r} was left out: {fault}")
     if plot:
         _write_page(plot, Path(file).name, found)
     if as_csv:
-        _say_csv(found, with_streams=len(recordings) > 1)
+        _say_csv(found, with_streams=len(batches) > 1)
     elif as_json:
         for first, *others in (_reports(*each) for each in found.items()):
             say_json(first | {"others": others} if others else first)
     else:
-        _say_cuts(found, with_streams=len(recordings) > 1)
+        _say_cuts(found, with_streams=len(batches) > 1)
 
 
 def _segment_each(
-    recordings: list["Recording"], segmenters: dict[str, "Segmenter"]
+    batches: list["Batch"], transform: "Transform | None", segmenters: dict[str, "Segmenter"]
 ) -> dict["Recording", Results]:
     """Among many streams, one that a method cannot take costs only itself."""
+    from segd.hindsight.recording import Recording
+
     found, errors = {}, {}
-    for recording in recordings:
+    for batch in batches:
         try:
+            recording = Recording(batch, transform)
             found[recording] = {name: recording.segment(each) for name, each in segmenters.items()}
         except InputError as error:
-            errors[recording.batch.stream] = error
+            errors[batch.stream] = error
     if not found:
         raise next(iter(errors.values()))
     for stream, reason in errors.items():
@@ -111,12 +119,18 @@ def _say_csv(found: dict["Recording", Results], with_streams: bool) -> None:
     say(as_csv(rows).removesuffix("\n"), multiline=True)
 
 
-def _build(registry: "Registry", methods: list[str], settings: list[str]) -> dict[str, "Segmenter"]:
+def _build(
+    registry: "Registry", methods: list[str], transform: str | None, settings: list[str]
+) -> tuple[dict[str, "Segmenter"], "Transform | None"]:
     """A bare option goes to each method that has it, and to the first if none has."""
     import yaml
 
-    specs: dict[str, dict[str, Any]] = {name: {"name": name} for name in methods}
-    known = registry.classes("segmenter") if len(specs) > 1 and settings else {}
+    specs: dict[str, dict[str, Any]] = {
+        name: {"name": name} for name in [*methods, transform] if name is not None
+    }
+    known = (
+        registry.classes("segmenter") | registry.classes("transform") if len(specs) > 1 and settings else {}
+    )
     for setting in settings:
         key, equals, text = setting.partition("=")
         method, _, option = key.strip().rpartition(".")
@@ -131,29 +145,30 @@ def _build(registry: "Registry", methods: list[str], settings: list[str]) -> dic
         takers = [name for name in specs if name in known and option in known[name].model_fields]
         for name in [method] if method else takers or methods[:1]:
             specs[name][option] = value
-    return {name: registry.segmenter(spec) for name, spec in specs.items()}
+    segmenters = {name: registry.segmenter(specs[name]) for name in methods}
+    return segmenters, registry.transform(specs[transform]) if transform else None
 
 
 def _reports(recording: "Recording", results: Results) -> list[Report]:
     from segd.explain.hindsight import explain_cuts
 
-    batch = recording.batch
-    return [
-        {
+    batch, reports = recording.batch, []
+    for method, result in results.items():
+        points = recording.in_points(result)
+        changes = explain_cuts(batch, points, in_seconds=batch.t is not None)
+        report = {
             "stream": batch.stream,
             "method": method,
-            "n": len(batch),
+            "n": result.n,
             "fields": list(batch.columns),
             "cuts": result.cuts,
-            "times": None if batch.t is None else batch.t[result.cuts].tolist(),
+            "times": None if batch.t is None else batch.t[points.cuts].tolist(),
             "modes": result.modes,
-            "summaries": [
-                each.summary for each in explain_cuts(batch, result, in_seconds=batch.t is not None)
-            ],
+            "summaries": [change.summary for change in changes],
             "details": {key: value for key, value in result.details.items() if key != "components"},
         }
-        for method, result in results.items()
-    ]
+        reports.append(report)
+    return reports
 
 
 def _listing(report: Report) -> tuple[str, list[str], list[tuple[object, ...]]]:

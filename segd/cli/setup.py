@@ -20,7 +20,7 @@ def plugins(
     config: ConfigFile = None,
     as_json: AsJson = False,
 ) -> None:
-    """List the segmenters, sinks and sources, or one's options."""
+    """List the segmenters, transforms, sinks and sources, or one's options."""
     from segd.plugin.registry import ROLES, Registry
 
     registry = Registry(load(config).plugin_dirs)

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import UTC, datetime
 from numbers import Real
 from typing import Any, NamedTuple
 
 from segd import wire
+from segd.model.epoch import PER_SECOND, epoch_unit
 from segd.model.errors import InputError, Refused
 
 _FLOAT_BYTES = 8
@@ -36,12 +38,26 @@ def single_point(stream: str, value: Any, t: Any) -> Parcel:
     return Parcel({"stream": _text(stream), "t": _seconds(t), "value": fields}, 1, len(fields))
 
 
-def parcels_of(stream: str, values: Any, t: Any, most_cells: int) -> Iterator[Parcel]:
+def sampled(t: Any, start: Any, rate: Any) -> tuple[float, float]:
+    """The first sample's time, in seconds, and the rate."""
+    if t is not None or start is None or rate is None:
+        raise InputError("give either t, or both start and rate")
+    if not isinstance(rate, Real) or not 0 < float(rate) < math.inf:
+        raise InputError(f"rate must be a positive number of samples a second, not {rate!r}")
+    first = _seconds(start)
+    return first / PER_SECOND[epoch_unit(abs(first))], float(rate)
+
+
+def parcels_of(
+    stream: str, values: Any, t: Any, most_cells: int, sampling: tuple[float, float] | None = None
+) -> Iterator[Parcel]:
     import numpy as np
 
     from segd.files.columns import as_batch
 
     batch = as_batch(values, t, _text(stream))
+    if sampling:
+        batch = replace(batch, t=sampling[0] + np.arange(len(batch)) / sampling[1])
     if batch.t is not None and not np.isfinite(batch.t).all():
         raise InputError(f"point {np.argmin(np.isfinite(batch.t))} has no time")
     for name, column in batch.columns.items():

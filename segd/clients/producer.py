@@ -13,7 +13,7 @@ from typing import Any, Self
 
 from segd.clients.control import Control
 from segd.clients.link import CONTROL, KeyFile, Unreachable
-from segd.clients.parcels import Parcel, halves, labelled, parcels_of, single_point
+from segd.clients.parcels import Parcel, halves, labelled, parcels_of, sampled, single_point
 from segd.model.errors import InputError, Refused, SegdError
 from segd.model.labels import Labels
 
@@ -81,9 +81,22 @@ class Producer:
         self._put(labelled(single_point(stream, value, time.time() if t is None else t), labels))
         self._raise_refusal()
 
-    def send_many(self, stream: str, values: Any, t: Any = None, *, labels: Labels | None = None) -> None:
-        """Queue a list, an array, a map of columns or a data frame. `t` defaults to their arrival."""
-        for parcel in parcels_of(stream, values, t, min(_BATCH_CELLS, self._capacity)):
+    def send_many(
+        self,
+        stream: str,
+        values: Any,
+        t: Any = None,
+        *,
+        labels: Labels | None = None,
+        start: float | datetime | None = None,
+        rate: float | None = None,
+    ) -> None:
+        """Queue a list, an array, a map of columns or a data frame. `t` defaults to their arrival.
+
+        In place of `t`, give the time of the first sample as `start`, and the samples a second as `rate`.
+        """
+        sampling = None if start is None and rate is None else sampled(t, start, rate)
+        for parcel in parcels_of(stream, values, t, min(_BATCH_CELLS, self._capacity), sampling):
             self._put(labelled(parcel, labels))
         self._raise_refusal()
 

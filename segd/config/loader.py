@@ -15,7 +15,7 @@ from segd.config.streams import StreamSettings
 from segd.model.errors import ConfigError, PluginError, suggest
 
 if TYPE_CHECKING:
-    from segd.plugin.registry import Registry
+    from segd.plugin.registry import Registry, Role
 
 _SOCKETS = ("ingest", "publish", "control")
 _PLAIN_WORDS = {
@@ -48,23 +48,32 @@ def as_config(given: Config | Mapping[str, Any] | os.PathLike[str] | str | None)
 def check_plugins(config: Config) -> "Registry":
     """Build every plugin that the config names, which imports them, and return the registry used.
 
-    A segmenter that fails to import is not an error here, since the daemon runs without it: see
+    Only a plugin knows which of its options are paths, so here those are made to start from the config
+    file's folder. A segmenter that fails to import is not an error, since the daemon runs without it: see
     `Registry.broken`.
     """
     from segd.plugin.registry import Registry
 
     with blame(config, "plugin_dirs"):
         registry = Registry(config.plugin_dirs)
-    for place, rule in _stream_settings(config):
-        with blame(config, *place, "segmenter"):
-            registry.segmenter(rule.segmenter)
-    for position, alert in enumerate(config.alerts):
-        with blame(config, "alerts", position, "sink"):
-            registry.build("sink", alert.sink)
-    for position, spec in enumerate(config.sources):
-        with blame(config, "sources", position):
-            registry.build("source", spec)
+    for place, role, spec in _plugins(config):
+        if config._source.file:
+            registry.anchor(role, spec, config._source.file.parent.absolute())
+        with blame(config, *place):
+            if role == "segmenter":
+                registry.segmenter(spec)
+            else:
+                registry.build(role, spec)
     return registry
+
+
+def _plugins(config: Config) -> Iterator[tuple[Place, "Role", Any]]:
+    for place, rule in _stream_settings(config):
+        yield (*place, "segmenter"), "segmenter", rule.segmenter
+    for position, alert in enumerate(config.alerts):
+        yield ("alerts", position, "sink"), "sink", alert.sink
+    for position, spec in enumerate(config.sources):
+        yield ("sources", position), "source", spec
 
 
 @contextmanager

@@ -1,11 +1,12 @@
 """The settings that the engine reads: `streams` and `limits`."""
 
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import ByteSize, Field, PlainValidator, PositiveInt, model_validator
+from pydantic import ByteSize, Field, PlainValidator, PositiveInt, WrapValidator, model_validator
 
 from segd.config.units import Duration, LabelPatterns, PositiveDuration, Section, parse_duration
 from segd.model.labels import Labels, Selector
+from segd.plugin.base import Plugin
 
 Sensitivity = Literal["low", "normal", "high"]
 
@@ -34,6 +35,16 @@ def _parse_span(value: object) -> Span:
     raise ValueError(f"expected a number of points ({SMALLEST_WINDOW} or more), or a duration such as 6h")
 
 
+if TYPE_CHECKING:
+    PluginSetting = str | dict[str, Any] | Plugin
+else:
+    # Python may give the plugin itself. A file cannot, so its errors do not speak of that.
+    PluginSetting = Annotated[
+        str | dict[str, Any],
+        WrapValidator(lambda given, check: given if isinstance(given, Plugin) else check(given)),
+    ]
+
+
 class Every(Section):
     points: PositiveInt = 512
     seconds: PositiveDuration | None = None
@@ -42,7 +53,7 @@ class Every(Section):
 class StreamSettings(Section):
     window: Annotated[Span, PlainValidator(_parse_span)] = Span(points=2048)
     every: Every = Every()
-    segmenter: str | dict[str, Any] = "consensus"
+    segmenter: PluginSetting = "consensus"
     sensitivity: Sensitivity = "normal"
     season: PositiveDuration | None = None
     routine: bool = True

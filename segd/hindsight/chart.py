@@ -3,18 +3,21 @@
 import html
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from segd.arrays import Floats, Ints
-from segd.model.batch import Batch, Column
-from segd.model.missing import LARGEST_VALUE, as_series
+from segd.model.batch import Column
+from segd.model.missing import LARGEST_VALUE
 from segd.model.segmentation import Segmentation
+
+if TYPE_CHECKING:
+    from segd.hindsight.recording import Recording
 
 Json = dict[str, Any]
 
-MOST_FIELDS = 16
+MOST_FIELDS = 20
 _MOST_DRAWN = 40_000
 _MOST_LINES = 300
 _LANE, _TITLE = 22, 34
@@ -37,15 +40,17 @@ class _Panel(NamedTuple):
     shows_cuts: bool = True
 
 
-def figure(batch: Batch, results: Mapping[str, Segmentation], dated: bool) -> Json:
+def figure(recording: "Recording", results: Mapping[str, Segmentation]) -> Json:
     """A plotly figure. The first method's cuts run through every panel."""
-    x = np.arange(len(batch), dtype=np.float64) if batch.t is None else batch.t
+    batch, dated, modes = recording.batch, recording.dated, next(iter(results.values())).modes
+    x = recording.stride * np.arange(len(batch), dtype=np.float64) if batch.t is None else batch.t
+    results = {method: recording.in_points(result) for method, result in results.items()}
     lead = next(iter(results.values()))
     fields = list(batch.columns.items())[:MOST_FIELDS]
     height = max(90, 260 // len(fields))
-    panels = [_lanes(x, results), _modes(x, lead)]
+    panels = [_lanes(x, results, recording.stride), _modes(x, lead, modes)]
     panels += [_field(x, name, column, lead, height) for name, column in fields]
-    panels += _components(x, batch, results)
+    panels += _components(x, recording.rows, results)
 
     total = sum(_TITLE + panel.height for panel in panels)
     spell = partial(_spelt, dated=dated)
@@ -93,7 +98,7 @@ def _line(at: float | str, bottom: float, top: float) -> Json:
     return place | {"type": "line", "line": {"color": _CUT, "width": 1}}
 
 
-def _lanes(x: Floats, results: Mapping[str, Segmentation]) -> _Panel:
+def _lanes(x: Floats, results: Mapping[str, Segmentation], stride: int) -> _Panel:
     lanes: list[tuple[str, Sequence[int], str]] = []
     for method, result in results.items():
         lanes.append((f"<b>{_text(method)}</b>", result.cuts, _CUT))
@@ -102,7 +107,7 @@ def _lanes(x: Floats, results: Mapping[str, Segmentation]) -> _Panel:
         {
             "x": x[list(cuts)],
             "y": [lane] * len(cuts),
-            "customdata": list(cuts),
+            "customdata": [stride * cut for cut in cuts],
             "mode": "markers",
             "marker": {"symbol": "line-ns-open", "size": 10, "color": colour, "line": {"width": 2.5}},
             "hovertemplate": "%{x}<br>index %{customdata}<extra></extra>",
@@ -113,10 +118,10 @@ def _lanes(x: Floats, results: Mapping[str, Segmentation]) -> _Panel:
     return _Panel("cuts", _LANE * len(lanes), traces, axis, shows_cuts=False)
 
 
-def _modes(x: Floats, result: Segmentation) -> _Panel:
+def _modes(x: Floats, result: Segmentation, modes: list[int]) -> _Panel:
     """A lane for each mode, with a bar for each stay in it."""
     stays: dict[int, list[int]] = {}
-    for (start, stop), mode in zip(result.segments, result.modes, strict=True):
+    for (start, stop), mode in zip(result.segments, modes, strict=True):
         stays.setdefault(mode, []).extend([start, *[min(stop, len(x) - 1)] * 2])
     lane = min(_LANE, 300 / len(stays))
     traces = [
@@ -161,12 +166,11 @@ def _means(x: Floats, y: Floats, result: Segmentation) -> Json:
     return {"x": across, "y": up, "mode": "lines", "line": {"color": _LEVEL, "width": 2}, "hoverinfo": "skip"}
 
 
-def _components(x: Floats, batch: Batch, results: Mapping[str, Segmentation]) -> Iterator[_Panel]:
+def _components(x: Floats, rows: Ints, results: Mapping[str, Segmentation]) -> Iterator[_Panel]:
     """A method's `components` cover the points that it was given, which leave out the missing ones."""
     for method, result in results.items():
         if (components := result.details.get("components")) is None:
             continue
-        rows = as_series(batch)[1]
         scales = result.details.get("scales", [])
         for position, component in enumerate(components):
             if np.shape(component) == rows.shape:

@@ -55,7 +55,7 @@ def render(title: str, streams: Sequence[Shown]) -> str:
 def _chart(shown: Shown, position: int) -> str:
     buttons = [["zoom2d", "pan2d", "resetScale2d"]]
     chart = to_html(
-        figure(shown.recording.batch, shown.results, shown.recording.dated),
+        figure(shown.recording, shown.results),
         config={"displaylogo": False, "responsive": True, "modeBarButtons": buttons},
         include_plotlyjs=not position,
         full_html=False,

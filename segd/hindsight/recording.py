@@ -1,5 +1,6 @@
 """The data behind a Segmentation, from which its modes, its table and its chart are made."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -7,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from segd.arrays import Ints
 from segd.hindsight.table import Row, segment_rows
 from segd.model.batch import Batch
 from segd.model.epoch import PER_SECOND, epoch_unit, is_date
@@ -16,12 +16,18 @@ from segd.model.missing import as_series
 from segd.model.segmentation import Segmentation
 from segd.plugin.extras import require
 from segd.plugin.segmenter import Segmenter
+from segd.plugin.transform import Transform
 
 
 class Recording:
-    """A whole batch, with its times in seconds."""
+    """A whole batch, with its times in seconds. With a transform, `batch` has a point for each frame."""
 
-    def __init__(self, batch: Batch) -> None:
+    def __init__(self, batch: Batch, transform: Transform | None = None) -> None:
+        self.n, self.stride = len(batch), transform.frame if transform else 1
+        if transform:
+            if self.n < self.stride:
+                raise InputError(f"{transform.name} needs {self.stride} samples, but there are {self.n}")
+            batch = transform.run(batch)[0]
         known = np.empty(0) if batch.t is None else batch.t[np.isfinite(batch.t)]
         unit = PER_SECOND[epoch_unit(float(np.median(np.abs(known))))] if len(known) else 1.0
         self.batch = batch if batch.t is None else replace(batch, t=batch.t / unit)
@@ -31,19 +37,30 @@ class Recording:
 
     def segment(self, segmenter: Segmenter) -> Segmentation:
         found = segmenter.run(self.series)
-        if len(self.rows) < len(self.batch):
-            found = _renumber(found, self.rows, len(self.batch))
+        if len(self.rows) < self.n:
+            found = _renumber(found, lambda cut: self.rows[cut] * self.stride, self.n)
         return found.of(self)
+
+    def in_points(self, result: Segmentation) -> Segmentation:
+        """The result with its cuts counted in the points of `batch`, and not in samples."""
+        if self.stride == 1:
+            return result
+        return _renumber(result, lambda cut: cut // self.stride, len(self.batch))
 
     def modes(self, result: Segmentation) -> list[int]:
         from segd.hindsight.modes import find_modes
 
         if not result.cuts:
             return [0] * len(result.segments)
-        return find_modes(self.series, np.searchsorted(self.rows, result.cuts).tolist())
+        return find_modes(self.series, np.searchsorted(self.rows * self.stride, result.cuts).tolist())
 
     def table(self, result: Segmentation) -> list[Row]:
-        return segment_rows(self.batch, result.segments, result.modes, self.dated)
+        rows = segment_rows(self.batch, self.in_points(result).segments, result.modes, self.dated)
+        for row, (start, stop) in zip(rows, result.segments, strict=True):
+            row |= {"start": start, "stop": stop} | (
+                {"duration": stop - start} if self.batch.t is None else {}
+            )
+        return rows
 
     def frame(self, result: Segmentation) -> Any:
         require("pandas", extra="frames")
@@ -59,7 +76,7 @@ class Recording:
 
         if not len(self.rows):
             raise InputError("there are no points to plot")
-        chart = Figure(figure(self.batch, {"cuts": result}, self.dated))
+        chart = Figure(figure(self, {"cuts": result}))
         chart.update_layout(template="none")
         if path is not None:
             chart.write_html(check_page_name(path))
@@ -76,11 +93,12 @@ def check_page_name(path: str | PathLike[str]) -> Path:
     return path
 
 
-def _renumber(found: Segmentation, rows: Ints, n: int) -> Segmentation:
-    """Count the skipped points back in."""
+def _renumber(found: Segmentation, place: Callable[[int], Any], n: int) -> Segmentation:
     details = dict(found.details)
     for key in {"kinds", "votes", "evidence"} & details.keys():
-        details[key] = {int(rows[cut]): value for cut, value in details[key].items()}
+        details[key] = {int(place(cut)): value for cut, value in details[key].items()}
     if "members" in details:
-        details["members"] = {name: rows[cuts].tolist() for name, cuts in details["members"].items()}
-    return Segmentation(rows[found.cuts].tolist(), n, details)
+        details["members"] = {
+            name: [int(place(cut)) for cut in cuts] for name, cuts in details["members"].items()
+        }
+    return Segmentation([int(place(cut)) for cut in found.cuts], n, details)

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, model_validator
 
 from segd.model.errors import ConfigError
+from segd.model.words import respelt
 
 Spec = str | Mapping[str, Any]
 """A plugin as a user writes it: `"dp"` or `{"name": "dp", "cost": "l1"}`."""
@@ -17,6 +18,11 @@ class Plugin(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, hide_input_in_errors=True)
 
     name: ClassVar[str]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _words_in_any_case(cls, given: Any) -> Any:
+        return respelt(given, cls.model_fields)
 
 
 class OptionError(ConfigError):

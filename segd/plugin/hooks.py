@@ -28,3 +28,9 @@ def segd_sinks() -> Iterable[type["Plugin"]]:
 def segd_sources() -> Iterable[type["Plugin"]]:
     """Return subclasses of `segd.Source`."""
     return ()
+
+
+@hookspec
+def segd_transforms() -> Iterable[type["Plugin"]]:
+    """Return subclasses of `segd.Transform`."""
+    return ()

@@ -1,13 +1,14 @@
 """Finds plugins, in entry points and drop-in folders, and builds them from their specs."""
 
 import importlib.util
+import os
 import sys
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from typing import Literal, NoReturn, cast
+from typing import Literal, NoReturn, cast, get_args
 
 import pluggy
 from pydantic import ValidationError
@@ -18,9 +19,11 @@ from segd.plugin import hooks
 from segd.plugin.base import OptionError, Plugin, Spec, split_spec
 from segd.plugin.monitor import Monitor
 from segd.plugin.segmenter import Segmenter
+from segd.plugin.transform import Transform
 
-Role = Literal["segmenter", "sink", "source"]
-ROLES: tuple[Role, ...] = ("segmenter", "sink", "source")
+Role = Literal["segmenter", "sink", "source", "transform"]
+ROLES: tuple[Role, ...] = ("segmenter", "sink", "source", "transform")
+_BASES: dict[Role, type[Plugin]] = {"segmenter": Segmenter, "transform": Transform}
 
 
 class Registry:
@@ -49,8 +52,12 @@ class Registry:
             self._load_entry_point(name)
         return dict(sorted(self._classes[role].items()))
 
-    def build(self, role: Role, spec: Spec) -> Plugin:
+    def build(self, role: Role, spec: Spec | Plugin) -> Plugin:
         """Raises OptionError for a wrong name or option, and PluginError if the plugin did not load."""
+        if isinstance(spec, Plugin):
+            if not isinstance(spec, _BASES.get(role, Plugin)):
+                raise OptionError(f"{type(spec).__name__} is not a segd.{role.title()}")
+            return spec
         name, options = split_spec(spec)
         cls = self._find(role, name)
         try:
@@ -58,7 +65,7 @@ class Registry:
         except ValidationError as error:
             raise _explain(cls, error) from None
 
-    def segmenter(self, spec: Spec) -> Segmenter:
+    def segmenter(self, spec: Spec | Plugin) -> Segmenter:
         """Like `build`, but a plugin that did not load fails when it is run, so a consensus can go on."""
         try:
             built = cast(Segmenter, self.build("segmenter", spec))
@@ -67,11 +74,30 @@ class Registry:
         built._monitor = self.monitor
         return built
 
-    def configured(self, spec: Spec) -> Segmenter:
-        """Like `segmenter`, but built only once. The spec must be plain data, as in a config file."""
-        if (key := repr(spec)) not in self._configured:
+    def configured(self, spec: Spec | Plugin) -> Segmenter:
+        """Like `segmenter`, but built only once."""
+        if (key := str(id(spec)) if isinstance(spec, Plugin) else repr(spec)) not in self._configured:
             self._configured[key] = self.segmenter(spec)
         return self._configured[key]
+
+    def transform(self, spec: Spec | Plugin) -> Transform:
+        return cast(Transform, self.build("transform", spec))
+
+    def anchor(self, role: Role, spec: object, folder: Path) -> None:
+        """Rewrite the relative paths among a spec's options, and its members', to start from `folder`."""
+        if not (isinstance(spec, dict) and isinstance(spec.get("name"), str)):
+            return
+        try:
+            fields = self._find(role, spec["name"]).model_fields
+        except (OptionError, PluginError):
+            return  # Building it will say so.
+        for key in spec.keys() & fields.keys():
+            values = spec[key] if isinstance(spec[key], list) else [spec[key]]
+            if _takes_paths(fields[key].annotation):
+                values = [str(folder / os.path.expanduser(x)) if isinstance(x, str) else x for x in values]
+                spec[key] = values if isinstance(spec[key], list) else values[0]
+            for member in values:
+                self.anchor("segmenter", member, folder)
 
     def _find(self, role: Role, name: str) -> type[Plugin]:
         if name not in self._classes[role]:
@@ -79,6 +105,8 @@ class Registry:
         known = self._classes[role] if name in self._classes[role] else self.classes(role)
         if name in known:
             return known[name]
+        if alike := [cls for other, cls in known.items() if other.casefold() == name.casefold()]:
+            return alike[0]
         if name in self.broken:
             raise PluginError(name, self.broken[name])
         # The plugin may be in a file that failed to import. Say so, unless the name looks like a typo.
@@ -110,13 +138,17 @@ class Registry:
             self.broken[label] = " ".join(f"failed to import: {type(error).__name__}: {error}".split())
 
     def _add(self, role: Role, cls: type[Plugin]) -> None:
-        base = Segmenter if role == "segmenter" else Plugin
+        base = _BASES.get(role, Plugin)
         if not (isinstance(cls, type) and issubclass(cls, base) and hasattr(cls, "name")):
             raise TypeError(f"{cls!r} is not a subclass of segd.{role.title()} with a `name`")
         if missing := sorted(cls.__abstractmethods__):
             raise TypeError(f"{cls.__name__} has no method {missing[0]!r}")
         # The first stays, so a drop-in file can stand in for an installed plugin.
         self._classes[role].setdefault(cls.name, cls)
+
+
+def _takes_paths(annotation: object) -> bool:
+    return annotation is Path or any(map(_takes_paths, get_args(annotation)))
 
 
 @cache

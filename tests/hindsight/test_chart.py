@@ -23,8 +23,8 @@ def test_a_plot_shows_in_a_notebook_and_saves_as_a_page(tmp_path):
 def test_a_long_series_is_thinned_without_losing_a_spike():
     y = np.zeros(1_000_003)
     y[[123_457, -1]] = 9, -9
-    batch = Batch("long", None, {"y": y})
-    chart = figure(batch, {"dp": segd.Segmentation([], len(y)).of(Recording(batch))}, dated=False)
+    recording = Recording(Batch("long", None, {"y": y}))
+    chart = figure(recording, {"dp": segd.Segmentation([], len(y)).of(recording)})
     curve = max(chart["data"], key=lambda trace: len(trace["x"]))
     assert len(curve["x"]) <= 40_000
     assert {x: y for x, y in zip(curve["x"], curve["y"], strict=True) if y} == {123_457: 9, 1_000_002: -9}

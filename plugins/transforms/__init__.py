@@ -1,0 +1,1 @@
+"""Transforms turn frames of a fast signal into features, before it is segmented."""

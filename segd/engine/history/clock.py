@@ -13,7 +13,7 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.engine.history.buffer import ALWAYS_REORDERED, CELLS, TIME, Buffer
-from segd.engine.history.placing import CLOCK_SLACK, LONG_RUN, MOST_REORDERED
+from segd.engine.history.placing import CLOCK_SLACK, ERA, LONG_RUN, MOST_REORDERED
 
 _MARK_EVERY = 32
 _MOST_MARKS = 128
@@ -109,11 +109,11 @@ class Clock:
             run.misses += 0 if offset else int((~found).sum())
 
     def has_moved(self, run: Run, buffer: Buffer, now: float) -> bool:
-        if run.keeps_time(now):
+        first, last = buffer.time_at(buffer.first), buffer.time_at(buffer.stop - 1)
+        if run.keeps_time(now) or _is_first_set(run, last, now):
             return True
         if run.count < LONG_RUN or run.repeats:
             return False
-        first, last = buffer.time_at(buffer.first), buffer.time_at(buffer.stop - 1)
         if run.ahead or run.t - self.offset < _YEAR_2001 < first or _is_put_right(run, last, now):
             return True
         # What is left may as well be a recording, so it must look like nothing but a clock that was set back.
@@ -133,8 +133,9 @@ class Clock:
             resumed = max(resumed, now - (run.latest - start))
         moved = f"its clock went {'forward' if run.ahead else 'back'} from {_date(last - self.offset)}"
         moved += f" to {_date(run.t - self.offset)}"
-        if _is_put_right(run, last, now, self.offset):
-            held, shift = min(0.0, start - self.offset - last - _step(buffer)), -self.offset
+        if (is_first := _is_first_set(run, last, now)) or _is_put_right(run, last, now, self.offset):
+            held, shift = start - self.offset - last - _step(buffer), -self.offset
+            held = held if is_first else min(held, 0.0)
             self.note = f"{moved}, which is right; earlier points were moved to fit"
         else:
             held, shift = 0.0, resumed - start
@@ -176,6 +177,11 @@ def _marks_of(buffer: Buffer, stop: int) -> Floats:
 def _is_put_right(run: Run, last: float, now: float, offset: float = 0.0) -> bool:
     """Whether the run agrees with our clock, and the stream was ahead of it."""
     return abs(run.latest - offset - now) < min((last - now) / 2, _ZONES_APART)
+
+
+def _is_first_set(run: Run, last: float, now: float) -> bool:
+    """As when a device that has counted from 1970 gets the time from the network."""
+    return last + ERA <= run.t <= now + CLOCK_SLACK
 
 
 def _step(buffer: Buffer) -> float:

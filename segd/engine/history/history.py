@@ -12,6 +12,7 @@ from segd.engine.history.buckets import COLUMNS, POINTS
 from segd.engine.history.buffer import CELLS, INDEX, TIME, Buffer, without
 from segd.engine.history.columns import Columns
 from segd.engine.history.fields import Fields
+from segd.engine.history.placing import ERA
 from segd.engine.history.rollup import Rollup
 
 _ASTRAY = 86400.0
@@ -113,6 +114,8 @@ class History:
         rows, stop = self._untaken(buffer, buffer.trusted(stop))
         if not len(rows):
             return
+        if rows[-1, TIME] - self._open[0, TIME] >= ERA:  # Its clock had not been set.
+            self.began = math.inf
         rows, self.began = self._columns.cells(rows, fields), min(self.began, float(rows[0, TIME]))
         self._open = buckets.widened(self._open, buckets.row_width(len(self._columns)))
         for bucket, (seconds, kept) in zip(self._open, self._archive.retention.items(), strict=True):

@@ -29,6 +29,8 @@ MISSING, LATE, AHEAD, OUT_OF_RANGE, REPEAT, IMPOSSIBLE, RETIMED = -1, -2, -3, -4
 FATES = 7
 
 _YEAR = 365 * 86400.0
+ERA = 20 * _YEAR
+"""A gap this long, after less than a year of points, is a clock being set for the first time."""
 
 
 @kernel
@@ -51,7 +53,7 @@ def place(
     for i in range(len(points)):
         # Nearly every point is the newest, and needs none of the calls below, which cost ten times as much.
         t = in_seconds(points[i, 0])
-        is_plain = size > 0 and table[size - 1, TIME] < t <= now + CLOCK_SLACK
+        is_plain = size > 0 and 0 < t - table[size - 1, TIME] < ERA and t <= now + CLOCK_SLACK
         for j in range(1, points.shape[1]):
             is_plain &= SMALLEST_VALUE <= abs(points[i, j]) <= LARGEST_VALUE or points[i, j] == 0
         if is_plain:
@@ -125,7 +127,7 @@ def _fate(table: Floats, size: int, point: Floats, lateness: float, now: float, 
     last = table[size - 1, TIME]
     if t > last:
         if t <= now + CLOCK_SLACK:
-            return size
+            return AHEAD if timed and t - last >= ERA > 20 * (last - table[0, TIME]) else size
         # Our clock says nothing about the gaps of a stream that has been ahead of it all along.
         span = last - table[max(0, size - ALWAYS_REORDERED), TIME]
         allowed = max(CLOCK_SLACK, span) if last <= now + CLOCK_SLACK else max(_YEAR, span)

@@ -79,7 +79,8 @@ def bookkeeping_role(words: list[str], t: Floats, x: Floats) -> Role | None:
         and (len(x) < 3 or np.diff(x).any())
     ):
         return Role.UPTIME
-    if not named.isdisjoint(_AMOUNTS) or not ("time" in named or named & _MOMENTS):
+    is_amount = not named.isdisjoint(_AMOUNTS) and words[-1] not in ("created", "timestamp")
+    if is_amount or not ("time" in named or named & _MOMENTS):
         return None
     set_ = x != 0  # It stands for "never".
     if not set_.any():

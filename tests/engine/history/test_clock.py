@@ -51,11 +51,12 @@ def test_a_clock_that_comes_right_again_is_taken_at_its_word(move):
     assert "right again" in feed.describe()["clock"]
 
 
-@pytest.mark.parametrize("fast", [3600, 9 * YEAR])
-def test_a_clock_that_began_fast_and_is_put_right_takes_the_past_with_it(fast):
+@pytest.mark.parametrize("fast", [3600, 9 * YEAR, -TIMES[0]])
+def test_a_clock_that_began_wrong_and_is_put_right_takes_the_past_with_it(fast):
     feed = Feed().trickle(STEP, moved(fast, 0, 200), TIMES)
     assert [(cut["index"], cut["t"]) for cut in feed.flush().confirmed()] == [(400, TIMES[400])]
     assert feed.times().tolist() == TIMES.tolist()
+    assert TIMES[0] <= feed.engine._streams["s"].history.began <= TIMES[200]
 
 
 @pytest.mark.parametrize("count", [1, 8, 33, 63])

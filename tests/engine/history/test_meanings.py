@@ -105,6 +105,7 @@ RESTARTED = np.arange(N) >= 400
 BOOKKEEPING = {
     'node_uname_info{release="6.1"}': (np.ones(N), []),
     "node_time_seconds": (TIMES, []),
+    "response_size_bytes_created": (np.where(RESTARTED, NOW, NOW - 9e7), []),
     "head_max_time": (1000 * TIMES, []),
     "go_memstats_last_gc_time_seconds": (TIMES // 1700 * 1700, []),
     "backup_last_success_timestamp_seconds": (np.where(RESTARTED, NOW, 0), []),

@@ -75,6 +75,8 @@ class Stream:
         self.knowledge = Knowledge()
 
         self.job: Job | None = None
+        self._job_is_outdated = False
+        """Whether a field has been read anew since it went out."""
         self.looks = 0
         self.wanted = 0
         """Points up to here are examined without waiting for more: a flush or `every.seconds` asked."""
@@ -145,6 +147,7 @@ class Stream:
             self.rewritten = self.rewritten or self.buffer.size > 0
         if self.looks and (meanings.changed or (unexamined and meanings.unexamined != unexamined)):
             self.knowledge, self.schedule = Knowledge(), Schedule(self.schedule.examined)
+        self._job_is_outdated |= self.job is not None and bool(meanings.changed)
         meanings.changed.clear()
 
     def _append(self, points: Floats) -> None:
@@ -214,11 +217,16 @@ class Stream:
         periodic = schedule.is_periodic(stop) or stop == self.wanted
         known = self.fields.categories, self.timed, self.tracker.marks, self.knowledge
         job = Job(self.name, self.rule, start, rows, *known, periodic, schedule.unwatched(stop))
-        self.job = replace(job, past=past_for(job, self.history))
+        past = past_for(job, self.history) if self.meanings.is_examined else job.past
+        for rollup in filter(None, (past.seasonal, *past.coarse)):
+            rollup.mean[:, self.meanings.unexamined] = np.nan
+        self.job = replace(job, past=past)
         return self.job
 
     def finish_job(self, job: Job, outcome: Outcome, next_seq: Callable[[], int], origin: str) -> list[Event]:
-        self.job, self.looks = None, self.looks + 1
+        if self._job_is_outdated:
+            outcome = Outcome(outcome.stream, outcome.stop, outcome.report)
+        self.job, self._job_is_outdated, self.looks = None, False, self.looks + 1
         # A job that only follows a young cut need not have asked the segmenter, so it proves nothing.
         self.error = outcome.error or (None if job.periodic else self.error)
         self.knowledge = outcome.knowledge or self.knowledge

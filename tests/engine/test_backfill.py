@@ -45,3 +45,27 @@ def test_a_counter_s_past_is_its_rates(said, field):
     load(feed, np.cumsum(counts)[1000:2005], T[1000:2005], **said)
     assert kept(feed, field)[1] == pytest.approx(counts[1001:] / 60, abs=1e-3)
     assert feed.describe()["counters"] == [field]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("live_before", [0, 100])
+def test_a_nightly_job_that_the_past_has_shown_is_no_news_and_a_real_change_is(live_before):
+    t = NOW + 60 * np.arange(-14 * 1440, 2000.0)
+    x = 20 + noise(len(t)) + 15 * ((t - NOW - 6 * 3600) % 86400 < 3600) + 8 * (t >= t[-200])
+    taught, untaught = Feed(), Feed()
+    early, later = slice(-2000 - live_before, -2000), slice(-2000, None)
+    if live_before:
+        taught.send(values=x[early], t=t[early])
+    load(taught, x[:-2000], t[:-2000])
+    for feed in (taught, untaught):
+        feed.trickle(x[later], t[later], t[later]).flush()
+    assert [cut["t"] for cut in taught.confirmed()] == [t[-200]]
+    assert NOW + 6 * 3600 in [cut["t"] for cut in untaught.confirmed()]
+
+
+@pytest.mark.slow
+def test_a_lasting_change_in_the_past_is_not_found_later_as_a_slow_one():
+    t = NOW + 60 * np.arange(-14 * 1440, 3000.0)
+    x, feed = 20 + noise(len(t)) + 5 * (t > NOW - 86400), Feed()
+    load(feed, x[:-3000], t[:-3000])
+    assert feed.trickle(x[-3000:], t[-3000:], t[-3000:]).places() == []

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from segd.arrays import Floats, Ints
 
 
@@ -30,3 +32,13 @@ class Rollup:
 
     def __len__(self) -> int:
         return len(self.t)
+
+    def without_backfill(self) -> "Rollup":
+        """Backfilled buckets all have the index 0, as the stream's own first one does."""
+        own = slice(max(0, int(np.argmax(np.append(self.index, 1) > 0)) - 1), None)
+        figures = (self.count, self.mean, self.least, self.most, self.sd)
+        count, mean, least, most, sd = (figure[own] for figure in figures)
+        shares = {
+            field: {name: share[own] for name, share in each.items()} for field, each in self.shares.items()
+        }
+        return Rollup(self.seconds, self.t[own], self.index[own], count, mean, least, most, sd, shares)

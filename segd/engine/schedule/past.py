@@ -26,7 +26,7 @@ def past_for(job: Job, history: History) -> Past:
     stale = now - knowledge.fitted > min(period, age / 16)
     seasonal = history.series(fitting) if stale and age > 1.9 * period >= 7 * pace else None
     coarse = [
-        history.series(seconds)
+        history.series(seconds).without_backfill()  # A change in it is no news.
         for seconds in resolutions
         if job.periodic
         and max(fitting, _COARSER * pace) <= seconds <= age / _FEWEST_BUCKETS

@@ -152,3 +152,13 @@ def test_a_sender_or_a_rule_may_ask_for_a_stream_to_be_only_stored():
     x = steps([0, 9], 300)
     assert Feed().send(values=x, examine=False).places() == Feed(examine=False).send(values=x).places() == []
     assert Feed(examine=True).send(values=x, examine=False).places() == [300]
+
+
+@pytest.mark.slow
+def test_an_uptime_beside_a_level_is_not_cut_in_the_rollups_either():
+    t = NOW - 60 * np.arange(20_000.0)[::-1]
+    uptime = np.where(t < t[15_000], t - t[0], t - t[15_000])
+    feed = Feed().send(values={"uptime": uptime.tolist(), "load": noise(len(t)).tolist()}, t=t).flush()
+    assert [event["type"] for event in feed.events if event["type"] in ("confirmed", "restarted")] == [
+        "restarted"
+    ]

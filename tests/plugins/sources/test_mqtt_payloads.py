@@ -4,6 +4,7 @@ import json
 import math
 from contextlib import suppress
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 import segd
 from segd_plugins.sources.mqtt import Mqtt
 from segd_plugins.sources.mqtt.payload import read_payload
+from tests.engine.history.rig import Feed
 from tests.plugins.sources.rig import T
 
 ISO = "2023-11-14T22:13:20.0000000Z"
@@ -135,3 +137,19 @@ def test_a_pubsub_message_gives_a_point_for_each_data_set():
 
 def test_a_web_server_s_status_code_is_a_reading():
     assert read({"statusCode": 500, "ms": 12})[1] == {"statusCode": 500, "ms": 12}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("watts", [2, 56])
+def test_a_steady_tasmota_plug_is_quiet_for_days(watts):
+    feed, rng, total, at_midnight = Feed(), np.random.default_rng(0), 514.153, [513.0, 514.153]
+    for step in range(4 * 288):
+        power, before = watts * rng.normal(1, 0.03), total
+        total += power / 12_000
+        if step % 288 == 200:
+            at_midnight.append(total)
+        energy = {"Total": round(total, 3), "Yesterday": round(at_midnight[-1] - at_midnight[-2], 3)}
+        energy |= {"Today": round(total - at_midnight[-1], 3), "Period": round(1000 * (total - before))}
+        energy |= {"Power": round(power), "Voltage": round(rng.normal(230, 1))}
+        feed.send(value=read({"ENERGY": energy})[1], t=T + 300 * step, now=T + 300 * step)
+    assert feed.places() == []

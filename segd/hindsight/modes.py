@@ -15,23 +15,31 @@ _EXACT = 1e4
 
 
 def find_modes(series: Series, cuts: list[int]) -> list[int]:
-    """The longest segment founds a mode. Each next one joins the nearest founder, or founds another."""
+    """From the longest down, each segment joins the nearest mode that it is like, or founds another."""
     bounds = [0, *cuts, len(series)]
     values, noise = traits_of(series, bounds)
-    steps = np.abs(np.diff(values, axis=0)) * np.isfinite(noise[1:] + noise[:-1])
+    shown, sizes = np.isfinite(noise), np.diff(bounds)
+    steps = np.abs(np.diff(values, axis=0)) * (shown[1:] & shown[:-1])
     moves = np.minimum(np.concatenate([steps[:1], steps]), np.concatenate([steps, steps[-1:]]))
     moves = np.minimum(moves, _EXACT * noise)
-    shown = np.ma.masked_where(np.isinf(noise), values)
-    variety = _VARIETY * np.ma.ptp(shown, axis=0).filled(0)
-    founders: list[int] = []
-    founder_of = list(range(len(values)))
-    for own in np.argsort(-np.diff(bounds), kind="stable").tolist():
-        move, doubt = np.minimum(moves[founders], moves[own]), np.hypot(noise[founders], noise[own])
-        leeway = np.maximum(_SHARE * move, np.minimum(variety, _MOST_VARIETY * doubt))
-        gaps = (np.abs(values[founders] - values[own]) / (leeway + _NOISES * doubt)).max(axis=1)
-        if founders and gaps.min() <= 1:
-            founder_of[own] = founders[int(gaps.argmin())]
-        else:
-            founders.append(own)
-    numbers = {founder: mode for mode, founder in enumerate(dict.fromkeys(founder_of))}
-    return [numbers[founder] for founder in founder_of]
+    variety = _VARIETY * np.ma.ptp(np.ma.masked_where(~shown, values), axis=0).filled(0)
+    founder_of = np.arange(len(values))
+    # A founder's row becomes the mean of its mode. One founded on an odd segment is taken in the second time.
+    weights = shown * sizes[:, None].astype(np.float64)
+    founders = np.argsort(-sizes, kind="stable").tolist()
+    for _ in range(2):
+        waiting, founders = founders, []
+        for own in waiting:
+            move, doubt = np.minimum(moves[founders], moves[own]), np.hypot(noise[founders], noise[own])
+            leeway = np.maximum(_SHARE * move, np.minimum(variety, _MOST_VARIETY * doubt))
+            gaps = (np.abs(values[founders] - values[own]) / (leeway + _NOISES * doubt)).max(axis=1)
+            if not founders or gaps.min() > 1:
+                founders.append(own)
+                continue
+            founder_of[founder_of == own] = nearest = founders[int(gaps.argmin())]
+            weights[nearest] += weights[own]
+            values[nearest] += (
+                (values[own] - values[nearest]) * weights[own] / np.maximum(weights[nearest], 1)
+            )
+    numbers = {founder: mode for mode, founder in enumerate(dict.fromkeys(founder_of.tolist()))}
+    return [numbers[founder] for founder in founder_of.tolist()]

@@ -65,7 +65,8 @@ def _mean(x: Floats, least: float = 0.0) -> Trait:
     edges = np.arange(_PARTS + 1) * len(x) // _PARTS
     parts = np.add.reduceat(x, edges[:-1]) / np.diff(edges)
     error = max(x.std() / math.sqrt(len(x)), parts.std(ddof=1) / math.sqrt(_PARTS))
-    return float(x.mean()), math.hypot(error, least)
+    # With few points, the error is itself uncertain, and among many traits one would stray.
+    return float(x.mean()), math.hypot(error * (1 + _FEW / len(x)), least)
 
 
 class _Field:
@@ -91,7 +92,7 @@ class _Field:
     def _level(self) -> Trait:
         if len(self._x) < _FEW:
             scatter = max(self._spread, self._noise, 1e-6 * self._grain)
-            return self._middle, scatter * math.hypot(len(self._x) ** -0.5, _LEVEL)
+            return self._middle, scatter * math.hypot(2 * len(self._x) ** -0.5, _LEVEL)
         mean, error = _mean(self._x, max(_LEVEL * self._spread, 1e-6 * self._grain))
         return self._middle + mean, error
 

@@ -1,5 +1,6 @@
 """Compiled building blocks for segmenters."""
 
+from segd.numerics.baseline import find_baseline
 from segd.numerics.costs import L1, L2, Cost, Deviance
 from segd.numerics.error import fit_error
 from segd.numerics.exact import solve_k, solve_penalised
@@ -17,6 +18,7 @@ __all__ = [
     "Deviance",
     "auto_penalty",
     "best_split",
+    "find_baseline",
     "fit_error",
     "kernel",
     "merge_up",

@@ -94,7 +94,7 @@ def find_cycle(t: Floats, x: Floats, breaks: Ints, ahead: int) -> Cycle | None:
     even = np.interp(grid, t, x - x[0])
     for known in [breaks[:0], breaks] if len(breaks) else [breaks]:
         bounds = np.unique(np.concatenate([[0], np.searchsorted(grid, t[known]), [n]]))
-        if period := _period(_detrended(even, bounds)):
+        if period := likely_period(_detrended(even, bounds)):
             profile = fit_profile(even, period, ahead)
             gains = np.sort(profile.gains[~np.isnan(profile.gains)])
             # A few events can line up by chance, so nearly every cycle must gain.
@@ -131,7 +131,7 @@ def _keeps_time(x: Floats, profile: Profile) -> bool:
     return bool(sum(came) >= 0.85 * len(came))
 
 
-def _period(x: Floats) -> float | None:
+def likely_period(x: Floats) -> float | None:
     n = len(x)
     size = 1 << (2 * n - n // 8 - 1).bit_length()
     spectrum = np.fft.rfft(x, size)

@@ -10,6 +10,7 @@ from pydantic import Field, PositiveFloat, model_validator
 import segd
 from segd.aggregation import Distance, Solver
 
+from .cycles import without_cycles
 from .editing import LONGEST_SPIKE, Editor, without_spikes
 from .voting import Ballot, Rules, announce, count, recount
 
@@ -71,7 +72,9 @@ class Consensus(segd.Segmenter):
                 f"k={self.k} with min_size={min_size} needs {needed} points, but there are {n}"
             )
         kinds, ballots, errors = self._elect(series)
-        # A live window has had its spikes taken out already.
+        # A live window has had its cycles and spikes taken out already.
+        if not series.live and self.k is None and (plain := without_cycles(series, list(kinds))) is not None:
+            kinds, ballots, errors = self._elect(series := plain)
         for _ in range(0 if series.live else _SPIKE_ROUNDS):
             longest = LONGEST_SPIKE if self.min_size is None else min(LONGEST_SPIKE, self.min_size - 1)
             if (calmer := without_spikes(series, list(kinds), longest)) is None:

@@ -56,10 +56,6 @@ class Buffer:
     def has_room(self, count: int) -> bool:
         return self.size + count <= len(self.table)
 
-    @property
-    def room(self) -> int:
-        return len(self.table) - self.size
-
     def make_room(self, count: int) -> None:
         if not self.has_room(count):
             self.resize(self.first, count, window=0)

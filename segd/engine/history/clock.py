@@ -91,18 +91,19 @@ class Clock:
     def _with(self, buffer: Buffer, stop: int) -> tuple[float, Floats]:
         if stop <= buffer.first:
             return self._began, self._marks
-        marks = np.concatenate([self._marks, _marks_of(buffer, stop)])
+        marks = np.concatenate([self._marks, _marks_of(buffer, buffer.first, stop)])
         if len(marks) > _MOST_MARKS:  # The very first stays, since a file is sent again from its start.
             marks = np.concatenate([marks[:1], marks[1 - _MOST_MARKS :]])
         return min(self._began, buffer.time_at(buffer.first)), marks
 
     def compare(self, run: Run, points: Floats, buffer: Buffer) -> None:
         """Count how far the run's next points repeat the stream's own."""
-        known = np.concatenate([self._marks, _marks_of(buffer, buffer.stop)])
         t, sums = points[:, 0], np.nansum(points[:, 1:], axis=1)
         start = np.nextafter(run.reached, math.inf) if run.reached > -math.inf else t.min()
         run.reached = max(run.reached, float(t.max()))
         for offset in {0.0, self.offset}:  # A recording from before the clock moved has none.
+            span = buffer.position_after(start - offset - 1), buffer.position_after(t.max() - offset)
+            known = np.concatenate([self._marks, _marks_of(buffer, *span)])
             near = known[(known[:, 0] >= start - offset) & (known[:, 0] <= t.max() - offset)]
             found = (np.isclose(near[:, :1], t - offset, 0, 1e-6) & (near[:, 1:] == sums)).any(axis=1)
             run.hits += int(found.sum())
@@ -169,8 +170,8 @@ class Clock:
         self._marks = np.frombuffer(saved["marks"], "<f8").reshape(-1, 2) if saved["marks"] else _NO_MARKS
 
 
-def _marks_of(buffer: Buffer, stop: int) -> Floats:
-    rows = buffer.between(buffer.first + -buffer.first % _MARK_EVERY, stop)[::_MARK_EVERY]
+def _marks_of(buffer: Buffer, start: int, stop: int) -> Floats:
+    rows = buffer.between(start + -start % _MARK_EVERY, stop)[::_MARK_EVERY]
     return np.column_stack([rows[:, TIME], np.nansum(rows[:, CELLS:], axis=1)])
 
 

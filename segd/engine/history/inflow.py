@@ -12,7 +12,7 @@ from segd.engine.history.clock import Clock, Run
 from segd.engine.history.counter import Totals
 from segd.engine.history.fields import Fields
 from segd.engine.history.losses import Losses
-from segd.engine.history.placing import AHEAD, CLOCK_SLACK, LATE, LONG_RUN, REPEAT, RETIMED
+from segd.engine.history.placing import AHEAD, CLOCK_SLACK, LATE, LONG_RUN, MOST_REORDERED, REPEAT, RETIMED
 
 _REASONS = {
     placing.MISSING: "missing",
@@ -94,7 +94,7 @@ class Inflow:
         clock, times = self.clock, all_in_seconds(points[:, 0].copy())
         start = 0
         while start < len(points):
-            stop = start + (LONG_RUN if clock.run or clock.offset else len(points))
+            stop = start + (LONG_RUN if clock.run or clock.offset else MOST_REORDERED)
             if clock.offset and self._raw.size:
                 last = self._raw.time_at(self._raw.stop - 1)
                 own = times[start:stop]
@@ -103,7 +103,9 @@ class Inflow:
                 elif is_right.any():
                     stop = start + int(is_right.argmax())
             part = points[start:stop]
-            part[:, 0] = times[start:stop] + clock.offset
+            t = times[start:stop] + clock.offset
+            part[:, 0] = np.where(abs(t) < 1e11, t, np.inf)  # Or it would be taken for milliseconds.
+            self.buffer.make_room(len(part))
             start += self._extend_run(part, now) or self._place(part, now) or self._begin_run(part, now)
 
     def _begin_run(self, points: Floats, now: float) -> int:
@@ -127,7 +129,8 @@ class Inflow:
         for fate, reason in _REASONS.items():
             if fate not in (LATE, AHEAD) and (lost := int((fates == fate).sum())):
                 self._book(reason, lost)
-        clock.compare(run, points, raw)
+        if len(dated := points[np.isfinite(points[:, 0])]):
+            clock.compare(run, dated, raw)
         self._book(run.reason, -run.count)
         run.extend(off := points[(fates == LATE) | (fates == AHEAD)])
         run.reason = "repeat" if run.repeats else "bad_time" if run.ahead else "late"
@@ -155,7 +158,7 @@ class Inflow:
         if self.totals:
             self.totals.shift(held)
         run.points[:, 0] += shift
-        self.buffer.make_room(len(run.points) + self.buffer.room)
+        self.buffer.make_room(len(run.points))
         if lost := len(run.points) - self._place(run.points, now):
             self._book("late", lost)
 

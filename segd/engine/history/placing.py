@@ -28,6 +28,8 @@ LONG_RUN = 64
 MISSING, LATE, AHEAD, OUT_OF_RANGE, REPEAT, IMPOSSIBLE, RETIMED = -1, -2, -3, -4, -5, -6, -7
 FATES = 7
 
+_MOST_COMPARED = 256
+"""Of the points that share one time. Bounds the work that a stuck clock can cause."""
 _YEAR = 365 * 86400.0
 ERA = 20 * _YEAR
 """A gap this long, after less than a year of points, is a clock being set for the first time."""
@@ -144,7 +146,7 @@ def _fate(table: Floats, size: int, point: Floats, lateness: float, now: float, 
 @kernel
 def _is_held(table: Floats, size: int, stop: int, t: float, point: Floats) -> bool:
     """Whether one of the last rows before `stop` has this time and these values."""
-    for row in range(stop - 1, max(-1, stop - 1 - MOST_REORDERED), -1):
+    for row in range(stop - 1, max(-1, stop - 1 - _MOST_COMPARED), -1):
         if table[row, TIME] != t:
             break
         same = True

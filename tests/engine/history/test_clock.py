@@ -121,7 +121,14 @@ def test_a_restart_forgets_nothing_of_the_clock(stop):
     assert feed.times().tolist() == TIMES.tolist()
 
 
-JUMPS = st.sampled_from([0, 0, 0, -30, -3600, 7200, -NOW, 9 * YEAR, 50 * YEAR, 1e300])
+def test_a_clock_that_keeps_losing_its_time_within_one_message_is_followed_each_time():
+    index = np.arange(14_000)
+    t = np.where(index // 70 % 2, index, NOW - 14_000 + index)
+    feed = Feed(examine=False).send(values=noise(len(t)), t=t)
+    assert (feed.dropped(), feed.describe()["points"], feed.times()[-1]) == ({}, 14_000, NOW - 1)
+
+
+JUMPS = st.sampled_from([0, 0, 0, -30, -3600, 7200, -NOW, 9 * YEAR, 50 * YEAR, 1e26, 1e300])
 
 
 @given(st.lists(st.tuples(JUMPS, st.integers(1, 150)), max_size=8), st.booleans())

@@ -14,6 +14,7 @@ import numpy as np
 from segd.arrays import Floats
 from segd.engine.history.buffer import ALWAYS_REORDERED, CELLS, TIME, Buffer
 from segd.engine.history.placing import CLOCK_SLACK, ERA, LONG_RUN, MOST_REORDERED
+from segd.model.missing import LARGEST_VALUE
 
 _MARK_EVERY = 32
 _MOST_MARKS = 128
@@ -98,7 +99,7 @@ class Clock:
 
     def compare(self, run: Run, points: Floats, buffer: Buffer) -> None:
         """Count how far the run's next points repeat the stream's own."""
-        t, sums = points[:, 0], np.nansum(points[:, 1:], axis=1)
+        t, sums = points[:, 0], np.nansum(points[:, 1:].clip(-LARGEST_VALUE, LARGEST_VALUE), axis=1)
         start = np.nextafter(run.reached, math.inf) if run.reached > -math.inf else t.min()
         run.reached = max(run.reached, float(t.max()))
         for offset in {0.0, self.offset}:  # A recording from before the clock moved has none.

@@ -105,7 +105,8 @@ def _write(
     timed: bool,
 ) -> tuple[int, int, bool]:
     for row in range(len(totals) - 1, start - 1, -1):  # Those that were written before are written again.
-        if size and table[size - 1, INDEX] == totals[row, INDEX]:
+        is_filled_in = size > 1 and table[size - 1, INDEX] == table[size - 2, INDEX]  # By `zero_fill`.
+        if size and table[size - 1, INDEX] == totals[row, INDEX] and not is_filled_in:
             size -= 1
     missing, fell = 0, False
     for row in range(start, len(totals)):

@@ -53,6 +53,10 @@ class Inflow:
         elif (done := self._place(points, now)) < len(points):
             self._add_warily(points[done:], now)
 
+    def skip(self, count: int) -> None:
+        """Points that are not used keep their indexes."""
+        self.buffer.given = self._raw.given = self._raw.given + count
+
     def forget(self, stop: int) -> None:
         """The points before a position are about to leave the buffer."""
         if not self.totals:
@@ -148,7 +152,7 @@ class Inflow:
     def _book(self, reason: str, lost: int) -> None:
         """A run is counted as lost until it turns out otherwise."""
         self.losses.count(reason, lost)
-        self.buffer.given = self._raw.given = self._raw.given + lost * (reason != "repeat")
+        self.skip(0 if reason == "repeat" else lost)
 
     def _follow(self, run: Run, now: float) -> None:
         self._book(run.reason, -len(run.points))
@@ -181,6 +185,8 @@ class Inflow:
 
     def blank(self, field: int) -> None:
         self.buffer.rows[:, CELLS + field] = np.nan
+        if run := self.clock.run:
+            run.points[:, 1 + field] = np.nan
         if self.totals:
             self.totals.buffer.rows[:, CELLS + field] = self.totals.earlier[field] = np.nan
 

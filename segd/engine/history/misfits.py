@@ -54,10 +54,13 @@ class Misfits:
             else:
                 columns[name], votes = np.full(len(batch), np.nan), _votes(name, column, fields)
                 self.runs[name] = self.runs.get(name, 0) + votes
-                losses.count("field_type", lost := sum(each is not None and each == each for each in column))
-                if len(columns) == 1:  # Its points are about to be counted as missing too.
-                    losses.count("missing", -lost)
+                losses.count("field_type", lost := _present(column))
                 losses.suffer("field_type", votes, len(batch), self._inflow.buffer.given + len(batch))
+                if len(columns) == 1:  # Nothing is left of its points, which are not to be counted twice.
+                    losses.count("missing", len(batch) - lost)
+                    self._inflow.skip(len(batch))
+                    losses.suffer("missing", len(batch) - votes, len(batch), self._inflow.buffer.given)
+                    return replace(batch, t=None if batch.t is None else batch.t[:0], columns={}), []
         return replace(batch, columns=columns), retyped
 
     def _wins(self, name: str, column: Column, fields: Fields) -> bool:
@@ -75,4 +78,10 @@ def _votes(name: str, column: Column, fields: Fields) -> int:
         return 0
     if isinstance(column, list):
         return sum(word is not None and not is_placeholder(word) for word in column)
+    return _present(column)
+
+
+def _present(column: Column) -> int:
+    if isinstance(column, list):
+        return len(column) - column.count(None)
     return int(np.count_nonzero(~np.isnan(column)))

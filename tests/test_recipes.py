@@ -3,12 +3,14 @@
 import os
 import random
 import re
+import runpy
 import subprocess
 import sys
 import time
 from pathlib import Path
 
 import httpx
+import pandas as pd
 import pytest
 import yaml
 
@@ -162,3 +164,19 @@ def test_a_plugin_of_your_own(daemon, http, tmp_path):
     daemon.ingest({"stream": "logged/level", "values": steps(20, 50, length=150)})
     wait_for(lambda: logbook.exists() and "logged/level rose from" in logbook.read_text())
     assert http.get("/api/v1/stream?name=load").json()["points"] > 0
+
+
+def test_a_historians_export_as_modes(tmp_path, monkeypatch, capsys):
+    write_recipe("A historian's export, as modes", tmp_path, {"modes.csv": "modes.csv"})
+    tags = {"pump.power": steps(2, 40, 2, 75, 40, length=120), "tank.level": steps(9, length=600, seed=1)}
+    rows = [f"{1700000000 + 60 * i},{tag},{x[i]}" for i in range(600) for tag, x in tags.items()]
+    (tmp_path / "export.csv").write_text("\n".join(["time,tag,value", *rows]))
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path("modes.py")
+    table = pd.read_csv("modes.csv")
+    assert table.groupby("tag")["mode"].agg(list).to_dict() == {
+        "pump.power": [0, 1, 0, 2, 1],
+        "tank.level": [0],
+    }
+    assert re.findall(r"\d+\.0", capsys.readouterr().out) == ["4.0", "4.0", "2.0", "10.0"]
+    assert "mode 2" in Path("pump.html").read_text()

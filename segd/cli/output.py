@@ -1,5 +1,6 @@
 """Everything that commands print. Users' text stays text: no control character reaches a terminal."""
 
+import io
 import json
 import math
 import os
@@ -15,11 +16,24 @@ _MOST_NAMED = 12
 
 def say(text: str, multiline: bool = False) -> None:
     """Print a result. A reader that has gone, as `head` does, ends the command quietly."""
+    _say_as_it_is("\n".join(map(printable, text.split("\n") if multiline else [text])))
+
+
+def _say_as_it_is(text: str) -> None:
     try:
-        _write(sys.stdout, "\n".join(map(printable, text.split("\n") if multiline else [text])))
+        _write(sys.stdout, text)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes again as it exits.
         raise SystemExit(0) from None
+
+
+def say_file(text: str) -> None:
+    """Print what is meant to be saved: in UTF-8 and as it is, unless it goes to a terminal."""
+    if sys.stdout.isatty() or not isinstance(sys.stdout, io.TextIOWrapper):
+        say(text, multiline=True)
+    else:
+        sys.stdout.reconfigure(encoding="utf-8")
+        _say_as_it_is(text)
 
 
 def say_json(value: object) -> None:

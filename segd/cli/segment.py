@@ -11,6 +11,7 @@ from segd.cli.output import (
     points_of,
     printable,
     say,
+    say_file,
     say_json,
     say_table,
 )
@@ -116,7 +117,7 @@ def _say_csv(found: dict["Recording", Results], with_streams: bool) -> None:
             names = {"stream": recording.batch.stream} if with_streams else {}
             names |= {"method": method} if len(results) > 1 else {}
             rows += [names | row for row in recording.table(result)]
-    say(as_csv(rows).removesuffix("\n"), multiline=True)
+    say_file(as_csv(rows).removesuffix("\n"))
 
 
 def _build(

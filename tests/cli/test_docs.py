@@ -50,10 +50,9 @@ def test_every_command_and_flag_is_in_the_manual():
             assert option.param_type_name == "argument" or words & set(option.opts), option.opts
 
 
-def test_the_examples_of_the_python_api():
-    session = doctest.DocTestParser().get_doctest(
-        "".join(blocks("python.md", "pycon")), {}, "python.md", None, 0
-    )
+@pytest.mark.parametrize("page", ["python.md", "modes.md"])
+def test_the_examples_of_the_python_api(page):
+    session = doctest.DocTestParser().get_doctest("".join(blocks(page, "pycon")), {}, page, None, 0)
     failed, attempted = doctest.DocTestRunner().run(session)
     assert attempted and not failed
 

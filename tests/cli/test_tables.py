@@ -52,3 +52,8 @@ def test_a_stream_that_the_method_cannot_take_costs_only_itself(segd):
     Path("few.csv").write_text("tag,v\na,1\nb,1\nb,2\na,1\na,7\n")
     result = segd("segment", "few.csv", "--by", "tag", "-m", "dp", "-o", "k=3", "--json")
     assert [each["stream"] for each in result.json] == ["a"] and "left out stream 'b'" in result.err
+
+
+def test_a_saved_table_keeps_its_text(segd):
+    Path("crew.csv").write_text("v,who\n1,👩\u200d🔧\n2,👩\u200d🔧\n1,é\n", "utf-8")
+    assert ",👩\u200d🔧," in segd("segment", "crew.csv", "--csv", "-m", "dp").out

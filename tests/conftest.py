@@ -10,6 +10,7 @@ from tests.harness import Daemon
 from tests.peers import Receiver, serving
 
 PLAIN = {"alerts": [], "sources": [], "limits": {}, "plugin_dirs": [], "http_token": None, "public_url": None}
+PLAIN |= {"http_send_token": None}
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")

@@ -6,7 +6,20 @@ from typing import Annotated, NoReturn
 import typer
 
 import segd
-from segd.cli import backfill, demo, history, incidents, inspect, replay, run, segment, send, setup, watch
+from segd.cli import (
+    actions,
+    backfill,
+    demo,
+    history,
+    incidents,
+    inspect,
+    replay,
+    run,
+    segment,
+    send,
+    setup,
+    watch,
+)
 from segd.cli.output import note, say
 from segd.model.errors import ConfigError, InputError, SegdError
 
@@ -30,6 +43,15 @@ for command in (
     inspect.cuts,
     history.history,
     incidents.incidents,
+    actions.ack,
+    actions.resolve,
+    actions.mute,
+    actions.note,
+    actions.feedback,
+    actions.forget,
+    actions.relearn,
+    actions.actions,
+    actions.undo,
     setup.plugins,
     setup.check,
     setup.keygen,

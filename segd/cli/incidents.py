@@ -38,13 +38,18 @@ def incidents(
 
 def say_incidents(latest_events: Iterable[Mapping[str, Any]]) -> None:
     rows = [
-        (each["id"], format_time(each["t"]), each["resolution"] or "open", each["severity"], each["summary"])
+        (each["id"], format_time(each["t"]), _state(each), each["severity"], each["summary"])
         for each in latest_events
     ]
     if rows:
         say_table(["INCIDENT", "BEGAN", "STATE", "SEVERITY", "WHAT HAPPENED"], rows)
     else:
         say("no incidents")
+
+
+def _state(incident: Mapping[str, Any]) -> str:
+    ack = incident.get("acknowledged")
+    return str(incident["resolution"] or (f"open, with {ack['by']}" if ack else "open"))
 
 
 def _say_one(incident: Mapping[str, Any], life: Iterable[Mapping[str, Any]]) -> None:

@@ -110,6 +110,8 @@ def _conflicts(config: Config) -> Iterator[tuple[Place, str]]:
         if owner != key:
             written, other = (key, owner) if key in config.model_fields_set else (owner, key)
             yield (written,), f"{address} is also the address of `{other}`"
+    if config.http_send_token and config.http_token in (None, config.http_send_token):
+        yield ("http_send_token",), "needs an `http_token` that differs from it, to guard all else"
     most = config.limits.window_points
     for place, rule in _stream_settings(config):
         if (rule.window.points or 0) > most:

@@ -96,6 +96,7 @@ class Config(Section):
     log: Log = Log()
     curve: Curve | None = None
     http_token: SecretStr | None = Field(None, min_length=1)
+    http_send_token: SecretStr | None = Field(None, min_length=1)
     insecure: bool = False
 
     _source: Source = PrivateAttr(default_factory=Source)

@@ -1,6 +1,6 @@
 """The way into a running daemon for HTTP, sources and alert delivery, which have their own threads."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from threading import Event, Lock
 from time import monotonic
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from segd.daemon.counters import Counters
 from segd.daemon.mailbox import Mailbox
+from segd.daemon.store.actions import Action, Actions
 from segd.daemon.store.eventlog import EventLog
 from segd.model.batch import Batch
 from segd.model.errors import Refused
@@ -35,13 +36,18 @@ class Core(Protocol):
 
     def reject(self, refusal: Refused) -> None: ...
 
+    def act(self, action: str, form: Mapping[str, Any], done: Future[Action]) -> None: ...
+
 
 class Gateway:
     """Every method is safe on any thread. Once the daemon stops, futures fail with Refused("overload")."""
 
-    def __init__(self, core: Core, mailbox: Mailbox, counters: Counters, events: EventLog) -> None:
+    def __init__(
+        self, core: Core, mailbox: Mailbox, counters: Counters, events: EventLog, actions: Actions
+    ) -> None:
         self.counters = counters
         self.events = events
+        self.actions = actions
         self.new_events = Event()
         """Set after each commit that holds cut events. Alert delivery clears it."""
         self.ready = False
@@ -70,6 +76,10 @@ class Gateway:
 
     def history(self, stream: str, query: "Query") -> Future[dict[str, Any]]:
         return self._post(lambda future: future.set_result(self._core.history(stream, query)))
+
+    def act(self, action: str, form: Mapping[str, Any]) -> Future[Action]:
+        """Done once the action is on disk. Fails with Refused."""
+        return self._post(lambda future: self._core.act(action, form, future))
 
     def reject(self, reason: str, detail: str) -> None:
         """Count and log a message that was not submitted. `reason` becomes a metric's label."""

@@ -7,7 +7,7 @@ import gc
 import logging
 import signal
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack
 from pathlib import Path
@@ -18,6 +18,7 @@ import zmq
 
 from segd import __version__, wire
 from segd.config import Config, check_plugins, load_config
+from segd.daemon.actions.desk import Desk
 from segd.daemon.counters import Counters
 from segd.daemon.gateway import Gateway
 from segd.daemon.history import history_of
@@ -29,6 +30,7 @@ from segd.daemon.inputs.sockets import Sockets
 from segd.daemon.logs import Throttle, configure_logging, log_event
 from segd.daemon.mailbox import Mailbox
 from segd.daemon.services import Services
+from segd.daemon.store.actions import Action
 from segd.daemon.store.archive import load_packing
 from segd.daemon.store.database import Store
 from segd.daemon.store.eventlog import EventLog
@@ -95,14 +97,16 @@ class Daemon:
 
         self._ledger = Ledger(store, self.engine, incidents, unsaved, config.retention.events, self._announce)
         self._intake = Intake(self.engine, self._ledger, counters, warnings)
+        events = EventLog(store.path)
+        self._desk = Desk(self.engine, self._ledger, events, lambda stream: self._dispatcher.forget(stream))
         self._control = Control(
-            self._sockets.control, self.engine, self._intake, self._ledger, store, self.status
+            self._sockets.control, self.engine, self._intake, self._ledger, store, self.status, self._desk
         )
         self._dispatcher = Dispatcher(
             self.engine, self._ledger, counters, warnings, pool, config.workers.timeout
         )
         stack.callback(lambda: self._dispatcher.pool.close())
-        self._gateway = Gateway(self, self._mailbox, counters, EventLog(store.path))
+        self._gateway = Gateway(self, self._mailbox, counters, events, self._ledger.actions)
         self._services = Services(config, registry, self._gateway, store.path)
         self._services.start()
         stack.callback(self._services.stop)
@@ -233,6 +237,12 @@ class Daemon:
 
     def history(self, stream: str, query: Query) -> dict[str, Any]:
         return history_of(stream, query, self.engine, self._ledger.excerpts)
+
+    def act(self, action: str, form: Mapping[str, Any], done: Future[Action]) -> None:
+        record = self._desk.act(action, form)
+        self._ledger.when_durable(
+            lambda failure: done.set_exception(failure) if failure else done.set_result(record)
+        )
 
     def reject(self, refusal: Refused) -> None:
         self._intake.reject(refusal)

@@ -11,6 +11,7 @@ import numpy as np
 from segd.config.streams import Limits, StreamRule
 from segd.engine import views
 from segd.engine.admission import admit, first_window, needs_nothing, window_bytes
+from segd.engine.afresh import carry_over
 from segd.engine.agenda import Agenda
 from segd.engine.backfill import backfill
 from segd.engine.detect.job import Job, Outcome
@@ -20,9 +21,10 @@ from segd.engine.history.fields import Fields
 from segd.engine.history.losses import ALWAYS_LISTED
 from segd.engine.history.query import Query, ReadExcerpts, answer
 from segd.engine.history.span import Excerpt, around
-from segd.engine.schedule.plan import FIRST_LOOK
+from segd.engine.schedule.plan import FIRST_LOOK, Schedule
 from segd.engine.schedule.sentinel import load_sentinel
 from segd.engine.stream import Stream
+from segd.engine.track.feedback import Lesson
 from segd.engine.track.frozen import frozen_fields
 from segd.engine.watch import Watch
 from segd.model.batch import DEFAULT_FIELD, Batch, Point
@@ -63,6 +65,8 @@ class Engine:
         self._reserved = 0
         self.dropped = Counter(dict.fromkeys(ALWAYS_LISTED, 0))
         """Points that were accepted but could not be used, by reason."""
+        self.lessons: dict[str, dict[str, Lesson]] = {}
+        """By stream and id: people's feedback, which outlives an idle stream."""
 
     def __len__(self) -> int:
         return len(self._streams)
@@ -216,7 +220,8 @@ class Engine:
         if stream is None or stream.job is None or stream.job.stop != outcome.stop:
             return []
         self._touched.add(stream)
-        return stream.finish_job(stream.job, outcome, self.next_seq, self.origin)
+        lessons = self.lessons.get(stream.name, {}).values()
+        return stream.finish_job(stream.job, outcome, self.next_seq, self.origin, lessons)
 
     def silences(self, now: float) -> list[Event]:
         """The `silent` and `resumed` events that are due. Streams that have paused are put up for a look."""
@@ -334,10 +339,33 @@ class Engine:
             if stream.schedule.examined < stream.buffer.stop:
                 self._demand(stream)
             else:
-                del self._streams[stream.name]
+                self._remove(stream)
                 self.archive.forget(stream.name)
-                self._reserved -= window_bytes(stream.longest, len(stream.fields))
         return [stream.name for stream in idle if stream.name not in self._streams]
+
+    def forget(self, name: str, now: float) -> list[Event]:
+        """Delete a stream and its history. Returns the events that end its provisional cuts."""
+        self.archive.forget(name)
+        return self._retire(self._streams[name])
+
+    def relearn(self, name: str, now: float) -> list[Event]:
+        """Like `forget`, but the stream stays, with its history for charts alone."""
+        events = self._retire(old := self._streams[name])
+        carry_over(old, self._create(name, old.labels, now))
+        self._reserved += 8 * self._streams[name].longest * len(old.fields)
+        return events
+
+    def _retire(self, stream: Stream) -> list[Event]:
+        """Remove a stream that may have a job out, or be waiting for one."""
+        self._review()
+        stream.job, stream.schedule = None, Schedule(stream.buffer.stop)
+        self._agenda.review(stream)
+        self._remove(stream)
+        return [event.as_map() | {"labels": stream.labels} for event in stream.tracker.abandon(self.next_seq)]
+
+    def _remove(self, stream: Stream) -> None:
+        del self._streams[stream.name]
+        self._reserved -= window_bytes(stream.longest, len(stream.fields))
 
     def reconfigure(self, rules: Sequence[StreamRule], limits: Limits) -> None:
         self._review()
@@ -354,6 +382,12 @@ class Engine:
 
     def cuts(self, name: str) -> list[Event]:
         return views.cuts(self._streams[name])
+
+    def brief(self, name: str, now: float) -> tuple[str, float | None]:
+        return views.brief(self._settled(name), now)
+
+    def seasonal(self, name: str) -> views.Seasonal:
+        return views.seasonal(self._streams[name])
 
     def view(self, name: str) -> dict[str, Any]:
         return views.chart(self._settled(name))

@@ -3,7 +3,7 @@
 import math
 from array import array
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any
 
@@ -22,6 +22,7 @@ from segd.engine.history.meanings import RATE_FIELD, Meanings, Restart
 from segd.engine.history.misfits import Misfits
 from segd.engine.schedule.past import past_for
 from segd.engine.schedule.plan import Schedule
+from segd.engine.track.feedback import Lesson
 from segd.engine.track.restart import restart_event
 from segd.engine.track.silence import Pulse
 from segd.engine.track.tracker import Look, Tracker
@@ -223,7 +224,14 @@ class Stream:
         self.job = replace(job, past=past)
         return self.job
 
-    def finish_job(self, job: Job, outcome: Outcome, next_seq: Callable[[], int], origin: str) -> list[Event]:
+    def finish_job(
+        self,
+        job: Job,
+        outcome: Outcome,
+        next_seq: Callable[[], int],
+        origin: str,
+        lessons: Collection[Lesson],
+    ) -> list[Event]:
         if self._job_is_outdated:
             outcome = Outcome(outcome.stream, outcome.stop, outcome.report)
         self.job, self._job_is_outdated, self.looks = None, False, self.looks + 1
@@ -231,7 +239,9 @@ class Stream:
         self.error = outcome.error or (None if job.periodic else self.error)
         self.knowledge = outcome.knowledge or self.knowledge
         seen = float(job.rows[-1, TIME]), int(job.rows[:, INDEX].max())
-        look = Look(self.name, job.start, job.stop, *seen, self.history.began, self.rule.routine)
+        look = Look(
+            self.name, job.start, job.stop, *seen, self.history.learnt_since, self.rule.routine, lessons
+        )
         events = [event.as_map() for event in self.tracker.update(look, outcome.findings, next_seq, origin)]
         if outcome.cuts is not None:
             events += self._segmentation(job, outcome.cuts, outcome.members)

@@ -1,12 +1,18 @@
 """A stream as a person sees it: its status, its cuts and its chart."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
+from segd.engine.detect.baseline import periods_of
+from segd.engine.history import Rollup
 from segd.engine.history.buffer import CELLS, INDEX, TIME
+from segd.engine.schedule.past import resolution_for
 from segd.engine.schedule.plan import FIRST_LOOK
 from segd.engine.stream import Stream
 from segd.engine.track.frozen import frozen_fields
+from segd.engine.track.silence import in_words
 from segd.model.cut import Event
+from segd.model.epoch import is_date
 
 _STALE_AFTER_STEPS = 10
 _STALE_AFTER_SECONDS = 60.0
@@ -20,12 +26,13 @@ def cuts(stream: Stream) -> list[Event]:
 def describe(stream: Stream, now: float) -> dict[str, Any]:
     buffer, names = stream.buffer, list(stream.fields.codes)
     status, why = _status(stream, now)
-    last = next((cut.as_map for cut in reversed(stream.tracker.cuts) if cut.state == "confirmed"), None)
+    last = _last_change(stream)
     return {
         "stream": stream.name,
         "labels": stream.labels,
         "status": status,
         "why": why,
+        "learning": _learning(stream),
         "points": buffer.given,
         "dropped": dict(stream.inflow.losses.counts),
         "clock": stream.inflow.clock.note,
@@ -38,18 +45,55 @@ def describe(stream: Stream, now: float) -> dict[str, Any]:
     }
 
 
+def brief(stream: Stream, now: float) -> tuple[str, float | None]:
+    """What a list is filtered and sorted by: the status, and the time of the last change."""
+    last = _last_change(stream)
+    return _status(stream, now)[0], last and last["t"]
+
+
+def _last_change(stream: Stream) -> Any:
+    return next((cut.as_map for cut in reversed(stream.tracker.cuts) if cut.state == "confirmed"), None)
+
+
+def _learning(stream: Stream) -> dict[str, float] | None:
+    """The shortest season that has not come round twice, and when it will have."""
+    buffer = stream.buffer
+    if not (buffer.size and stream.meanings.is_examined and is_date(now := buffer.time_at(buffer.stop - 1))):
+        return None
+    since = min(stream.history.learnt_since, buffer.time_at(buffer.first))
+    seasons = ({"period": period, "until": since + 2 * period} for period in periods_of(stream.rule))
+    return next((season for season in seasons if season["until"] > now), None)
+
+
+class Seasonal(NamedTuple):
+    """What a stream's seasons are fitted from."""
+
+    columns: dict[str, int]
+    """The fields in which the detector has found one."""
+    periods: Sequence[float]
+    rollup: Rollup | None
+
+
+def seasonal(stream: Stream) -> Seasonal:
+    periods, history = periods_of(stream.rule), stream.history
+    columns = {name: at for at, name in enumerate(stream.fields.codes) if name in stream.knowledge.seasons}
+    return Seasonal(
+        columns, periods, history.series(resolution_for(periods[0], history)) if columns else None
+    )
+
+
 def _status(stream: Stream, now: float) -> tuple[str, str]:
     buffer, silence = stream.buffer, now - stream.arrived
     complaint = stream.inflow.losses.complaint(buffer.given)
     if complaint and silence <= _STALE_AFTER_SECONDS:
         return "losing", complaint
     if stream.pulse.silence and stream.pulse.silence.stop == buffer.stop:
-        return "stale", f"no point for {silence:.0f} s"
+        return "stale", f"no point for {in_words(silence)}"
     if silence > _STALE_AFTER_SECONDS:
         recent = min(buffer.size, FIRST_LOOK)
         span = buffer.time_at(buffer.stop - 1) - buffer.time_at(buffer.stop - recent) if recent else 0.0
         if silence > _STALE_AFTER_STEPS * span / max(1, recent - 1):
-            return "stale", f"no point for {silence:.0f} s"
+            return "stale", f"no point for {in_words(silence)}"
     if complaint:
         return "losing", complaint
     if stream.error:
@@ -61,7 +105,8 @@ def _status(stream: Stream, now: float) -> tuple[str, str]:
     if buffer.stop - stream.schedule.examined > stream.longest:
         return "behind", f"{buffer.stop - stream.schedule.examined} points wait to be examined"
     if stream.tracker.pending:
-        return "changing", "a possible change waits for more evidence"
+        pending = next(cut for cut in reversed(stream.tracker.cuts) if cut.state == "provisional")
+        return "changing", f"a possible change waits for more evidence: {pending.as_map['summary']}"
     if frozen := _frozen(stream):
         return "frozen", f"{', '.join(frozen)} used to vary, and now always has the same value"
     why = "no new change beyond its own noise"

@@ -15,6 +15,7 @@ from segd.incidents.incident import Incident, Resolution, by_age
 from segd.incidents.kin import Census, group_of
 from segd.incidents.memory import Memory, Row
 from segd.incidents.moves import SILENCE, Move, as_move, brings_home
+from segd.incidents.notes import Note, notes_before
 from segd.incidents.report import Report, moment
 from segd.incidents.severity import Scales
 from segd.incidents.triage import Triage
@@ -38,6 +39,7 @@ class Correlator:
         self.memory = Memory(Scales(Census(settings.group_by), settings.sensitivity), rows)
         self._origin, self._next_seq = origin, next_seq
         self._triage = Triage(self.memory)
+        self._notes: dict[str, Note] = {}
 
     def reconfigure(self, settings: IncidentSettings) -> None:
         scales = self.memory.scales
@@ -54,6 +56,14 @@ class Correlator:
     def forget(self, stream: str) -> None:
         if group := self.memory.scales.census.forget(stream):
             self.memory.forget_group(group)
+
+    def take_note(self, note: Note, stands: bool) -> None:
+        """Or let go of one that has been deleted. It may come after the incident that follows it."""
+        self._notes[note.id] = note
+        if not stands:
+            del self._notes[note.id]
+        for incident in filter(note.precedes, self.memory.open.values()):
+            self.memory.unreported[incident] += 1
 
     # Events in
 
@@ -181,7 +191,7 @@ class Correlator:
                     incident.relapsed_t, incident.ended, incident.resolution = incident.last, None, None
                 if incident.has_worsened(self.memory.scales):
                     events.append(self._page(incident, report))
-                elif relapsed or _gist(report.facts()) != incident.told:
+                elif relapsed or _gist(self._facts(incident, report)) != incident.told:
                     events.append(self._event(incident, report, "updated"))
         return events
 
@@ -208,7 +218,7 @@ class Correlator:
 
     def _event(self, incident: Incident, report: Report, phase: str, seq: int | None = None) -> Event:
         self.memory.touch(incident)
-        facts, like = report.facts(), self._most_like(incident)
+        facts, like = self._facts(incident, report), self._most_like(incident)
         incident.told = _gist(facts)
         if like:
             facts["summary"] += (
@@ -217,6 +227,12 @@ class Correlator:
         head = {"v": 1, "type": "incident", "seq": seq or self._next_seq(), "id": incident.id, "phase": phase}
         life = {"seen_t": incident.seen_t, "pages": incident.pages, "like": like and like.id}
         return head | facts | life | {"resolution": None}
+
+    def _facts(self, incident: Incident, report: Report) -> Event:
+        facts, notes = report.facts(), notes_before(incident, self._notes.values())
+        if notes:
+            facts["summary"] += f". It follows {notes[0].quoted} at {moment(notes[0].t)}"
+        return facts | {"notes": [{"id": note.id, "t": note.t, "text": note.text} for note in notes]}
 
     def _most_like(self, incident: Incident) -> Incident | None:
         def likeness(other: Incident) -> float:
@@ -234,4 +250,4 @@ class Correlator:
 def _gist(facts: Event) -> int:
     """What is worth an update. Figures that are merely better known are not."""
     streams = [(each["stream"], each["back"]) for each in facts["streams"]]
-    return zlib.crc32(repr((facts["severity"], facts["count"], streams)).encode())
+    return zlib.crc32(repr((facts["severity"], facts["count"], streams, facts["notes"])).encode())

@@ -7,8 +7,10 @@ from pathlib import Path
 from threading import Event, Thread
 from typing import Any
 
+from segd import wire
 from segd.daemon.alerts.courier import Courier
 from segd.daemon.alerts.matching import wants
+from segd.daemon.alerts.muting import left_silent, unmuted
 from segd.daemon.alerts.outbox import Outbox, Pick
 from segd.daemon.alerts.routes import Route
 from segd.daemon.gateway import Gateway
@@ -27,6 +29,7 @@ class Dispatcher:
         self._outbox = Outbox(store)
         self._couriers: dict[str, Courier] = {}
         self._stopping = Event()
+        self._running_mutes = {mute["id"]: mute for mute in gateway.actions.standing("mute")}
         self.configure(routes)
         self._thread = Thread(target=self._run, name="segd-alerts", daemon=True)
         self._thread.start()
@@ -75,6 +78,7 @@ class Dispatcher:
                     next_sweep = time.monotonic() + _SWEEP_SECONDS
                 while self._collect_page() and not self._stopping.is_set():
                     pass
+                self._page_those_left_silent()
                 self._repeat()
                 failure = ""
             except sqlite3.Error as error:
@@ -88,19 +92,36 @@ class Dispatcher:
         events = self._gateway.events.after(self._outbox.cursor, _PAGE)
         if not events:
             return False
+        self._collect(events, events[-1]["seq"])
+        return len(events) == _PAGE
+
+    def _page_those_left_silent(self) -> None:
+        """A silence has no further event that could page once its mute has ended."""
+        now = time.time()
+        running = {mute["id"]: mute for mute in self._gateway.actions.standing("mute") if mute["end"] >= now}
+        if ended := [mute for key, mute in self._running_mutes.items() if key not in running]:
+            # A later event than the cursor's is yet to be collected, and must not be overtaken.
+            cursor, incidents = self._outbox.cursor, self._gateway.events.incidents.newest(_PAGE, "open")
+            silent = (each for each in incidents if each["seq"] <= cursor and left_silent(each, ended))
+            self._collect([each | {"phase": "updated", "seen_t": now} for each in silent], cursor)
+        self._running_mutes = running
+
+    def _collect(self, events: list[wire.Event], cursor: int) -> None:
         now, couriers = time.time(), self._couriers
+        mutes = self._gateway.actions.standing("mute")
         rules = {name: courier.route.rule for name, courier in couriers.items()}
         picks = [
             Pick(name, rule, event, wanted)
             for event in events
+            if (audible := unmuted(event, mutes, now))
             for name, rule in rules.items()
-            if (wanted := wants(rule, event, now)) or (rule.send, event["type"]) == ("incidents", "incident")
+            if (wanted := wants(rule, audible, now))
+            or (rule.send, event["type"]) == ("incidents", "incident")
         ]
-        for name, held_back in self._outbox.collect(picks, events[-1]["seq"], now).items():
+        for name, held_back in self._outbox.collect(picks, cursor, now).items():
             couriers[name].counts["suppressed"] += held_back
         for name in {pick.name for pick in picks}:
             couriers[name].wake()
-        return len(events) == _PAGE
 
     def _repeat(self) -> None:
         for name, courier in self._couriers.items():

@@ -10,6 +10,8 @@ from typing import Any, TypeVar
 import zmq
 
 from segd import wire
+from segd.daemon.actions.desk import Desk
+from segd.daemon.actions.listing import listed, with_state
 from segd.daemon.history import history_of, parse_query
 from segd.daemon.inputs.fitting import fitted
 from segd.daemon.inputs.intake import Intake
@@ -92,11 +94,14 @@ class Control:
     ledger: Ledger
     store: Store
     status: Callable[[], dict[str, Any]]
+    desk: Desk
 
     def __post_init__(self) -> None:
         self.flushes: list[_Flush] = []
         self._log = EventLog(self.store.path)
         self._ops: dict[str, Callable[[_Request], None]] = {
+            "act": self._act,
+            "actions": self._actions,
             "backfill": self._backfill,
             "cuts": self._cuts,
             "events": self._events,
@@ -120,7 +125,7 @@ class Control:
             try:
                 self._answer(request, frame)
             except Refused as refusal:
-                if refusal.reason not in ("unknown_stream", "unknown_incident"):
+                if not refusal.reason.startswith("unknown_"):
                     self.intake.reject(refusal)
                 request.refuse(refusal)
             except sqlite3.Error as error:
@@ -231,13 +236,25 @@ class Control:
     def _incidents(self, request: _Request) -> None:
         if (state := request.get("state", str)) not in (None, *STATES):
             raise Refused("request", f"`state` must be {' or '.join(STATES)}")
-        request.grant(incidents=self._log.incidents.newest(_page_size(request), state, request.selector()))
+        found = self._log.incidents.newest(_page_size(request), state, request.selector())
+        request.grant(incidents=self.ledger.actions.acknowledged(found))
 
     def _incident(self, request: _Request) -> None:
         incident_id = request.get("incident", str) or ""
         if (incident := self._log.incidents.get(incident_id)) is None:
             raise Refused("unknown_incident", f"there is no incident {incident_id!r}")
+        (incident,) = self.ledger.actions.acknowledged([incident])
         request.grant(incident=incident, events=self._log.of_cut(incident_id))
+
+    def _act(self, request: _Request) -> None:
+        if type(form := request.fields.get("form")) is not dict:
+            raise Refused("request", "`form` must be a map")
+        done = self.desk.act(request.get("action", str) or "", form)
+        self._grant_when_durable(request, lambda: {"action": with_state(done, time())})
+
+    def _actions(self, request: _Request) -> None:
+        kind, limit = request.get("kind", str), _page_size(request)
+        request.grant(actions=listed(self.ledger.actions, kind, True, limit, time()))
 
     def _history(self, request: _Request) -> None:
         if (stream := request.get("stream", str)) is None:

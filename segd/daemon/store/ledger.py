@@ -14,9 +14,11 @@ from collections.abc import Callable, Collection, Iterable
 from time import monotonic
 
 from segd.daemon.incidents import LiveIncidents
+from segd.daemon.store.actions import Actions
 from segd.daemon.store.archive import StoredArchive
 from segd.daemon.store.database import Store
 from segd.daemon.store.excerpts import Excerpts
+from segd.daemon.store.onsets import index_onsets
 from segd.engine import Engine
 from segd.model.errors import Refused
 from segd.wire import Event
@@ -55,6 +57,7 @@ class Ledger:
         self.keep = keep
         self.incidents = incidents
         self.excerpts = Excerpts(store, engine)
+        self.actions = Actions(store.db)
         assert isinstance(engine.archive, StoredArchive)
         self._archive = engine.archive
         self._store, self._engine, self._announce = store, engine, announce
@@ -154,6 +157,7 @@ class Ledger:
             settle_sweep()
             self._archive.written()
             self.excerpts.written()
+            self.actions.written()
             self.incidents.saved()
             events, self._events = self._events, []
             self._entries, self._receipts, self._examined, self._expired = [], set(), set(), set()
@@ -172,7 +176,9 @@ class Ledger:
         for receipt in sorted(self._receipts):
             store.add_receipt(*receipt)
         if self._events:
-            store.append_events([event for event in self._events if "seq" in event], self.keep)
+            store.append_events(stored := [event for event in self._events if "seq" in event], self.keep)
+            index_onsets(store.db, stored)
+        self.actions.write(store.db)
         store.put_incident_memory(self.incidents.unsaved())
         self.excerpts.write()
         self._archive.write()

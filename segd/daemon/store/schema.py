@@ -2,7 +2,9 @@
 
 from segd.daemon.alerts.schema import SCHEMA as OUTBOX
 from segd.daemon.alerts.schema import SCHEMA_2 as OUTBOX_2
+from segd.daemon.store.actions import SCHEMA as ACTIONS
 from segd.daemon.store.incidents import SCHEMA as INCIDENTS
+from segd.daemon.store.onsets import SCHEMA as ONSETS
 
 APPLICATION_ID = int.from_bytes(b"segd")
 
@@ -76,5 +78,5 @@ CREATE INDEX excerpts_by_seq ON excerpts (seq);
 CREATE INDEX excerpts_by_time ON excerpts (stream, stop);
 """
 
-MIGRATIONS = [_VERSION_1 + OUTBOX, _HISTORY + OUTBOX_2 + INCIDENTS]
+MIGRATIONS = [_VERSION_1 + OUTBOX, _HISTORY + OUTBOX_2 + INCIDENTS + ACTIONS + ONSETS]
 """The script at position n takes a store from version n to n + 1."""

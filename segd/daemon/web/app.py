@@ -19,6 +19,7 @@ from segd.config import Config
 from segd.daemon.gateway import Gateway
 from segd.daemon.inputs.sources import Sources
 from segd.daemon.web.access import check_access
+from segd.daemon.web.actions import action_routes
 from segd.daemon.web.api import Api
 from segd.daemon.web.intake import Intake, is_probe
 from segd.daemon.web.metrics import build_registry
@@ -57,6 +58,7 @@ def build_app(
                 "/metrics", lambda _: Response(generate_latest(metrics), media_type=CONTENT_TYPE_PLAIN_0_0_4)
             ),
             *Api(gateway).routes(),
+            *action_routes(gateway),
             Route("/", lambda _: FileResponse(_STATIC / "index.html")),
             Mount("/plotly", StaticFiles(directory=_plotly_folder())),
             Mount("/static", StaticFiles(directory=_STATIC)),
@@ -79,7 +81,7 @@ def _guarded(app: ASGIApp, sources: Sources, config: Callable[[], Config]) -> AS
         request, handler = Request(scope), app
         try:
             if not is_probe(request, sources):
-                check_access(request, config())
+                check_access(request, config(), sends_points=scope["path"] in sources.by_path)
         except HTTPException as refusal:
             handler = await _answer_failure(request, refusal)
         await handler(scope, receive, send_with_headers)
@@ -95,7 +97,7 @@ async def _answer_failure(_: Request, error: Exception) -> Response:
     if not isinstance(error, Refused):
         return JSONResponse({"error": str(error)}, 500)
     # Never 429: neither Prometheus nor Telegraf's version 1 output would send the points again.
-    status = _REFUSAL_STATUS.get(error.reason, 400)
+    status = 404 if error.reason.startswith("unknown_") else _REFUSAL_STATUS.get(error.reason, 400)
     headers = {"retry-after": "1"} if status == 503 else None
     return JSONResponse({"error": str(error), "reason": error.reason}, status, headers)
 

@@ -100,12 +100,12 @@ class RecentCuts:
     def _take(self, event: Event) -> None:
         self._seq = event["seq"]
         if event["type"] == "confirmed" or event["id"] in self._cuts:
-            self._cuts[event["id"]] = current_cut([event])
+            self._cuts[event["id"]] = event | {"state": "confirmed"}
         if len(self._cuts) > _RECENT_CUTS:
             del self._cuts[next(iter(self._cuts))]
 
 
 def current_cut(events: list[Event]) -> Event:
-    """A cut's latest event, with its `state`. Only a confirmed cut is ever moved or revised."""
-    latest = events[-1]
-    return latest | {"state": "confirmed" if latest["type"] in ("moved", "revised") else latest["type"]}
+    """A cut's latest event, with its `state`. To be moved or revised leaves that as it was."""
+    states = (event["type"] for event in reversed(events) if event["type"] not in ("moved", "revised"))
+    return events[-1] | {"state": next(states, "confirmed")}

@@ -64,7 +64,7 @@ def _respond(reply: Reply | dict[str, Any] | None) -> Response:
 async def _read(request: Request, feed: Feed) -> Post:
     limit = feed.inlet.max_bytes
     try:
-        body = await _read_body(request, limit)
+        body = await read_body(request, limit)
         if request.headers.get("content-encoding", "").lower() in ("gzip", "x-gzip", "deflate"):
             body = await run_in_threadpool(_inflate, body, limit)
     except Refused as refusal:
@@ -73,7 +73,7 @@ async def _read(request: Request, feed: Feed) -> Post:
     return Post(request.scope["path"], request.query_params, request.headers, body)
 
 
-async def _read_body(request: Request, limit: int) -> bytes:
+async def read_body(request: Request, limit: int) -> bytes:
     too_large = Refused("message_bytes", f"the body is larger than {limit} bytes")
     if int(request.headers.get("content-length", 0)) > limit:
         raise too_large

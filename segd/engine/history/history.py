@@ -26,6 +26,7 @@ class History:
     """
 
     __slots__ = (
+        "_afresh",
         "_archive",
         "_columns",
         "_disowned",
@@ -52,6 +53,16 @@ class History:
         """Fields, by number, and the times between which their buckets are in other units."""
         self.began = math.inf
         """The time of the oldest point that has been taken."""
+        self._afresh = -math.inf
+
+    @property
+    def learnt_since(self) -> float:
+        """`series` has nothing older."""
+        return max(self.began, self._afresh)
+
+    def start_afresh(self, now: float) -> None:
+        """Go on with an empty buffer. All that has been taken is left to the charts."""
+        self._afresh, self._stop = min(self._last[0], now), 0
 
     @property
     def resolutions(self) -> tuple[float, ...]:
@@ -68,9 +79,8 @@ class History:
         span = min(self._archive.retention[seconds], math.inf if span is None else span)
         newest = self._newest(seconds)
         end = newest[0, TIME] if len(newest) else math.inf
-        older = (
-            self._archive.read(self._stream, seconds, end - span, end + _ASTRAY) if len(newest) else newest
-        )
+        start = max(end - span, self._afresh + seconds)
+        older = self._archive.read(self._stream, seconds, start, end + _ASTRAY) if len(newest) else newest
         return self._columns.rollup(
             seconds, self._owned(older, seconds), self._owned(newest, seconds), self._fields
         )
@@ -162,6 +172,7 @@ class History:
         return {
             "taken": [self._stop, self._last, self._given],
             "began": self.began,
+            "afresh": self._afresh,
             "disowned": self._disowned,
             "columns": self._columns.keys,
             "resolutions": self.resolutions,
@@ -171,7 +182,7 @@ class History:
     def load(self, saved: dict[str, Any], fields: Fields) -> None:
         self._fields, self._columns = fields, Columns(saved["columns"])
         self._stop, self._last, self._given = saved["taken"]
-        self.began = saved["began"]
+        self.began, self._afresh = saved["began"], saved["afresh"]
         self._disowned = tuple((field, start, stop) for field, start, stop in saved["disowned"])
         width = buckets.row_width(len(self._columns))
         rows = np.frombuffer(saved["open"], "<f8").reshape(-1, width)

@@ -15,13 +15,18 @@ _FRESH_BUCKETS = 12
 _FEWEST_BUCKETS = 96
 
 
+def resolution_for(period: float, history: History) -> float:
+    """The one at which a season is fitted."""
+    return min(history.resolutions, key=lambda seconds: abs(math.log(seconds * _BUCKETS_A_SEASON / period)))
+
+
 def past_for(job: Job, history: History) -> Past:
     period, now, pace = periods_of(job.rule)[0], job.rows[-1, TIME], job.pace
-    age = now - history.began
+    age = now - history.learnt_since
     resolutions, knowledge = history.resolutions, job.knowledge
     if not resolutions:
         return Past()
-    fitting = min(resolutions, key=lambda seconds: abs(math.log(seconds * _BUCKETS_A_SEASON / period)))
+    fitting = resolution_for(period, history)
     # A young stream's seasons are fitted often, since each cycle adds much to what is known.
     stale = now - knowledge.fitted > min(period, age / 16)
     seasonal = history.series(fitting) if stale and age > 1.9 * period >= 7 * pace else None

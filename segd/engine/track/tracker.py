@@ -8,12 +8,13 @@ A cut that is confirmed or routine is never taken back.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import msgpack
 
+from segd.engine.track.feedback import Judgement, Lesson, judge
 from segd.engine.track.modes import Modes, Verdict
 from segd.model.change import Change
 from segd.model.cut import CutEvent, CutEventType
@@ -44,6 +45,7 @@ class Look(NamedTuple):
     """About when the stream began."""
     routine: bool
     """Whether the stream's rule lets a cut be routine."""
+    lessons: Collection[Lesson] = ()
 
 
 @dataclass(slots=True)
@@ -128,6 +130,11 @@ class Tracker:
             self._overstay = self._find_overstay()
         return events
 
+    def abandon(self, next_seq: Callable[[], int]) -> list[CutEvent]:
+        """Retract the provisional cuts, since no job will decide them."""
+        pending = (cut.event for cut in self.cuts if cut.state == "provisional")
+        return [replace(event, type="retracted", seq=next_seq()) for event in pending]
+
     def _transitions(self, look: Look, findings: list[Finding]) -> Iterator[tuple[Cut, CutEvent]]:
         """Each event is recorded in its cut before the next is asked for."""
         for found in findings:
@@ -146,7 +153,7 @@ class Tracker:
             yield cut, replace(event, change=change, surprise=max(CONFIRMING, event.surprise))
 
     def _take(self, look: Look, found: Finding) -> Iterator[tuple[Cut, CutEvent]]:
-        verdict, position = self.modes.judge(found, look.born), found.mark.position
+        (verdict, told), position = self._judge(look, found), found.mark.position
         # The fewer points have followed a cut, the less it can have shifted.
         reach = max(_PATIENCE, 2 * (look.stop - position))
         near = (c for c in self.cuts if c.state == "provisional" and abs(c.mark.position - position) <= reach)
@@ -155,11 +162,8 @@ class Tracker:
             yield cut, _draft("provisional", "", look, found, verdict)
         cut.mark, cut.seen = found.mark, look.stop
         if found.certain:
-            cut.state = (
-                "routine"
-                if look.routine and (verdict.routine or found.slight or found.unpunctual)
-                else "confirmed"
-            )
+            is_usual = look.routine and (verdict.routine or found.slight or found.unpunctual)
+            cut.state = "routine" if told == "normal" or (is_usual and not told) else "confirmed"
             yield cut, _draft(cut.state, cut.event.id, look, found, verdict)
             self.modes.note(cut.event.id, found, verdict.mode)
 
@@ -168,7 +172,7 @@ class Tracker:
         cut.mark, old = found.mark, cut.event
         if found.change is None:
             return
-        verdict = self.modes.judge(found, look.born)
+        verdict, told = self._judge(look, found)
         mode = old.mode if verdict.mode.new and old.mode.new else verdict.mode
         self.modes.note(old.id, found, mode)
         surprise = old.surprise
@@ -183,13 +187,26 @@ class Tracker:
             draft, change=_with_delay(found.change, old), confidence=old.confidence, votes=old.votes
         )
         draft = replace(draft, surprise=round(surprise, 2), mode=mode)
-        if cut.state == "routine" and mode.new and not old.mode.new:
+        is_news = (mode.new and not old.mode.new) or judge(look.lessons, old.change) == "normal"
+        if cut.state == "routine" and (told == "real" or (is_news and not told)):
             cut.state = "confirmed"
             yield cut, replace(draft, type="confirmed")
         elif found.index != old.index:
             yield cut, replace(draft, type="moved")
         elif _differs(found.change, old.change) or draft.undoes != old.undoes:
             yield cut, draft
+
+    def _judge(self, look: Look, found: Finding) -> tuple[Verdict, Judgement | None]:
+        """What the stream's own past says of a cut, and what people have said, which overrules that."""
+        verdict = self.modes.judge(found, look.born)
+        if not (look.lessons and found.change):
+            return verdict, None
+        if (told := judge(look.lessons, found.change)) == "real":
+            return verdict._replace(precedents=0), told
+        # The way back from what is normal is normal too.
+        left = (cut.event for cut in self.cuts if cut.event.id == verdict.undoes)
+        is_return = any(judge(look.lessons, event.change) == "normal" for event in left)
+        return verdict, "normal" if is_return else told
 
     def _newest(self) -> Cut | None:
         return next((cut for cut in reversed(self.cuts) if cut.state != "provisional"), None)

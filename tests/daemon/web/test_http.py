@@ -47,7 +47,7 @@ def test_metrics_count_what_happened_and_name_no_stream(daemon, http):
 )
 def test_health_and_readiness(ready, problems, statuses):
     client = TestClient(
-        build_app(Mock(ready=ready, problems=lambda: problems), Mock(probes={}), Mock(), dict)
+        build_app(Mock(ready=ready, problems=lambda: problems), Mock(probes={}, by_path={}), Mock(), dict)
     )
     replies = [client.get(path) for path in ("/healthz", "/readyz")]
     assert [reply.status_code for reply in replies] == statuses

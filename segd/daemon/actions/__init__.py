@@ -1,0 +1,1 @@
+"""What people say back: acknowledgements, mutes, notes, feedback, and orders to forget."""

@@ -94,7 +94,11 @@ def test_the_past_joins_the_live_streams_once_and_pages_nobody(tmp_path, receive
             ("wait", "mean", 0.9),
             ("wait", "p99", 1.98),
         ):
-            assert past(metric, field) == pytest.approx([right] * len(load), rel=1e-3)
+            means = past(metric, field)  # The first sample gives none, which may empty its minute.
+            assert (len(load) - len(means) in (0, 1), means) == (
+                True,
+                pytest.approx([right] * len(means), rel=1e-3),
+            )
         assert (daemon.events(), receiver.requests) == ([], [])
 
 

@@ -45,7 +45,7 @@ def test_what_was_sent_shows_in_status_and_cuts(segd, there, table):
 
 def test_points_that_are_not_used_are_reported(segd, there, table):
     segd("send", table, *there, "--stream", "twice[1]")
-    assert "not used (late)" in segd("send", table, *there, "--stream", "twice[1]").err
+    assert "not used (repeat)" in segd("send", table, *there, "--stream", "twice[1]").err
 
 
 def test_a_live_pipe_is_forwarded_while_it_is_open(spawn, daemon, there):

@@ -32,7 +32,7 @@ COUNTERS = frozenset({Role.COUNTER, Role.LIKELY_COUNTER, Role.SEEMING_COUNTER})
 BOOKKEEPING = frozenset({Role.CONSTANT, Role.TIMESTAMP, Role.START_TIME, Role.UPTIME})
 
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
-_TOTALS = {"total", "count", "counter", "sum", "energy", "kwh", "wh", "odometer"}
+_TOTALS = {"total", "count", "counter", "sum", "energy", "kwh", "wh", "odometer", "joules", "cpu"}
 _LEVELS = {
     "used",
     "usage",
@@ -96,19 +96,10 @@ def role_by_behaviour(words: list[str], x: Floats) -> Role:
     steps = np.diff(x)
     if not _LEVELS.isdisjoint(words) or (x < 0).any() or not _only_resets(x):
         return Role.GAUGE
-    rises = steps[steps >= 0]
-    if np.count_nonzero(rises) < max(_FEWEST_RISES, len(steps) / 4):
+    if np.count_nonzero(steps > 0) < max(_FEWEST_RISES, len(steps) / 4):
         return Role.UNKNOWN
-    if not _TOTALS.isdisjoint(words) or (x == np.round(x)).all():
-        return Role.SEEMING_COUNTER
-    # A steep ramp never falls either. But its noise is on the level, so an odd step is undone by the next.
-    apart = rises - rises.mean()
-    is_noisy = rises.std() > 1e-6 * rises.mean()
-    return (
-        Role.SEEMING_COUNTER
-        if is_noisy and apart[1:] @ apart[:-1] > -0.15 * (apart @ apart)
-        else Role.UNKNOWN
-    )
+    # A filling tank or a leak rises in just the same way, so fractions need the name of a total as well.
+    return Role.SEEMING_COUNTER if not _TOTALS.isdisjoint(words) or (x == np.round(x)).all() else Role.GAUGE
 
 
 def belies(role: Role, totals: Floats) -> bool:

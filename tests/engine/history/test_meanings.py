@@ -36,12 +36,16 @@ def test_one_stray_time_costs_a_counter_only_that_point():
 
 
 @pytest.mark.parametrize("live", [True, False])
-@pytest.mark.parametrize("totals", [TOTALS, np.cumsum(RNG.gamma(20, np.repeat([5, 10], [400, 200])))])
-def test_a_counter_is_known_by_its_behaviour(totals, live):
-    feed = Feed().trickle(totals, TIMES, TIMES) if live else Feed().send(values=totals, t=TIMES)
+def test_a_counter_is_known_by_its_behaviour(live):
+    feed = Feed().trickle(TOTALS, TIMES, TIMES) if live else Feed().send(values=TOTALS, t=TIMES)
     [cut] = feed.flush().confirmed()
     assert (cut["index"], cut["kind"], feed.describe()["counters"]) == (400, "level", ["value"])
     assert [cut[side]["value"]["mean"] for side in ("before", "after")] == pytest.approx([10, 20], rel=0.1)
+
+
+def test_one_of_fractions_needs_the_name_of_a_total_too():
+    feed, described = named("meter/Energy", TOTALS / 1000)
+    assert (feed.places(), described["counters"]) == ([400], ["value"])
 
 
 def test_its_reset_and_a_restart_of_segd_change_nothing():
@@ -61,6 +65,7 @@ def test_each_field_is_judged_by_itself():
     ("stream", "x", "rule"),
     [
         ("ramp", 50 + 10 * np.arange(N) + noise(N), {}),
+        ("tank", TOTALS / 1000, {}),
         ("stairs", np.repeat(np.arange(20), 30), {}),
         ("disk_used_bytes", TOTALS, {}),
         ("overruled", TOTALS, {"counter": False}),
@@ -141,7 +146,7 @@ def test_a_restart_is_noted_at_once_and_the_other_fields_are_still_examined():
         ("response_time_seconds", steps([10, 20], 400)[:N], {}),
         ("uptime_percent", np.where(RESTARTED, 20.0, 100), {}),
         ("last_backup_bytes", np.where(RESTARTED, 1.2e9, NOW), {}),
-        ("node_boot_time_seconds", np.where(RESTARTED, NOW, NOW - 9e7), {"examine": True}),
+        ("node_boot_time_seconds", np.where(RESTARTED, NOW, NOW - 5e8), {"examine": True}),
     ],
 )
 def test_a_name_alone_hides_no_change(stream, x, rule):

@@ -1,4 +1,4 @@
-"""The commands that answer back: ack, resolve, mute, note, feedback, forget, relearn, actions and undo."""
+"""The commands that answer back, such as ack, mute and feedback, and those that list and undo them."""
 
 import getpass
 import socket
@@ -112,6 +112,18 @@ def relearn(target: Target, actor: Actor, stream: Stream) -> None:
 
 
 @_acting
+def name(
+    target: Target,
+    actor: Actor,
+    stream: Annotated[str, Argument(metavar="STREAM")],
+    mode: Annotated[int, Argument(metavar="MODE", help="Its number, from `segd modes`.")],
+    words: Annotated[str, Argument(metavar="NAME", help="Such as idle. An empty one takes the name away.")],
+) -> None:
+    """Give one of a stream's modes a name, which its sentences then use."""
+    actor.act(target, "name", stream=stream, mode=mode, name=words)
+
+
+@_acting
 def undo(
     target: Target, actor: Actor, action: Annotated[str, Argument(metavar="ID", help="From `segd actions`.")]
 ) -> None:
@@ -171,6 +183,8 @@ def _in_words(action: Mapping[str, Any]) -> str:
             return f"acknowledged incident {action['incident']}"
         case "resolve":
             return f"resolved incident {action['incident']}"
+        case "name":
+            return f"named mode {action['mode']} of {action['stream']} {action['name']!r}"
         case "forget":
             return f"forgot {action['stream']}"
     return f"made {action['stream']} learn afresh"

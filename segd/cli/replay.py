@@ -4,7 +4,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from segd.cli.flags import AsJson, ConfigFile, File, LabelPairs, Split, file_flags, load, shared
+from segd.cli.flags import (
+    AsJson,
+    ConfigFile,
+    File,
+    LabelPairs,
+    Split,
+    TransformName,
+    file_flags,
+    load,
+    shared,
+    suggest_spectrum,
+)
 from segd.cli.incidents import say_incidents
 from segd.cli.output import counted, event_line, note, points_of, say, say_json
 from segd.cli.progress import announce_compiling
@@ -28,6 +39,7 @@ def replay(
     ] = None,
     label: LabelPairs = None,
     split: Split = False,
+    transform: TransformName = None,
     types: Annotated[
         str, Option("--type", metavar="A,B", help=f"Of {', '.join(STORED_EVENTS)} (or all).")
     ] = ",".join(CUT_EVENTS),
@@ -44,6 +56,12 @@ def replay(
     from segd.config import check_plugins
     from segd.engine.replay import Replay
 
+    if transform is not None:
+        rules = [rule.model_copy(update={"transform": transform}) for rule in settings.streams]
+        defaults = settings.defaults.model_copy(update={"transform": transform})
+        settings = settings.model_copy(update={"streams": rules, "defaults": defaults})
+    elif all(rule.transform is None for rule in settings.rules):
+        suggest_spectrum(batches[0])
     check_plugins(settings.model_copy(update={"alerts": [], "sources": []}))
     announce_compiling()
     run = Replay(batches, settings, time.time())

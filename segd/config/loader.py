@@ -70,6 +70,8 @@ def check_plugins(config: Config) -> "Registry":
 def _plugins(config: Config) -> Iterator[tuple[Place, "Role", Any]]:
     for place, rule in _stream_settings(config):
         yield (*place, "segmenter"), "segmenter", rule.segmenter
+        if rule.transform is not None:
+            yield (*place, "transform"), "transform", rule.transform
     for position, alert in enumerate(config.alerts):
         yield ("alerts", position, "sink"), "sink", alert.sink
     for position, spec in enumerate(config.sources):

@@ -54,6 +54,7 @@ class StreamSettings(Section):
     window: Annotated[Span, PlainValidator(_parse_span)] = Span(points=2048)
     every: Every = Every()
     segmenter: PluginSetting = "consensus"
+    transform: PluginSetting | None = None
     sensitivity: Sensitivity = "normal"
     season: PositiveDuration | None = None
     routine: bool = True
@@ -70,6 +71,8 @@ class StreamSettings(Section):
             raise ValueError(
                 "`zero_fill` is for counts, and a counter's next total makes up for a missing one"
             )
+        if self.transform is not None and (self.counter or self.zero_fill):
+            raise ValueError("a `transform` is for samples of a signal, and not for counters or counts")
         return self
 
 

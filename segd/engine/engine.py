@@ -2,6 +2,7 @@
 
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from math import isnan
 from sys import intern
 from typing import Any
@@ -18,6 +19,7 @@ from segd.engine.detect.job import Job, Outcome
 from segd.engine.history import Archive, MemoryArchive
 from segd.engine.history.buffer import CELLS
 from segd.engine.history.fields import Fields
+from segd.engine.history.framer import Framer, Transforms
 from segd.engine.history.losses import ALWAYS_LISTED
 from segd.engine.history.query import Query, ReadExcerpts, answer
 from segd.engine.history.span import Excerpt, around
@@ -29,8 +31,9 @@ from segd.engine.track.frozen import frozen_fields
 from segd.engine.watch import Watch
 from segd.model.batch import DEFAULT_FIELD, Batch, Point
 from segd.model.cut import Event
-from segd.model.errors import Refused
+from segd.model.errors import PluginError, Refused
 from segd.model.labels import Labels, Selector
+from segd.plugin.transform import Transform
 
 Barrier = list[tuple[Stream, int]]
 """The streams that a flush still waits for, and how far each must be examined."""
@@ -50,6 +53,7 @@ class Engine:
         seq: int = 0,
         archive: Archive | None = None,
         punctual: bool = False,
+        plugin_dirs: Iterable[Any] = (),
     ) -> None:
         """`punctual` takes each point to have arrived at its own time, though many are added at once."""
         self.rules, self.limits, self.origin, self.seq = rules, limits, origin, seq
@@ -63,6 +67,7 @@ class Engine:
         self._agenda = Agenda(arrival)
         self._watch = Watch(self._streams, arrival, self._touched)
         self._reserved = 0
+        self._transforms = Transforms(plugin_dirs)
         self.dropped = Counter(dict.fromkeys(ALWAYS_LISTED, 0))
         """Points that were accepted but could not be used, by reason."""
         self.lessons: dict[str, dict[str, Lesson]] = {}
@@ -110,6 +115,32 @@ class Engine:
     def add(self, batch: Batch, now: float) -> None:
         """Add all of a batch, or raise Refused and add none of it."""
         stream = self._streams.get(batch.stream)
+        is_settled = stream and not stream.differs_from(batch.labels)
+        rule = stream.rule if stream and is_settled else self.rule_for(batch.stream, batch.labels)
+        if rule.transform is None:
+            self._add_points(stream, batch, now)
+        else:
+            stream = (
+                stream if stream and is_settled else self._ready_for(replace(batch, t=None, columns={}), now)
+            )
+            self._add_samples(stream, batch, self._transforms[rule.transform], now)
+
+    def _add_samples(self, stream: Stream, samples: Batch, transform: Transform, now: float) -> None:
+        """They have been accepted, so what goes wrong with their features is shown and not refused."""
+        if stream.framer is None or stream.framer.size != transform.frame:
+            stream.framer = Framer(transform.frame)
+        framer, stream.arrived = stream.framer, max(now, stream.arrived)
+        frames = (len(framer.waiting) + len(samples)) // framer.size
+        try:
+            if len(points := framer.points(samples, transform)):
+                self._add_points(stream, points, now)
+                framer.fault = None
+        except (PluginError, Refused) as error:
+            framer.fault = f"its samples are lost: {error}"
+            stream.inflow.losses.count("missing", frames)
+            stream.buffer.given += frames
+
+    def _add_points(self, stream: Stream | None, batch: Batch, now: float) -> None:
         batch = stream.aliased(batch) if stream else batch
         if stream is not None and needs_nothing(batch, stream):
             stream.add(batch, now)
@@ -124,6 +155,8 @@ class Engine:
         """Add points from before a stream began to its history, and say how many. Raises Refused."""
         if batch.t is None or any(isinstance(column, list) for column in batch.columns.values()):
             raise Refused("format", f"stream {batch.stream!r}: the past must be numbers, with times")
+        if self.rule_for(batch.stream, batch.labels).transform is not None:
+            raise Refused("format", f"stream {batch.stream!r} has a transform, and takes no past")
         if stream := self._streams.get(batch.stream):
             batch = stream.aliased(batch)
         stream = self._ready_for(batch, now)
@@ -354,6 +387,10 @@ class Engine:
         carry_over(old, self._create(name, old.labels, now))
         self._reserved += 8 * self._streams[name].longest * len(old.fields)
         return events
+
+    def name_mode(self, name: str, mode: int, words: str) -> None:
+        """Raises Refused if the stream has no such mode."""
+        self._streams[name].tracker.modes.stays.name(mode, words)
 
     def _retire(self, stream: Stream) -> list[Event]:
         """Remove a stream that may have a job out, or be waiting for one."""

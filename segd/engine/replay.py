@@ -55,7 +55,14 @@ class Replay:
     def _play(self, tape: Tape) -> Iterator[Event]:
         config, batch, clock = self._config, tape.batch, tape.clock
         archive = MemoryArchive(config.retention.history)
-        engine = Engine(config.rules, config.limits, _ORIGIN, archive=archive, punctual=True)
+        engine = Engine(
+            config.rules,
+            config.limits,
+            _ORIGIN,
+            archive=archive,
+            punctual=True,
+            plugin_dirs=config.plugin_dirs,
+        )
         rule = engine.rule_for(batch.stream, batch.labels)
         breaks, start = tape.breaks(gaps=not rule.zero_fill), 0
         while start < len(batch):

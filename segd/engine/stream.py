@@ -17,6 +17,7 @@ from segd.engine.history import Archive, History, zeros
 from segd.engine.history.buffer import CELLS, INDEX, MOST_STRAYS, TIME, Buffer
 from segd.engine.history.counter import GAP
 from segd.engine.history.fields import Fields
+from segd.engine.history.framer import Framer
 from segd.engine.history.inflow import Inflow
 from segd.engine.history.meanings import RATE_FIELD, Meanings, Restart
 from segd.engine.history.misfits import Misfits
@@ -59,6 +60,7 @@ class Stream:
         """The fields, by number, that were frozen at the last look."""
         self.inflow = Inflow(self.buffer, all_dropped)
         self.meanings = Meanings(name, self.inflow)
+        self.framer: Framer | None = None
         self.misfits = Misfits(self.inflow)
         self.rewritten = False
         """Whether held points have been read anew since the last snapshot."""
@@ -84,6 +86,11 @@ class Stream:
         self.result: tuple[list[int], dict[str, list[int]]] | None = None
         """The latest segmentation and each member's, as indexes."""
         self.error: str | None = None
+
+    @property
+    def stride(self) -> int:
+        """The samples in each point. Indexes count points in here, and samples wherever they are shown."""
+        return self.framer.size if self.framer else 1
 
     # Input
 
@@ -142,7 +149,8 @@ class Stream:
         """Act on news of what the fields are. What has been learnt of one that has changed is forgotten."""
         meanings, unexamined = self.meanings, self.meanings.unexamined
         self.fields = meanings.apply(self.rule, self.fields)
-        self.plain = self.fields.codes == {DEFAULT_FIELD: None}
+        self.plain = self.rule.transform is None and self.fields.codes == {DEFAULT_FIELD: None}
+        self.framer = None if self.rule.transform is None else self.framer
         for field in meanings.changed:
             self.history.disown(field)
             self.rewritten = self.rewritten or self.buffer.size > 0
@@ -213,6 +221,7 @@ class Stream:
         self.history.take(self.buffer, stop, self.fields, self.arrived)
         start = self.window_start(stop)
         rows, schedule = self.buffer.between(start, stop).copy(), self.schedule
+        rows[:, INDEX] *= self.stride
         for field in self.meanings.unexamined:
             rows[:, CELLS + field] = np.nan
         periodic = schedule.is_periodic(stop) or stop == self.wanted
@@ -221,6 +230,7 @@ class Stream:
         past = past_for(job, self.history) if self.meanings.is_examined else job.past
         for rollup in filter(None, (past.seasonal, *past.coarse)):
             rollup.mean[:, self.meanings.unexamined] = np.nan
+            rollup.index[:] *= self.stride
         self.job = replace(job, past=past)
         return self.job
 
@@ -238,7 +248,7 @@ class Stream:
         # A job that only follows a young cut need not have asked the segmenter, so it proves nothing.
         self.error = outcome.error or (None if job.periodic else self.error)
         self.knowledge = outcome.knowledge or self.knowledge
-        seen = float(job.rows[-1, TIME]), int(job.rows[:, INDEX].max())
+        seen = float(job.rows[-1, TIME]), int(job.rows[:, INDEX].max()) + self.stride - 1
         look = Look(
             self.name, job.start, job.stop, *seen, self.history.learnt_since, self.rule.routine, lessons
         )
@@ -312,6 +322,7 @@ class Stream:
             "given": self.buffer.given,
             "inflow": self.inflow.saved(start),
             "meanings": self.meanings.saved(),
+            "framer": self.framer and self.framer.saved(),
             "misfits": self.misfits.runs,
             "timed": self.timed,
             "arrived": self.arrived,
@@ -330,6 +341,7 @@ class Stream:
             self.misfits.runs = dict(snapshot["misfits"])
         else:
             self.inflow.load_version_1(snapshot)
+        self.framer = Framer.load(snapshot["framer"]) if snapshot.get("framer") else None
         self.timed, self.arrived = snapshot["timed"], snapshot["arrived"]
         self.unheard_until = snapshot.get("unheard_until", -math.inf)
         if "knowledge" in snapshot:  # A store of version 1 has none.

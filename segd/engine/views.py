@@ -33,7 +33,7 @@ def describe(stream: Stream, now: float) -> dict[str, Any]:
         "status": status,
         "why": why,
         "learning": _learning(stream),
-        "points": buffer.given,
+        "points": buffer.given * stream.stride + (len(stream.framer.waiting) if stream.framer else 0),
         "dropped": dict(stream.inflow.losses.counts),
         "clock": stream.inflow.clock.note,
         "fields": names,
@@ -42,6 +42,7 @@ def describe(stream: Stream, now: float) -> dict[str, Any]:
         "arrived": stream.arrived,
         "last_t": buffer.time_at(buffer.stop - 1) if buffer.size else None,
         "last_change": last and {key: last[key] for key in ("id", "t", "kind", "summary")},
+        **_modes(stream),
     }
 
 
@@ -49,6 +50,13 @@ def brief(stream: Stream, now: float) -> tuple[str, float | None]:
     """What a list is filtered and sorted by: the status, and the time of the last change."""
     last = _last_change(stream)
     return _status(stream, now)[0], last and last["t"]
+
+
+def _modes(stream: Stream) -> dict[str, Any]:
+    if not (buffer := stream.buffer).size:
+        return {"mode": None, "modes": []}
+    born = min(stream.history.learnt_since, buffer.time_at(buffer.first))
+    return stream.tracker.modes.stays.describe(born, buffer.time_at(buffer.stop - 1))
 
 
 def _last_change(stream: Stream) -> Any:
@@ -84,6 +92,8 @@ def seasonal(stream: Stream) -> Seasonal:
 
 def _status(stream: Stream, now: float) -> tuple[str, str]:
     buffer, silence = stream.buffer, now - stream.arrived
+    if stream.framer and stream.framer.fault:
+        return "failing", stream.framer.fault
     complaint = stream.inflow.losses.complaint(buffer.given)
     if complaint and silence <= _STALE_AFTER_SECONDS:
         return "losing", complaint
@@ -125,7 +135,7 @@ def chart(stream: Stream) -> dict[str, Any]:
     return {
         "stream": stream.name,
         "t": rows[:, TIME],
-        "index": rows[:, INDEX],
+        "index": rows[:, INDEX] * stream.stride,
         "fields": dict(zip(stream.fields.codes, rows[:, CELLS:].T, strict=True)),
         "labels": stream.fields.categories,
         "cuts": cuts(stream),

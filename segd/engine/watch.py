@@ -75,7 +75,7 @@ class Watch:
 
     def _check(self, stream: Stream, now: float, new_id: Callable[[], str]) -> Iterator[SilenceEvent]:
         buffer, pulse = stream.buffer, stream.pulse
-        t, index = buffer.time_at(buffer.stop - 1), buffer.index_at(buffer.stop - 1)
+        t, index = buffer.time_at(buffer.stop - 1), buffer.index_at(buffer.stop - 1) * stream.stride
         if pulse.silence and pulse.stop > pulse.silence.stop:
             silence, pulse.silence = pulse.silence, None
             yield SilenceEvent("resumed", silence, stream.name, t, index, now)

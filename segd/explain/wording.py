@@ -16,7 +16,7 @@ def from_to(was: float, now: float) -> str:
     share = relative(was, now)
     if share is None or was < 0 or now < 0 or not 0.005 <= abs(share) < 10:
         return text
-    return f"{text} ({share:+.0%})"
+    return f"{text} ({share:+.0%})" if share < 4 else f"{text} ({share + 1:.1f}×)"
 
 
 def slopes(was: float, now: float, seconds: float | None) -> str:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from segd.hindsight.traits import traits_of
+from segd.model.finding import leeway
 from segd.model.series import Series
 
-_NOISES = 3.0
 _VARIETY, _MOST_VARIETY = 0.15, 2.0
 """Visits to a mode may differ by this share of what sets the modes apart, up to this many more noises."""
 _SHARE = 0.04
@@ -31,8 +31,8 @@ def find_modes(series: Series, cuts: list[int]) -> list[int]:
         waiting, founders = founders, []
         for own in waiting:
             move, doubt = np.minimum(moves[founders], moves[own]), np.hypot(noise[founders], noise[own])
-            leeway = np.maximum(_SHARE * move, np.minimum(variety, _MOST_VARIETY * doubt))
-            gaps = (np.abs(values[founders] - values[own]) / (leeway + _NOISES * doubt)).max(axis=1)
+            slack = np.maximum(_SHARE * move, np.minimum(variety, _MOST_VARIETY * doubt))
+            gaps = (np.abs(values[founders] - values[own]) / leeway(slack, doubt)).max(axis=1)
             if not founders or gaps.min() > 1:
                 founders.append(own)
                 continue

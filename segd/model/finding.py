@@ -1,10 +1,13 @@
 """What the detector and the tracker tell each other about a cut. Positions count a stream's points."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+from segd.arrays import Floats
 from segd.model.change import Change
 from segd.model.segmentation import Kind
+
+Size = TypeVar("Size", float, Floats)
 
 CONFIRMING = 5.0
 """The surprise of a change that just reaches the default threshold."""
@@ -42,6 +45,11 @@ class Fingerprint(NamedTuple):
     before: float
     after: float
     noise: float
+
+
+def leeway(slack: Size, noise: Size) -> Size:
+    """How far apart two visits to one mode may be in one trait, live and in hindsight alike."""
+    return slack + 3 * noise + 1e-300
 
 
 @dataclass(frozen=True, slots=True)

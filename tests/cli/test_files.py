@@ -39,7 +39,7 @@ def test_cuts_count_the_rows_that_are_missing(segd):
     assert (report["n"], report["cuts"], report["summaries"]) == (
         7,
         [5],
-        ["value rose from 1.00 to 7.00 (+600%)"],
+        ["value rose from 1.00 to 7.00 (7.0×)"],
     )
 
 

@@ -48,7 +48,7 @@ def test_a_step_is_told_in_the_users_units(n, hint):
         ([19, 21] * 20, [20] * 20, "spread", "x froze at 20"),
         ([0.1] * 30, [0.1] * 7, "level", "nothing changed"),
         (0.05 * np.arange(1, 1501), np.zeros(5000), "level", "x fell from 75.0 to 0.0 (-100%)"),
-        (20 + 60 * np.exp(-np.arange(400) / 60), [180] * 50, "level", "x rose from 20 to 180 (+797%)"),
+        (20 + 60 * np.exp(-np.arange(400) / 60), [180] * 50, "level", "x rose from 20 to 180 (9.0×)"),
     ],
 )
 def test_sentences(before, after, hint, sentence):

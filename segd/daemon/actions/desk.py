@@ -35,6 +35,7 @@ class Desk:
             "feedback": (forms.FeedbackForm, self._feedback),
             "forget": (forms.StreamForm, self._forget),
             "relearn": (forms.StreamForm, self._relearn),
+            "name": (forms.ModeForm, self._name),
             "undo": (forms.UndoForm, self._undo),
         }
         for action in self._actions.standing("note") + self._actions.standing("feedback"):
@@ -86,6 +87,11 @@ class Desk:
         self._reset(form.stream, self._engine.relearn)
         return self._record("relearn", form)
 
+    def _name(self, form: forms.ModeForm) -> Action:
+        self._engine.name_mode(self._stream(form.stream), form.mode, form.name)
+        self._ledger.examined(form.stream, [])
+        return self._record("name", form)
+
     def _undo(self, form: forms.UndoForm) -> Action:
         action = self._actions.get(form.target)
         if action is None or form.kind not in (None, action["action"]):
@@ -99,10 +105,13 @@ class Desk:
             raise Refused("unknown_incident", f"there is no incident {incident_id[:80]!r}")
         return incident
 
+    def _stream(self, name: str) -> str:
+        if name not in self._engine:
+            raise Refused("unknown_stream", f"there is no stream {name[:200]!r}")
+        return name
+
     def _reset(self, stream: str, how: Callable[[str, float], list[dict[str, Any]]]) -> None:
-        if stream not in self._engine:
-            raise Refused("unknown_stream", f"there is no stream {stream[:200]!r}")
-        self._ledger.examined(stream, how(stream, time()))
+        self._ledger.examined(stream, how(self._stream(stream), time()))
         self._ledger.expired([stream])
         self._gone(stream)
 

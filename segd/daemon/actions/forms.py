@@ -75,6 +75,12 @@ class StreamForm(Form):
     stream: Name
 
 
+class ModeForm(StreamForm):
+    mode: Annotated[int, Field(ge=0, lt=2**63)]
+    name: Annotated[Words, Field(max_length=80)]
+    """Empty to take a name away."""
+
+
 class UndoForm(Form):
     target: Name
     kind: str | None = None

@@ -22,7 +22,9 @@ def recover(store: Store, config: Config, now: float) -> tuple[Engine, set[str]]
     lenient = config.limits.model_copy(update=dict.fromkeys(_ADMISSION_LIMITS, sys.maxsize))
     archive = StoredArchive(store, config.retention.history)
     with store.reading():
-        engine = Engine(config.rules, lenient, store.origin, store.last_seq(), archive)
+        engine = Engine(
+            config.rules, lenient, store.origin, store.last_seq(), archive, plugin_dirs=config.plugin_dirs
+        )
         included: dict[str, int] = {}
         for stream, included[stream], snapshot in store.snapshots():
             if snapshot is not None:

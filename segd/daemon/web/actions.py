@@ -45,6 +45,7 @@ def action_routes(gateway: Gateway) -> list[Route]:
         "mutes": "mute",
         "notes": "note",
         "stream/forget": "forget",
+        "stream/name": "name",
         "stream/relearn": "relearn",
     }
     routes = [Route(f"/api/v1/{path}", writing(action), methods=["POST"]) for path, action in posts.items()]

@@ -1,23 +1,43 @@
 """Gathers a fast stream's samples into frames, and has its rule's transform make a point of each."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
+from segd.config.streams import PluginSetting
 from segd.model.batch import Batch, Column
+from segd.plugin.registry import Registry
 from segd.plugin.transform import Transform
 
 _NOTHING = Batch("", None, {})
 
 
+class Transforms:
+    """The rules' transforms, each built when it is first needed."""
+
+    def __init__(self, plugin_dirs: Iterable[Any]) -> None:
+        self._registry = cache(partial(Registry, plugin_dirs))
+        self._built: dict[int, tuple[PluginSetting, Transform]] = {}
+
+    def __getitem__(self, spec: PluginSetting) -> Transform:
+        """A spec is known by its identity, and is kept so that no other can take that on."""
+        if id(spec) not in self._built:
+            self._built[id(spec)] = spec, self._registry().transform(spec)
+        return self._built[id(spec)][1]
+
+
 class Framer:
-    __slots__ = ("_rate", "size", "waiting")
+    __slots__ = ("_rate", "fault", "size", "waiting")
 
     def __init__(self, size: int) -> None:
         self.size = size
         self.waiting = _NOTHING
         """The samples of a frame that is not yet full."""
+        self.fault: str | None = None
+        """Why the latest frames were lost."""
         self._rate: float | None = None
 
     def points(self, samples: Batch, transform: Transform) -> Batch:

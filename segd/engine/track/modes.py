@@ -6,8 +6,9 @@ from collections.abc import Iterable
 from dataclasses import astuple, dataclass
 from typing import Any, NamedTuple
 
+from segd.engine.track.stays import Stay, Stays
 from segd.model.cut import Mode
-from segd.model.finding import Finding, Fingerprint
+from segd.model.finding import Finding, Fingerprint, leeway
 
 WAY_OF_LIFE = 7
 """Earlier visits that make the next one routine. Five outages are five outages."""
@@ -44,7 +45,7 @@ class Visit:
         """Up to 1 if it went where these fingerprints do, within their noise and this share of their move."""
         gaps = [
             min(abs(place - own.after) for place in self.places[name][1:])
-            / (share * abs(own.after - own.before) + 3 * own.noise + 1e-300)
+            / leeway(share * abs(own.after - own.before), own.noise)
             for name, own in prints.items()
             if name in self.places
         ]
@@ -60,15 +61,16 @@ class Verdict(NamedTuple):
 
 
 class Modes:
-    __slots__ = ("_count", "_visits")
+    __slots__ = ("_count", "_visits", "stays")
 
     def __init__(self, saved: list[Any] | None = None) -> None:
         """Mode 0 is the one that the stream began in."""
         self._count: int = saved[0] if saved else 1
         self._visits = [Visit(*fields) for fields in saved[1]] if saved else []
+        self.stays = Stays(saved[2] if saved else None)
 
     def saved(self) -> list[Any]:
-        return [self._count, [astuple(visit) for visit in self._visits]]
+        return [self._count, [astuple(visit) for visit in self._visits], self.stays.saved()]
 
     def judge(self, found: Finding, born: float) -> Verdict:
         """`born` is about when the stream began."""
@@ -90,9 +92,10 @@ class Modes:
         brief = undone is not None and mark.position - undone.position <= _BRIEF
         return Verdict(mode, routine or brief, precedents, undone.cut if undone else None)
 
-    def note(self, cut: str, found: Finding, mode: Mode) -> None:
+    def note(self, cut: str, found: Finding, mode: Mode, born: float) -> None:
         """Remember a cut, or what is now known of it."""
         mark, prints = found.mark, found.fingerprints
+        self.stays.note(Stay(mark.t, mode.id, cut), born)
         self._count = max(self._count, mode.id + 1)
         visit = next((visit for visit in self._visits if visit.cut == cut), None)
         if visit is None:

@@ -10,7 +10,6 @@ from segd.model.errors import Refused
 _OPEN = 8
 """The latest stays are not yet added up, since their cuts may still move or change their mode."""
 _MOST_MODES = 64
-_LONGEST_NAME = 80
 
 
 class Stay(NamedTuple):
@@ -66,17 +65,15 @@ class Stays:
             ],
         }
 
-    def name(self, mode: int, name: str | None) -> None:
+    def name(self, mode: int, name: str) -> None:
         """Raises Refused."""
         known = sorted({*self._totals, *(stay.mode for stay in self._since(0.0))})
         if mode not in known:
             raise Refused("request", f"there is no mode {mode}; the stream has {', '.join(map(str, known))}")
-        if not (name := " ".join((name or "").split())):
-            self._names.pop(mode, None)
-        elif len(name) > _LONGEST_NAME or not name.isprintable():
-            raise Refused("request", f"a mode's name is printable text of up to {_LONGEST_NAME} characters")
-        else:
+        if name := " ".join(name.split()):
             self._names[mode] = name
+        else:
+            self._names.pop(mode, None)
 
     def in_words(self, cut: str, t: float, mode: Mode) -> str:
         """What to add to a cut's sentence: nothing, unless it is to or from a mode that has a name."""

@@ -17,7 +17,7 @@ import msgpack
 from segd.engine.track.feedback import Judgement, Lesson, judge
 from segd.engine.track.modes import Modes, Verdict
 from segd.model.change import Change
-from segd.model.cut import CutEvent, CutEventType
+from segd.model.cut import CutEvent, CutEventType, Mode
 from segd.model.finding import CONFIRMING, PER_TENFOLD, SETTLED, Finding, Mark, Move
 
 REMEMBERED = 64
@@ -154,6 +154,7 @@ class Tracker:
 
     def _take(self, look: Look, found: Finding) -> Iterator[tuple[Cut, CutEvent]]:
         (verdict, told), position = self._judge(look, found), found.mark.position
+        found = self._with_mode_names(found, "", verdict.mode)
         # The fewer points have followed a cut, the less it can have shifted.
         reach = max(_PATIENCE, 2 * (look.stop - position))
         near = (c for c in self.cuts if c.state == "provisional" and abs(c.mark.position - position) <= reach)
@@ -165,7 +166,7 @@ class Tracker:
             is_usual = look.routine and (verdict.routine or found.slight or found.unpunctual)
             cut.state = "routine" if told == "normal" or (is_usual and not told) else "confirmed"
             yield cut, _draft(cut.state, cut.event.id, look, found, verdict)
-            self.modes.note(cut.event.id, found, verdict.mode)
+            self.modes.note(cut.event.id, found, verdict.mode, look.born)
 
     def _revise(self, look: Look, found: Finding) -> Iterator[tuple[Cut, CutEvent]]:
         cut = next(c for c in self.cuts if c.state != "provisional" and c.mark.position == found.revises)
@@ -174,7 +175,9 @@ class Tracker:
             return
         verdict, told = self._judge(look, found)
         mode = old.mode if verdict.mode.new and old.mode.new else verdict.mode
-        self.modes.note(old.id, found, mode)
+        self.modes.note(old.id, found, mode, look.born)
+        found = self._with_mode_names(found, old.id, mode)
+        assert found.change
         surprise = old.surprise
         if (found.change.kind, found.change.fields[0]) == (
             old.change.kind,
@@ -207,6 +210,11 @@ class Tracker:
         left = (cut.event for cut in self.cuts if cut.event.id == verdict.undoes)
         is_return = any(judge(look.lessons, event.change) == "normal" for event in left)
         return verdict, "normal" if is_return else told
+
+    def _with_mode_names(self, found: Finding, cut: str, mode: Mode) -> Finding:
+        if not (found.change and (words := self.modes.stays.in_words(cut, found.mark.t, mode))):
+            return found
+        return replace(found, change=replace(found.change, summary=found.change.summary + words))
 
     def _newest(self) -> Cut | None:
         return next((cut for cut in reversed(self.cuts) if cut.state != "provisional"), None)

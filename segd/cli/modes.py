@@ -28,8 +28,14 @@ def modes(
         return
     total = sum(each["seconds"] for each in known) or 1.0
     rows = [
-        [each["id"], each["name"] or "-", _length(each["seconds"]), f"{each['seconds'] / total:.0%}"]
-        + [each["visits"], format_time(each["entered"]) + " (now)" * (each["id"] == present["id"])]
+        (
+            each["id"],
+            each["name"] or "-",
+            _length(each["seconds"]),
+            f"{each['seconds'] / total:.0%}",
+            each["visits"],
+            format_time(each["entered"]) + " (now)" * (each["id"] == present["id"]),
+        )
         for each in known
     ]
     say_table(["MODE", "NAME", "TIME", "SHARE", "VISITS", "LAST ENTERED"], rows)

@@ -20,7 +20,7 @@ CREATE TABLE actions (          -- mutes, notes, feedback and the like, in the o
 Action = dict[str, Any]
 """docs/http.md gives the keys."""
 
-KINDS = ("ack", "resolve", "mute", "note", "feedback", "forget", "relearn")
+KINDS = ("ack", "resolve", "mute", "note", "feedback", "forget", "relearn", "name")
 
 _KEPT = 10_000
 """Of each kind, so that a pipeline's notes push out nothing else."""

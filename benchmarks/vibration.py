@@ -56,9 +56,8 @@ def main():
         cuts = daemon.events(after=seq, type="confirmed")
     at = given.seconds * given.rate * 2 // 3
     right = sum(int(cut["stream"][4:]) % 4 == 0 and abs(cut["index"] - at) <= 256 for cut in cuts)
-    print(
-        "| Channels | Daemon and worker, cores | Sender, cores | Tones found | Other alerts |\n|---|--:|--:|--:|--:|"
-    )
+    print("| Channels | Daemon and worker, cores | Sender, cores | Tones found | Other alerts |")
+    print("|---|--:|--:|--:|--:|")
     print(
         f"| {given.channels} of {given.rate:,} Hz | {shares[0]:.2f} | {shares[1]:.2f} "
         f"| {right} of {-(-given.channels // 4)} | {len(cuts) - right} |"

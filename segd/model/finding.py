@@ -66,8 +66,8 @@ class Finding:
     certain: bool = True
     slight: bool = False
     """True if it is real, and too small to matter."""
-    unpunctual: bool = False
-    """True if the baseline has this very move, a little earlier or later."""
+    habitual: bool = False
+    """True if the baseline has this move a little earlier or later, or the window is full of its like."""
     votes: tuple[str, ...] = ()
     revises: int | None = None
     """The position of the known cut that this is an account of."""

@@ -21,6 +21,8 @@ _FEWEST_CYCLES = 2.75
 """Among all lengths, some will match twice by chance. A day or a week need come round only twice."""
 _LONGEST_MEMORY = 15
 """In cycles: two weeks of days, so that a profile follows a stream's habits as they change."""
+_LOOSELY = 3.0
+"""A known cycle may miss this many times as many edges as a new one, so that it does not come and go."""
 _LEAST_POINTS = 48
 _LEAST_CORRELATION = 0.2
 _LEAST_GAIN = 0.15
@@ -81,8 +83,13 @@ def _padded(profile: Profile, length: int) -> Profile:
     )
 
 
-def find_cycle(t: Floats, x: Floats, breaks: Ints, ahead: int) -> Cycle | None:
-    """The cycle of any length that predicts x, if one does. `breaks` are steps, perhaps the cycle's own."""
+def find_cycle(
+    t: Floats, x: Floats, breaks: Ints, ahead: int, known: float | None = None, search: bool = True
+) -> Cycle | None:
+    """The cycle of any length that predicts x, if one does. `breaks` are steps, perhaps the cycle's own.
+
+    A `known` period is kept while most of its cycles gain, unless a `search` finds one afresh.
+    """
     if len(x) < _LEAST_POINTS:
         return None
     step = median(np.diff(t))
@@ -92,8 +99,8 @@ def find_cycle(t: Floats, x: Floats, breaks: Ints, ahead: int) -> Cycle | None:
     step = (t[-1] - t[0]) / (n - 1)
     grid = t[0] + step * np.arange(n)
     even = np.interp(grid, t, x - x[0])
-    for known in [breaks[:0], breaks] if len(breaks) else [breaks]:
-        bounds = np.unique(np.concatenate([[0], np.searchsorted(grid, t[known]), [n]]))
+    for steps in ([breaks[:0], breaks] if len(breaks) else [breaks]) * search:
+        bounds = np.unique(np.concatenate([[0], np.searchsorted(grid, t[steps]), [n]]))
         if period := likely_period(_detrended(even, bounds)):
             profile = fit_profile(even, period, ahead)
             gains = np.sort(profile.gains[~np.isnan(profile.gains)])
@@ -105,10 +112,14 @@ def find_cycle(t: Floats, x: Floats, breaks: Ints, ahead: int) -> Cycle | None:
                 and _keeps_time(even, profile)
             ):
                 return Cycle(float(t[0]), step, period * step, profile)
+    if known and 4 <= known / step <= n / 2:
+        profile = fit_profile(even, known / step, ahead)
+        if median(profile.gains) > _LEAST_GAIN and _keeps_time(even, profile, _LOOSELY):
+            return Cycle(float(t[0]), step, known, profile)
     return None
 
 
-def _keeps_time(x: Floats, profile: Profile) -> bool:
+def _keeps_time(x: Floats, profile: Profile, allowance: float = 1.0) -> bool:
     """An edge taken out at the wrong time leaves two jumps for one, so one with edges must fit closely."""
     centre = profile.centre[: len(x)]
     errors, level = x - centre, running_median(centre)
@@ -120,7 +131,7 @@ def _keeps_time(x: Floats, profile: Profile) -> bool:
     trust = np.minimum(1.0, profile.usual / profile.doubt[: len(x)])
     moves = np.abs(errors[lag:] - errors[:-lag]) * np.minimum(trust[lag:], trust[:-lag])
     slight = 0.01 * np.ptp(level)
-    if profile.usual > 3 * noise + slight or np.mean(moves > 6 * noise + slight) > 0.03:
+    if profile.usual > 3 * noise + slight or np.mean(moves > 6 * noise + slight) > 0.03 * allowance:
         return False
     # Where it expects an edge, one must nearly always come.
     bounds = np.flatnonzero(np.diff(trust < 0.5, prepend=False, append=False)).reshape(-1, 2)
@@ -128,7 +139,7 @@ def _keeps_time(x: Floats, profile: Profile) -> bool:
     came = [
         np.ptp(seen[start:stop]) > 10 * slight for start, stop in bounds if stop - start > 4 and stop < len(x)
     ]
-    return bool(sum(came) >= 0.85 * len(came))
+    return bool(sum(came) >= (1 - 0.15 * allowance) * len(came))
 
 
 def likely_period(x: Floats) -> float | None:

@@ -18,12 +18,14 @@ _MAD = 1.4826
 """A Gaussian's standard deviation, in median absolute errors."""
 _POOLED = 48
 """Errors pooled for the noise at one phase, which gives it to about 17%."""
-_QUIETEST = 0.7
-"""Of the usual noise. Quiet hours are not trusted further, since the estimate of their noise is noisy."""
+_QUIETEST = 0.3
+"""Of the usual noise: the least that is assumed of any hour."""
 _EXACT = 0.003
 """Of the cycle's height: the noise assumed where there is none."""
 _FAR = 5.0
 """In standard deviations. A larger error is not noise, and may be an edge that came early or late."""
+_MOST_DOUBTED = 0.35
+"""Of a cycle. A slack that casts doubt on more than this would leave little to watch."""
 _MOST_SLACK = 0.125
 """Of a cycle: how early or late its edges may come."""
 
@@ -68,7 +70,7 @@ def fit_profile(
     wobble = _MAD * median(np.abs(np.diff(table - rough[past], axis=1)).ravel()) / math.sqrt(len(table))
     centre = _smoothed(unfolded(rough), wobble)
     errors = table - folded(centre, past)
-    doubt = _doubt(table, errors, scatter, rough[0], spread is not None)
+    doubt = _doubt(table, errors, scatter, rough[0], blurred=spread is not None or period % 1 > 0)
     gains = _scores(table - np.nan_to_num(hint[past]), folded(prior.doubt, past) if prior else table * 0 + 1)
     gains -= _scores(errors, np.broadcast_to(doubt, table.shape).copy())
     squares = np.nansum(errors**2)
@@ -167,14 +169,20 @@ def _doubt(table: Floats, errors: Floats, scatter: Floats, centre: Floats, blurr
     own = _noise_by_phase(sizes)
     usual = max(median(own), _EXACT * float(np.nanmax(table) - np.nanmin(table)), 1e-300)
     noise = np.fmax(own, _QUIETEST * usual)
-    highs, lows, slack = table + scatter, table - scatter, 0
+    highs, lows, slack = table, table, 0
+    within = _reach(scatter + table * 0, table * 0, centre * 0)  # The scatter inside the buckets.
     large = np.nonzero(np.abs(errors) > _FAR * noise)
     options: list[Floats] = []
     covered = []
     while True:
         if slack or not blurred:
             # An edge errs the same way for points on end, so it counts double.
-            options.append(np.hypot(noise, 2 * np.fmax(0.0, _reach(highs, lows, centre) - 3 * own)))
+            options.append(
+                np.hypot(np.fmax(noise, within), 2 * np.fmax(0.0, _reach(highs, lows, centre) - 3 * own))
+            )
+            if len(options) > 1 and np.mean(options[-1] > 3 * noise) > _MOST_DOUBTED:
+                del options[-1]
+                break
             covered.append(np.count_nonzero(sizes[large] < options[-1][large[1]]))
         if options and (len(large[0]) < len(table) or 2 * slack + 1 > _MOST_SLACK * len(centre)):
             break
@@ -182,8 +190,14 @@ def _doubt(table: Floats, errors: Floats, scatter: Floats, centre: Floats, blurr
     if max(covered) < 0.6 * len(large[0]):
         return options[0]
     least = next(i for i, count in enumerate(covered) if count >= 0.9 * max(covered))
-    # An edge that is often several points off will one day be further off than it has been.
-    return options[min(least + (least + blurred > 1), len(options) - 1)]
+    if not scatter.any():
+        # An edge that is often several points off will one day be further off than it has been.
+        return options[min(least + (least + blurred > 1), len(options) - 1)]
+    # However unpunctual a job is, its middle stays sure if it can, or a missed run would go unseen.
+    height = np.abs(centre - median(centre))
+    job = height > height.max() / 2
+    blind = job.any() and options[least][job].min() > 3 * options[0][job].min()
+    return np.where(job & blind, options[0], options[least])
 
 
 @kernel

@@ -23,7 +23,7 @@ _NEARBY = 512
 _NAMED = 0.75
 """The share of its limit at which a field is named in a cut that another field has made."""
 _EDGE = 32
-"""The points that say where a field was just before a cut."""
+"""The points that say where a field was just before a cut, and where it came to rest."""
 
 
 def move_of(reading: Reading, rung: int, share: float, position: int, t: float) -> Move:
@@ -118,12 +118,14 @@ def neighbours(window: Window, marks: Sequence[Mark], mark: Mark) -> tuple[int, 
 
 
 def _fingerprint(reading: Reading, move: Move, start: int, cut: int, stop: int) -> Fingerprint:
-    sides = slice(max(start, cut - _EDGE), cut), slice((cut + stop) // 2 if stop - cut > 8 else cut, stop)
-    r, trust = reading.residuals, reading.trust
+    rest = min(stop - 1, max(cut, reading.point(reading.window.row(move.rest, move.rest_t))))
+    sides = slice(max(start, cut - _EDGE), cut), slice(min(rest, max(cut, stop - 3)), min(stop, rest + _EDGE))
+    # A short cycle may be found in one window and not in the next, so it is left in.
+    r, trust = reading.values if reading.channel.cycle.table.size else reading.residuals, reading.trust
     if reading.channel.categorical:
         return Fingerprint(float(r[sides[0]].mean()), float(r[sides[1]].mean()), 0.5 / math.sqrt(stop - cut))
     if move.kind == "spread":
         floor = (reading.usual or reading.gauge[NOISE] or 1.0) / 100
-        before, after = (math.log(max(floor, deviation(r[side], trust[side]))) for side in sides)
+        before, after = (math.log(max(floor, deviation(r[side], trust[side])[1])) for side in sides)
         return Fingerprint(before, after, noise=1 / math.sqrt(stop - cut))
     return Fingerprint(median(r[sides[0]]), median(r[sides[1]]), noise=reading.usual)

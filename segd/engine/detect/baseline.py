@@ -1,13 +1,15 @@
 """Chooses a stream's channels, and what to expect of each: its seasons, its cycle, the field it follows."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from segd.arrays import Floats
 from segd.config.streams import StreamRule
-from segd.engine.detect.channels import FLAT, GROUPS, PERIOD, Channel, Curve, points_of
+from segd.engine.detect.channels import DOUBTFUL, FLAT, GROUPS, PERIOD, Channel, Curve, points_of
 from segd.engine.detect.clocks import HOUR, on_local_time
 from segd.engine.detect.contrasts import SPAN
 from segd.engine.detect.job import Job
@@ -23,6 +25,8 @@ MOST_AHEAD = 1024
 _LEAST_CORRELATION = 0.7
 """A field follows another if that explains half of its moves."""
 _FEWEST_TO_RELATE = 128
+_STILL = 512
+"""The newest points of a segment that show whether it follows the baseline."""
 
 
 def periods_of(rule: StreamRule) -> Sequence[float]:
@@ -69,12 +73,13 @@ def plan_channels(job: Job) -> tuple[list[Channel], Knowledge]:
         # While the window fills, any point may be the one that shows a cycle.
         if (job.periodic or not job.start or name in knowledge.cycles) and (cycle := _cycle(job, channel)):
             channel, cycles[name] = channel._replace(cycle=Curve.of(cycle, cycle.origin)), cycle.period
-        channels.append(channel)
+        channels.append(_where_it_holds(job, channel))
         if name in knowledge.relations:
             leader, slope = knowledge.relations[name]
             recipe = np.array([column, CELLS + names.index(leader), slope, -1, clock])
             channels.append(Channel(f"{name}~{leader}", name, recipe, follows=leader))
-    return channels, replace(knowledge, cycles=cycles)
+    learnt = cycles.keys() - knowledge.cycles.keys()
+    return channels, replace(_without_memories(knowledge, learnt), cycles=cycles)
 
 
 def for_sentinel(channel: Channel, stop_clock: float) -> Channel:
@@ -97,10 +102,9 @@ def _with_seasons(job: Job, rollup: Rollup) -> Knowledge:
         for column, name in enumerate(job.categories)
         if (season := season_of(rollup, column, periods, ahead, for_points=True))
     }
-    # Contrasts that were taken without a season say nothing of those with one.
-    learnt = seasons.keys() - old.seasons.keys()
-    memories = {name: memory for name, memory in old.memories.items() if name not in learnt}
-    return replace(old, seasons=seasons, fitted=float(t[-1]), memories=memories)
+    return replace(
+        _without_memories(old, seasons.keys() - old.seasons.keys()), seasons=seasons, fitted=float(t[-1])
+    )
 
 
 def season_period(knowledge: Knowledge) -> float:
@@ -108,12 +112,45 @@ def season_period(knowledge: Knowledge) -> float:
     return max((float(curve.axis[PERIOD]) for curve in knowledge.seasons.values()), default=0.0)
 
 
+def _without_memories(knowledge: Knowledge, fields: Collection[str]) -> Knowledge:
+    """Contrasts that were taken without a baseline say nothing of those with one."""
+    memories = {name: memory for name, memory in knowledge.memories.items() if name not in fields}
+    return replace(knowledge, memories=memories)
+
+
+def _where_it_holds(job: Job, channel: Channel) -> Channel:
+    """The baseline stands still in each segment that no longer follows it, such as an outage."""
+    cuts = [mark.position - job.start for mark in job.marks if channel.field in mark.moves]
+    if not (cuts and cuts[-1] > 0 and (channel.season.table.size or channel.cycle.table.size)):
+        return channel
+    rows, (x, residuals, trust, clock) = points_of(
+        job.rows, job.start, channel.recipe, *channel.season, *channel.cycle
+    )
+    t = np.append(job.rows[rows, TIME], math.inf)
+    clock = np.append(clock, math.inf)
+    for start, stop in pairwise(np.searchsorted(rows, [*cuts, len(job.rows)])):
+        part = slice(max(start, stop - _STILL), stop)
+        if (
+            start
+            and stop - start >= 8
+            and trust[part].min() > DOUBTFUL
+            and 2 * x[part].std() < residuals[part].std()
+        ):
+            season, cycle = (
+                channel.season.held(t[start], t[stop]),
+                channel.cycle.held(clock[start], clock[stop]),
+            )
+            channel = channel._replace(season=season, cycle=cycle)
+    return channel
+
+
 def _cycle(job: Job, channel: Channel) -> Cycle | None:
     rows, (_, residuals, _, clock) = points_of(job.rows, job.start, channel.recipe, *channel.season, *FLAT)
     cuts = [mark.position - job.start for mark in job.marks if channel.field in mark.moves]
     breaks = np.searchsorted(rows, cuts)
     breaks = breaks[(breaks > 0) & (breaks < len(rows))]
-    return find_cycle(clock, residuals, breaks, min(job.rule.every.points, MOST_AHEAD))
+    known, search = job.knowledge.cycles.get(channel.field), job.periodic or not job.start
+    return find_cycle(clock, residuals, breaks, min(job.rule.every.points, MOST_AHEAD), known, search)
 
 
 def _relations(job: Job) -> dict[str, tuple[str, float]]:

@@ -13,7 +13,7 @@ import numpy as np
 from segd.arrays import Floats
 from segd.config.streams import Sensitivity
 from segd.engine.detect.contrasts import AFTER, BEFORE, FEATURE, RUNGS, rung_contrast
-from segd.engine.detect.features import FEATURES, LEVEL, MEDIAN, WEIGHT
+from segd.engine.detect.features import FEATURES, LEVEL, MEDIAN, SPREAD, WEIGHT
 from segd.numerics.jit import kernel
 
 DEPTHS: dict[Sensitivity, float] = {"low": 6.6, "normal": 5.6, "high": 4.9}
@@ -25,8 +25,12 @@ SQUARES, SUMMED, COUNT, FALLS, RISES = 0, 1, 2, 3, 3 + PEAKS
 """A tally has a row a rung: its contrasts' sum of squares, and the points in it; then the points behind its
 highest peaks, and those."""
 
-_LEAST_JITTER = np.array([0.0, 0.0, 1.0, 1.0, 0.5])
-"""By feature. The last three are relative, so noise gives them about this much in any stream."""
+_JITTER = np.array([0.0, 0.0, 1.0, 1.0, 0.25])
+"""By feature. The last three are relative, so noise gives them about this variance in any stream."""
+_CHANCE = 0.88
+"""A noise that seems up to about an eighth larger than another may be the same."""
+_USUAL_SPREAD = 0.65
+"""SPREAD's mean in noise. It must about double or halve to matter."""
 _MEDIAN_OF_FIVE = 0.29
 """Its variance in Gaussian noise. Its own jitter says less, since it stays put for points on end."""
 _PRIOR = 16.0
@@ -36,7 +40,7 @@ _OLD = 64.0
 _GRAIN = 2.0
 """Means of a few points move in grains of one point's deviation. As in Bernstein's bound, that adds up."""
 _RELATIVE_GRAIN = 3.0
-"""The grain of the relative features, which is about how far one point can take them."""
+"""The grain of SPREAD, which is about how far one point can take it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -137,48 +141,76 @@ def add_jitter(sums: Floats, jitter: Floats) -> None:
 
 @kernel
 def limits_of(
-    tally: Floats, old: Floats, jitter: Floats, depth: float, loud: float, grain: float, least: float
+    tally: Floats,
+    old: Floats,
+    jitter: Floats,
+    depth: float,
+    scatter: float,
+    lately: float,
+    length: int,
+    grain: float,
+    least: float,
 ) -> Floats:
     """(rungs, 3): the fall and the rise that confirm a cut, and the contrast's standard deviation.
 
-    `old` is the tally of the weeks before the window. Levels are
-    `loud` times as noisy now as in the window, move in steps of `grain`, and must move by `least`.
+    `old` is the tally of the weeks before the window. The window's points have this `scatter`, and the
+    newest `length` of them `lately`. They move in steps of `grain`, and must move by `least` to matter.
     """
     limits = np.empty((len(RUNGS), 3))
+    moves = max(1.0, jitter[FEATURES])
+    level_jitter = jitter[LEVEL] / moves
+    present = _CHANCE * lately
+    loud = max(1.0, present / scatter) if scatter else 1.0
+    present_jitter = max(level_jitter * loud**2, (_CHANCE * present) ** 2)
+    unsure = (1 - level_jitter / present_jitter) ** 2 / length if present_jitter else 0.0
     wander = growth = weight = 1.0
     for rung in range(len(RUNGS)):
         feature, after, before = RUNGS[rung, FEATURE], RUNGS[rung, AFTER], RUNGS[rung, BEFORE]
         if not rung or feature != RUNGS[rung - 1, FEATURE]:
             wander, growth, weight = 1.0, 1.0, 2.0
         # Independent points would give this variance. A stream that wanders has some multiple of it.
-        white = max(jitter[feature] / max(1.0, jitter[FEATURES]), _LEAST_JITTER[feature] ** 2)
-        if feature == MEDIAN:
-            white = max(white, _MEDIAN_OF_FIVE * jitter[LEVEL] / max(1.0, jitter[FEATURES]))
-        white *= 1 / after + 1 / before
-        points = tally[rung, SUMMED]
-        own = points / (after + 1)
+        share = (1 / after + 1 / before) * (_MEDIAN_OF_FIVE if feature == MEDIAN else 1.0)
+        white = share * (level_jitter if feature <= LEVEL else max(jitter[feature] / moves, _JITTER[feature]))
+
+        # That multiple is pooled from the window, the weeks before it, and the next narrower rung.
+        own, earlier = tally[rung, SUMMED] / (after + 1), min(_OLD, old[rung, SUMMED] / (after + 1))
         prior = min(_PRIOR, weight / 2)
-        seen = tally[rung, SQUARES] / points / white if points > 0 and white > 0 else 0.0
-        earlier = min(_OLD, old[rung, SUMMED] / (after + 1)) if white > 0 else 0.0
-        was = old[rung, SQUARES] / old[rung, SUMMED] / white if earlier else 0.0
-        weight = own + prior + earlier
-        now = max(1.0, (own * seen + prior * wander * growth + earlier * was) / weight)
-        growth, wander = min(2.0, max(1.0, 0.9 * now / wander)), now
-        sd = math.sqrt(white * wander)
-        # Only the wandering is known from few contrasts, so only it fattens the tail, as Student's t does.
-        doubt = 1.5 / max(1.0, jitter[FEATURES]) + max(0.3, 1 - 1 / wander) ** 2 / weight
-        # A wide contrast has fewer chances to err, so it need not go as far.
-        own_depth = math.sqrt(depth**2 - 2 * math.log((after + 2) / 3))
+        weight, pooled = own + earlier + prior, prior * wander * growth
+        if white:
+            pooled += tally[rung, SQUARES] / (after + 1) / white
+            pooled += earlier * old[rung, SQUARES] / max(1.0, old[rung, SUMMED]) / white
+        now = max(1.0, pooled / weight)
+        growth, wander = min(2.0, max(1.0, _CHANCE * now / wander)), now
+        sd = math.sqrt(wander * (share * present_jitter if feature <= LEVEL else white))
+
+        # A wide contrast has fewer chances to err, so it need not go as far. A doubtful one must go
+        # further, as Student's t does.
+        own_depth = math.sqrt(depth**2 - 1.5 * math.log((after + 2) / 3))
+        doubt = 1.5 / moves + max(0.3, 1 - 1 / wander) ** 2 / weight + unsure * (feature <= LEVEL)
         reach = sd * math.sqrt(math.expm1(min(8.0, own_depth**2 * doubt)) / doubt)
-        # The depth at which a Gaussian would have had its fourth highest peak.
-        rarity = 2 * math.log(max(1.0, 1.5 * tally[rung, COUNT] / (after + 2) / PEAKS))
-        expected = math.sqrt(max(2.0, rarity - math.log(2 * math.pi * max(1.0, rarity))))
-        for side, peaks in enumerate((FALLS, RISES)):
-            limit = max(reach, tally[rung, peaks + PEAKS - 1] * own_depth / max(2.0, expected))
-            if feature <= LEVEL:
-                limit = max(loud * limit + _GRAIN * grain / (after + 2 * (feature == MEDIAN)), least)
-            else:
-                limit += _GRAIN * _RELATIVE_GRAIN / after
-            limits[rung, side] = max(limit, 1e-300)
-        limits[rung, 2] = sd * (loud if feature <= LEVEL else 1.0)
+
+        # A heavy tail shows in the peaks: they lie further out than a bell's would.
+        stretch = own_depth / _depth_of_peak(tally[rung, COUNT] / (after + 2))
+        fall, rise = tally[rung, RISES - 1] * stretch, tally[rung, RISES + PEAKS - 1] * stretch
+        if feature <= LEVEL:
+            margin = _GRAIN * grain / (after + 2 * (feature == MEDIAN))
+            fall, rise = (
+                max(max(reach, loud * fall) + margin, least),
+                max(max(reach, loud * rise) + margin, least),
+            )
+        elif feature == SPREAD:
+            fall, rise = (
+                max(_CHANCE * reach, fall, 0.6 * _USUAL_SPREAD),
+                max(reach, rise, _USUAL_SPREAD) + _GRAIN * _RELATIVE_GRAIN / after,
+            )
+        else:
+            fall, rise = max(reach, fall), max(reach, rise)
+        limits[rung, 0], limits[rung, 1], limits[rung, 2] = max(fall, 1e-300), max(rise, 1e-300), sd
     return limits
+
+
+@kernel
+def _depth_of_peak(trials: float) -> float:
+    """About where Gaussian noise has its lowest kept peak, in standard deviations. At least 2."""
+    rarity = 2 * math.log(max(1.0, 1.5 * trials / PEAKS))
+    return math.sqrt(max(4.0, rarity - math.log(2 * math.pi * max(1.0, rarity))))

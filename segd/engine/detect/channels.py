@@ -20,7 +20,9 @@ COLUMN, PARTNER, SLOPE, GROUP, IN_SECONDS = range(5)
 ORIGIN, STEP, HEIGHT, PERIOD = range(4)
 
 _FULL = 32767
-_MOST_TRUST = 1.5
+_MOST_TRUST = 3.5
+DOUBTFUL = 0.25
+"""Less trust than this marks an edge that may come early or late."""
 _NEAR = 1 / 8
 """Of a cycle, or of a day."""
 
@@ -40,6 +42,18 @@ class Curve(NamedTuple):
         trust = np.clip(cycle.profile.usual / np.fmax(doubt, 1e-300) / _MOST_TRUST, 1 / _FULL, 1.0)
         table = np.rint(np.array([centre / height, trust]) * _FULL).astype(np.int16)
         return cls(table, np.array([cycle.origin + first * cycle.step, cycle.step, height, cycle.period]))
+
+    def held(self, start: float, stop: float) -> "Curve":
+        """This curve, standing still between two moments."""
+        if not self.table.size:
+            return self
+        places = np.clip(
+            (np.array([start, stop]) - self.axis[ORIGIN]) / self.axis[STEP], 0, self.table.shape[1]
+        )
+        first, last = min(round(places[0]), self.table.shape[1] - 1), round(places[1])
+        table = self.table.copy()
+        table[0, first:last], table[1, first:last] = table[0, first], _FULL / _MOST_TRUST
+        return Curve(table, self.axis)
 
     def has_edge(self, moment: float, jump: float) -> bool:
         """Whether it makes about this jump near a moment."""

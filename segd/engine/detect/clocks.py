@@ -31,9 +31,10 @@ def on_local_time(season: Curve, t: Floats, x: Floats) -> Curve:
 
 @kernel
 def _best_shift(t: Floats, x: Floats, table: Table, axis: Floats) -> tuple[float, float]:
-    errors = np.empty(len(t))
+    errors, trust = np.empty(len(t)), np.empty(len(t))
     for i in range(len(t)):
-        errors[i] = x[i] - look_up(table, axis, t[i])[0]
+        centre, trust[i] = look_up(table, axis, t[i])
+        errors[i] = x[i] - centre
     best, best_shift, since = 0.0, 0.0, 0.0
     level = median(errors[:: 1 + len(t) // 128])
     enough = _CLEAR * median(np.abs(np.diff(errors[-128:]))) ** 2
@@ -42,12 +43,12 @@ def _best_shift(t: Floats, x: Floats, table: Table, axis: Floats) -> tuple[float
         start = len(t)
         for i in range(len(t) - 1, -1, -1):
             if not np.isnan(x[i]):
-                squared = (errors[i] - level) ** 2
-                shifted = look_up(table, axis, t[i] + shift)[0]
-                gain += squared - (x[i] - shifted - level) ** 2
+                squared = ((errors[i] - level) * trust[i]) ** 2
+                shifted, sure = look_up(table, axis, t[i] + shift)
+                gain += squared - ((x[i] - shifted - level) * sure) ** 2
                 total += squared
-                sums, squares, count = sums + shifted, squares + shifted**2, count + 1
-                # The shifted season must foretell some movement, not merely skip what did not happen.
+                sums, squares, count = sums + (x[i] - level), squares + (x[i] - level) ** 2, count + 1
+                # The points must have moved. A shift that only skips a job that did not run is no answer.
                 if most < gain < 30 * (squares - sums**2 / count):
                     most, share, start = gain, gain / total, i
         # Within the hour, a job that has not run looks just like one that will run an hour late.

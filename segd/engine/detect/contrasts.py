@@ -27,7 +27,7 @@ RUNGS = np.array(
 
 A long `before` suits independent noise, and a short one a stream that wanders.
 """
-SPAN = int((RUNGS[:, AFTER] + RUNGS[:, BEFORE]).max()) + 2 * LAG
+SPAN = int((RUNGS[:, AFTER] + RUNGS[:, BEFORE]).max()) + 4 * LAG
 """The points that the widest contrast needs."""
 
 

@@ -16,21 +16,29 @@ MEDIAN, LEVEL, FLOOR, CEILING, SPREAD, WEIGHT = range(6)
 """The rows of `running_sums`.
 
 MEDIAN, of five points, moves with three of them and never with two. LEVEL is each point held near that
-median. FLOOR and CEILING, the least and the most of the five, show a shift under bursts or in one of two
+median. FLOOR and CEILING, the least and the most of a few, show a shift under bursts or in one of two
 humps. SPREAD is a point's distance from its neighbours.
 """
 FEATURES = 5
 LAG = 2
 """A point's features are known once this many more have come."""
 
-SLOPE, NOISE, UNIT, MIDDLE, LOW, LOW_UNIT, HIGH, HIGH_UNIT = range(8)
-"""A segment's gauge: its drift, its typical deviation, the unit of SPREAD, its median, and where its floor
-and its ceiling lie, with their units."""
+SLOPE, NOISE, SCATTER, UNIT, MIDDLE, LOW, LOW_UNIT, HIGH, HIGH_UNIT = range(9)
+"""A segment's gauge: its drift, its typical and standard deviations, the unit of SPREAD, its median, and
+where its floor and its ceiling lie, with their units. A unit is infinite where that edge is not tight."""
 
 _LEEWAY = 4.0
 """In typical deviations, which is about 3σ of Gaussian noise. A point further out counts as this far."""
+_TIGHT = 0.4
+"""An edge is tight if its third of the values spans less than this share of the noise. A bell's spans 1.2."""
 _EDGE = 2.5
 """A floor or a ceiling counts up to this many of its units from its usual place."""
+_OFF_MEDIAN = 0.8
+"""Four points of noise in five are not the median of their five."""
+_ENVELOPE = 9
+"""Points in a floor or a ceiling: enough that the nearer of two humps is nearly always among them."""
+_SUREST = 1.4
+"""Quiet hours count no more than this much extra, or a trifle at night would be a change."""
 _SAMPLE = 128
 """Enough points to know a median deviation to about 10%."""
 _DRIFT_SPAN = 768
@@ -40,10 +48,11 @@ _DRIFT_BLOCKS = 6
 
 
 @kernel
-def deviation(r: Floats, trust: Floats) -> float:
+def deviation(r: Floats, trust: Floats) -> tuple[float, float]:
     """The typical distance from the running median, among the points that are off it at all.
 
-    So the events of a sparse count are its noise, while rare spikes in a flat line are not.
+    So the events of a sparse count are its noise, while rare spikes in a flat line are not. Also
+    returns the standard deviation that this implies, which is less where most points are on the median.
     """
     sizes, count = np.empty(len(r)), 0
     for i in range(LAG, len(r) - LAG):
@@ -53,11 +62,12 @@ def deviation(r: Floats, trust: Floats) -> float:
             sizes[count] = (size + (high - low) / 2) * trust[i]
             count += 1
     if count <= max(min(3, len(r) // 64), len(r) // 100):
-        return 0.0
+        return 0.0, 0.0
     stride = 1 + count // _SAMPLE
     for k in range(count // stride):
         sizes[k] = sizes[k * stride]
-    return select(sizes[: count // stride], (count // stride - 1) // 2)
+    typical = select(sizes[: count // stride], (count // stride - 1) // 2)
+    return typical, typical * math.sqrt(count / (len(r) - 2 * LAG) / _OFF_MEDIAN)
 
 
 @kernel
@@ -88,7 +98,7 @@ def gauge_of(r: Floats, trust: Floats, clock: Floats, usual: float, least: float
     flat = np.empty(len(r))
     for i in range(len(r)):
         flat[i] = r[i] - gauge[SLOPE] * (clock[i] - clock[0])
-    gauge[NOISE] = deviation(flat, trust)
+    gauge[NOISE], gauge[SCATTER] = deviation(flat, trust)
     gauge[UNIT] = max(gauge[NOISE] or usual, least)
     # The newest points are about to be judged by this, so they have no say in it.
     settled = len(r) - min(len(r) // 3, _SAMPLE // 2)
@@ -97,10 +107,11 @@ def gauge_of(r: Floats, trust: Floats, clock: Floats, usual: float, least: float
         flat[k] = flat[k * settled // count]
     sample = flat[:count]
     gauge[MIDDLE] = select(sample, count // 2)
-    gauge[LOW], gauge[HIGH] = select(sample, count // 8), select(sample, count - 1 - count // 8)
-    gauge[LOW_UNIT] = max(least, select(sample, count // 3) - select(sample, count // 20), gauge[UNIT] / 16)
+    gauge[LOW], gauge[HIGH] = select(sample, count // 12), select(sample, count - 1 - count // 12)
+    bottom = select(sample, count // 3) - select(sample, count // 20)
     top = select(sample, count - 1 - count // 20) - select(sample, count - 1 - count // 3)
-    gauge[HIGH_UNIT] = max(least, top, gauge[UNIT] / 16)
+    for place, width in ((LOW_UNIT, bottom), (HIGH_UNIT, top)):
+        gauge[place] = max(least, width) if 0 < width < _TIGHT * gauge[UNIT] else math.inf
     return gauge
 
 
@@ -117,11 +128,13 @@ def running_sums(r: Floats, trust: Floats, clock: Floats, origin: float, gauge: 
         middle = min(high, max(low, x[k]))
         # One sure point among doubtful ones would otherwise vouch for their median.
         sure = min(trust[i], middle_two(trust[k - 2], trust[k - 1], trust[k + 1], trust[k + 2])[1])
-        leeway, weight = _LEEWAY * gauge[NOISE] / sure, sure * sure
+        leeway, weight = _LEEWAY * gauge[NOISE] / sure, min(sure, _SUREST) ** 2
         sums[MEDIAN, i + 1] = sums[MEDIAN, i] + weight * middle
         sums[LEVEL, i + 1] = sums[LEVEL, i] + weight * min(middle + leeway, max(middle - leeway, x[i]))
-        floor = min(x[k - 2], x[k - 1], x[k], x[k + 1], x[k + 2]) + gauge[MIDDLE] - gauge[LOW]
-        ceiling = max(x[k - 2], x[k - 1], x[k], x[k + 1], x[k + 2]) + gauge[MIDDLE] - gauge[HIGH]
+        floor = ceiling = x[k]
+        for j in range(max(0, k + LAG + 1 - _ENVELOPE), k + LAG + 1):
+            floor, ceiling = min(floor, x[j]), max(ceiling, x[j])
+        floor, ceiling = floor + gauge[MIDDLE] - gauge[LOW], ceiling + gauge[MIDDLE] - gauge[HIGH]
         sums[FLOOR, i + 1] = sums[FLOOR, i] + weight * min(_EDGE, max(-_EDGE, floor / gauge[LOW_UNIT]))
         sums[CEILING, i + 1] = sums[CEILING, i] + weight * min(_EDGE, max(-_EDGE, ceiling / gauge[HIGH_UNIT]))
         away = min(abs(x[k] - low), abs(x[k] - high)) * sure / gauge[UNIT]

@@ -7,6 +7,7 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.engine.detect.accounts import account, neighbours
+from segd.engine.detect.calibration import PEAKS
 from segd.engine.detect.job import Job
 from segd.engine.detect.proposals import votes_for
 from segd.engine.detect.reading import Reading
@@ -65,20 +66,23 @@ def missed_step(
     for reading in readings:
         if reading.channel.categorical or reading.channel.follows:
             continue
-        known = [mark.position - job.start for mark in marks if reading.channel.field in mark.moves]
-        for row in result.cuts:
-            if any(abs(row - other) < _SIDE for other in known):
+        steps = {
+            row: step
+            for row in result.cuts
+            if abs(
+                step := _plain_step(reading.residuals, reading.trust, reading.point(row), side, reading.usual)
+            )
+            > reading.least
+        }
+        for row, step in steps.items():
+            position, t = job.start + row, float(job.rows[row, TIME])
+            if row < len(job.rows) - _YOUNG or any(abs(mark.position - position) < _SIDE for mark in marks):
                 continue
-            step = _plain_step(reading.residuals, reading.trust, reading.point(row), side, reading.usual)
-            if abs(step) > reading.least:
-                position, t = job.start + row, float(job.rows[row, TIME])
-                if any(abs(mark.position - position) < _SIDE for mark in marks):
-                    continue
-                move = Move("level", 1 if step > 0 else -1, position, t)
-                if found := account(
-                    job, readings, marks, Mark(position, t, {reading.channel.field: move}, 0)
-                ):
-                    return replace(found, strength=1.0, votes=votes_for(row, result, name))
+            move = Move("level", 1 if step > 0 else -1, position, t)
+            if found := account(job, readings, marks, Mark(position, t, {reading.channel.field: move}, 0)):
+                # It was missed because the stream had made enough such steps to calibrate on.
+                habitual = len(steps) >= PEAKS
+                return replace(found, strength=1.0, habitual=habitual, votes=votes_for(row, result, name))
     return None
 
 

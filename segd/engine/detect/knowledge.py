@@ -35,10 +35,17 @@ class Knowledge:
             "remembered": self.remembered,
             "offers": self.offers,
             "seasonal": list(self.seasons),
+            "cycles": self.cycles,
         }
 
     @classmethod
     def load(cls, saved: dict[str, Any]) -> "Knowledge":
         memories = {name: Memory.load(each) for name, each in saved["memories"].items()}
         seasons = dict.fromkeys(saved["seasonal"], FLAT)  # The next job fits them again.
-        return cls(seasons, memories=memories, remembered=saved["remembered"], offers=tuple(saved["offers"]))
+        return cls(
+            seasons,
+            cycles=saved["cycles"],
+            memories=memories,
+            remembered=saved["remembered"],
+            offers=tuple(saved["offers"]),
+        )

@@ -25,7 +25,7 @@ from segd.engine.detect.features import (
     SPREAD,
     contrast,
 )
-from segd.engine.detect.reading import Reading, Window
+from segd.engine.detect.reading import YOUNG, Reading, Window
 from segd.engine.history.buffer import CELLS, INDEX, TIME
 from segd.model.missing import Categories, fill_holes
 from segd.model.segmentation import Segmentation
@@ -50,6 +50,8 @@ class Suspicion(NamedTuple):
 
     @classmethod
     def of(cls, reading: Reading, newest: int) -> "Suspicion":
+        if reading.sums.shape[1] < YOUNG:  # Its limits are still changing with each point.
+            newest = YOUNG
         return cls(reading, *scan(reading.sums, reading.limits, reading.sums.shape[1] - newest, -1, 1.0))
 
     @property

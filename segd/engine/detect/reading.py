@@ -17,6 +17,7 @@ from segd.engine.detect.features import (
     LAG,
     LEVEL,
     NOISE,
+    SCATTER,
     deviation,
     drift,
     gauge_of,
@@ -30,6 +31,8 @@ from segd.numerics.medians import median, middle_two
 SMALLEST = 0.01
 """Of a channel's range: a change below this does not matter, unless it is a large share of the level."""
 LARGE_SHARE = 0.125
+YOUNG = 24
+"""A segment of fewer points than this borrows the points before it to tell its noise."""
 _NEGLIGIBLE = 0.001
 """Of a channel's range: a change below this does not matter at any level."""
 
@@ -98,11 +101,16 @@ def read(
     tally, kept = old.copy(), cal.faded(old, remember[2])
     tally[:, : cal.COUNT] = 0.0
     first, last = np.searchsorted(rows, remember[:2])
-    gauge, sums, jitter, usual = _survey(residuals, trust, clock, segments, least, first, last, tally, kept)
+    usual, scatter = deviation(residuals, trust)
+    gauge, sums, jitter = _survey(residuals, trust, clock, segments, usual, least, first, last, tally, kept)
     start = int(segments[-1, 0])
-    # A few points can look quieter than they are, and 15% louder than usual is only chance.
-    loud = max(1.0, 0.85 * gauge[NOISE] * (1 + 3 / (len(rows) - start + 1)) / usual) if usual else 1.0
-    limits = cal.limits_of(tally, old, jitter, depth, loud, max(usual, gauge[NOISE]), least)
+    length, lately = len(rows) - start, gauge[SCATTER]
+    grain = max(usual, gauge[NOISE])
+    if length < YOUNG and _is_back(residuals, start):
+        lately, grain = scatter, usual  # However wild an excursion was, its end is judged by the usual noise.
+    elif length < YOUNG:
+        lately = max(lately, deviation(residuals[-YOUNG:], trust[-YOUNG:])[1])
+    limits = cal.limits_of(tally, old, jitter, depth, scatter, lately, max(length, 4), grain, least)
     if channel.categorical:
         limits[RUNGS[:, FEATURE] > LEVEL, :2] = math.inf
     memory = Memory.of(kept, low, high) if last > first or not memory else memory
@@ -122,6 +130,14 @@ def read(
         least,
         memory,
     )
+
+
+def _is_back(r: Floats, cut: int) -> bool:
+    """Whether the newest points are back where the stream was before a cut."""
+    if cut < 3 or len(r) - cut < 6:
+        return False
+    home = median(r[max(0, cut - 8) : cut])
+    return bool(np.abs(r[-3:] - home).max() < abs(median(r[cut : cut + 3]) - home) / 4)
 
 
 def _least(span: float, level: float, categorical: bool) -> float:
@@ -164,18 +180,19 @@ def _survey(
     trust: Floats,
     clock: Floats,
     segments: Ints,
+    usual: float,
     least: float,
     first: int,
     last: int,
     tally: Floats,
     kept: Floats,
-) -> tuple[Floats, Floats, Floats, float]:
+) -> tuple[Floats, Floats, Floats]:
     """Add all segments to `tally`, and the points from `first` to `last` to `kept`.
 
-    The peaks before `first` are in both already. Returns the newest segment's gauge and sums, the
-    features' jitter, and the typical deviation.
+    The peaks before `first` are in both already. Returns the newest segment's gauge and sums, and
+    the features' jitter.
     """
-    usual, jitter = deviation(r, trust), np.zeros(FEATURES + 1)
+    jitter = np.zeros(FEATURES + 1)
     gauge, sums = np.zeros(0), np.zeros((0, 0))
     for k in range(len(segments)):
         start, stop, newest = segments[k, 0], segments[k, 1], k == len(segments) - 1
@@ -186,4 +203,4 @@ def _survey(
             cal.add_jitter(sums, jitter)
             cal.gather(sums, 0, first - start, len(r), newest, tally)
             cal.gather(sums, first - start, first - start, last - start, newest, kept)
-    return gauge, sums, jitter, usual
+    return gauge, sums, jitter

@@ -8,14 +8,15 @@ import numpy as np
 
 from segd.engine.detect.accounts import account, move_of, moves_at, neighbours
 from segd.engine.detect.calibration import DEPTHS
-from segd.engine.detect.contrasts import AFTER, BEFORE, RUNGS
+from segd.engine.detect.channels import DOUBTFUL
+from segd.engine.detect.contrasts import BEFORE, RUNGS
 from segd.engine.detect.features import SPREAD
 from segd.engine.detect.job import Job
 from segd.engine.detect.proposals import Proposal, Suspicion, propose
 from segd.engine.detect.reading import LARGE_SHARE, Reading
 from segd.engine.history.buffer import TIME
 from segd.model.finding import SETTLED, Finding, Mark
-from segd.numerics.medians import median, minmod
+from segd.numerics.medians import median, running_median
 from segd.plugin.segmenter import Segmenter
 
 PROVISIONAL = 0.85
@@ -25,6 +26,8 @@ _TOGETHER = 16
 """Fields that change within this many points share a cut."""
 _AFTERMATH, _AFTERSHOCK = 32, 0.2
 """For this many points after a change, a move of under this share of it is its settling."""
+_AS_CLOSE = 6.0
+"""In squared deviations: about what placing a cut at its best point gains by chance."""
 _NO_REST = 8
 """Fewer points than this between two moves the same way are no pause."""
 
@@ -72,7 +75,7 @@ def _finding(
         strength=strength,
         certain=certain,
         slight=slight,
-        unpunctual=_is_unpunctual(reading, proposal.row),
+        habitual=_is_unpunctual(reading, proposal.row),
         votes=proposal.votes,
         revises=known,
     )
@@ -93,8 +96,14 @@ def _is_slight(found: Finding) -> bool:
 
 
 def _is_unpunctual(reading: Reading, row: int) -> bool:
-    """Whether the values jumped at this row as the baseline does near it."""
-    cut, x = reading.point(row), reading.values
+    """Whether the values jumped as the baseline does nearby, or came out of its edge a little off."""
+    cut, x, r = reading.point(row), reading.values, reading.residuals
+    around, trust = slice(max(0, cut - _NO_REST), cut + _NO_REST), reading.trust
+    if trust[around].min() < DOUBTFUL and (sure := np.flatnonzero(trust[:cut] > 0.5)[-_NO_REST:]).size:
+        edge = np.ptp((x - r)[sure[0] :])
+        came = np.ptp(x[sure[0] :]) > edge / 2
+        if came and abs(median(r[-3:]) - median(r[sure])) < _AFTERSHOCK * edge / 2:
+            return True
     jump = median(x[cut : cut + 5]) - median(x[max(0, cut - 5) : cut])
     channel, t = reading.channel, reading.window.rows[row, TIME]
     clear = abs(jump) > 4 * reading.usual
@@ -128,7 +137,7 @@ def _goes_on(earlier: Mark, mark: Mark, suspicion: Suspicion, row: int) -> bool:
     if now.kind == "spread" or now.follows or was.kind == "mix":
         return (
             now.kind == "spread"
-            and cut - rest < _NO_REST
+            and cut - rest < _AFTERMATH
             and suspicion.feature == SPREAD
             and was.kind != "spread"
         )
@@ -144,13 +153,18 @@ def _goes_on(earlier: Mark, mark: Mark, suspicion: Suspicion, row: int) -> bool:
             return True
     if was.sign != now.sign:
         return False
-    third, r = (cut - rest) // 3, reading.residuals
-    if cut - rest < _NO_REST:
-        return True
-    early, middle, late = (median(r[cut - k * third : cut - (k - 1) * third]) for k in (3, 2, 1))
-    before = min(cut - rest, int(RUNGS[suspicion.rung, BEFORE]))
-    expected = minmod(middle - early, late - middle) / third * (before + RUNGS[suspicion.rung, AFTER] + 2) / 2
-    return bool(now.sign * expected > now.sign * (median(r[cut:]) - median(r[cut - before : cut])) / 3)
+    before = int(RUNGS[suspicion.rung, BEFORE])
+    return cut - rest < _NO_REST or any(_is_one_line(reading, first, cut, before) for first in {rest, left})
+
+
+def _is_one_line(reading: Reading, first: int, cut: int, before: int) -> bool:
+    """Whether one line through the points from `first` on accounts for the contrast at the cut."""
+    r, at = running_median(reading.residuals[first:] - reading.residuals[first]), cut - first
+    clock = reading.clock[first:] - reading.clock[first:].mean()
+    off = r - r.mean() - clock * (clock @ r) / (clock @ clock or 1.0)
+    gap, gap_left = (x[at:].mean() - x[max(0, at - before) : at].mean() for x in (r, off))
+    two_levels = r[:at].var() * at + r[at:].var() * (len(r) - at)
+    return bool(abs(gap_left) < abs(gap) / 2 and off @ off < two_levels + _AS_CLOSE * reading.usual**2)
 
 
 def revisions(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]) -> Iterator[Finding]:

@@ -55,7 +55,7 @@ def _scan(
     needed = 0
     for rung in range(len(RUNGS)):
         if (position + len(rows)) // RUNGS[rung, STRIDE] > (position + fresh) // RUNGS[rung, STRIDE]:
-            needed = max(needed, RUNGS[rung, AFTER] + RUNGS[rung, BEFORE] + 2 * LAG)
+            needed = max(needed, RUNGS[rung, AFTER] + RUNGS[rung, BEFORE] + 4 * LAG)
     first, seen = max(0, fresh), 0
     while first and seen < needed:
         first -= 1

@@ -163,7 +163,7 @@ class Tracker:
             yield cut, _draft("provisional", "", look, found, verdict)
         cut.mark, cut.seen = found.mark, look.stop
         if found.certain:
-            is_usual = look.routine and (verdict.routine or found.slight or found.unpunctual)
+            is_usual = look.routine and (verdict.routine or found.slight or found.habitual)
             cut.state = "routine" if told == "normal" or (is_usual and not told) else "confirmed"
             yield cut, _draft(cut.state, cut.event.id, look, found, verdict)
             self.modes.note(cut.event.id, found, verdict.mode, look.born)
@@ -171,7 +171,7 @@ class Tracker:
     def _revise(self, look: Look, found: Finding) -> Iterator[tuple[Cut, CutEvent]]:
         cut = next(c for c in self.cuts if c.state != "provisional" and c.mark.position == found.revises)
         cut.mark, old = found.mark, cut.event
-        if found.change is None:
+        if found.change is None or _contradicts(found.change, old.change):
             return
         verdict, told = self._judge(look, found)
         mode = old.mode if verdict.mode.new and old.mode.new else verdict.mode
@@ -277,6 +277,11 @@ def _surprise(found: Finding, verdict: Verdict) -> float:
     return max(
         0.0, CONFIRMING + PER_TENFOLD * math.log10(found.strength) - 2 * math.log10(1 + verdict.precedents)
     )
+
+
+def _contradicts(new: Change, old: Change) -> bool:
+    """A step that has ebbed away did happen, and is not told as one the other way."""
+    return (new.kind, new.fields[0]) == (old.kind, old.fields[0]) and new.direction != old.direction
 
 
 def _differs(new: Change, old: Change) -> bool:

@@ -138,7 +138,7 @@ class Trial:
         tally["announced but not stored"] = sum(by_seq.get(event["seq"]) != event for event in self._heard)
         for stream in STREAMS:
             found = np.array(
-                [e["index"] for e in stored if (e["type"], e["stream"]) == ("confirmed", stream)]
+                [e["index"] for e in stored if (e["type"], e.get("stream")) == ("confirmed", stream)]
             )
             changes = range(SEGMENT, self._acknowledged * POINTS, SEGMENT)
             times = [int(np.sum(abs(found - change) <= TOLERANCE)) for change in changes]
@@ -149,7 +149,7 @@ class Trial:
 
 
 def run(folder, kills, seed=0, **settings):
-    daemon = Daemon(folder, http=None, **settings)
+    daemon = Daemon(folder, http=None, defaults={"routine": False}, **settings)
     try:
         return Trial(daemon, seed).run(kills)
     finally:

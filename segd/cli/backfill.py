@@ -4,7 +4,7 @@ import sys
 import time
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, cast
 
 from typer import Argument, Option
 
@@ -12,14 +12,13 @@ from segd.cli.flags import shared
 from segd.cli.output import counted, note, say
 from segd.cli.progress import progress_bar
 from segd.cli.target import STARTING, Target, daemon_flags
+from segd.model.cut import Event
 from segd.model.errors import InputError, SegdError
 from segd.model.moments import parse_moment
 
 if TYPE_CHECKING:
     from segd.clients.control import Control
     from segd.plugin.source import Source
-
-Event = dict[str, Any]
 
 _WHEN = "An age such as 6h, a date such as 2026-03-01T12:00 (UTC), or Unix seconds."
 _POINTS, _STREAMS = 50_000, 100

@@ -95,8 +95,10 @@ def check_page_name(path: str | PathLike[str]) -> Path:
 
 def _renumber(found: Segmentation, place: Callable[[int], Any], n: int) -> Segmentation:
     details = dict(found.details)
-    for key in {"kinds", "votes", "evidence"} & details.keys():
+    for key in {"kinds", "votes"} & details.keys():
         details[key] = {int(place(cut)): value for cut, value in details[key].items()}
+    if found.evidence:
+        details["evidence"] = {int(place(cut)): weight for cut, weight in found.evidence.items()}
     if "members" in details:
         details["members"] = {
             name: [int(place(cut)) for cut in cuts] for name, cuts in details["members"].items()

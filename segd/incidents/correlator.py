@@ -19,9 +19,9 @@ from segd.incidents.notes import Note, notes_before
 from segd.incidents.report import Report, moment
 from segd.incidents.severity import Scales
 from segd.incidents.triage import Triage
+from segd.model.cut import Event
 from segd.model.labels import Labels
 
-Event = dict[str, Any]
 Clock = Callable[[str], float | None]
 """The time, in a stream's own data, up to which it has been examined. None if it is gone."""
 

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import count
 
 from segd.config.incidents import IncidentSettings
-from segd.incidents.correlator import Correlator, Event
+from segd.incidents.correlator import Correlator
 from segd.incidents.moves import pace_of
+from segd.model.cut import Event
 from segd.model.labels import Labels
 
 

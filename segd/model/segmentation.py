@@ -1,8 +1,11 @@
 """The result of segmenting a series."""
 
+import sys
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
+from numbers import Integral, Real
 from os import PathLike
 from typing import Any, Literal, NamedTuple, Protocol, Self
 
@@ -45,6 +48,14 @@ class Segmentation:
         bounds = [0, *self.cuts, self.n] if self.n else []
         return [Segment(start, stop) for start, stop in pairwise(bounds)]
 
+    @property
+    def evidence(self) -> dict[int, float]:
+        """`details["evidence"]`, or nothing if a plugin keeps something else under that key."""
+        given = self.details.get("evidence")
+        if isinstance(given, Mapping) and all(_is_evidence(*entry, self.n) for entry in given.items()):
+            return {int(place): float(weight) for place, weight in given.items()}
+        return {}
+
     @cached_property
     def modes(self) -> list[int]:
         """A number for each segment, from 0 in order of first appearance. Alike segments share it."""
@@ -70,3 +81,9 @@ class Segmentation:
                 "this segmentation has only cuts; modes, tables and plots need a result of segd.segment"
             )
         return data
+
+
+def _is_evidence(place: Any, weight: Any, n: int) -> bool:
+    if isinstance(place, bool) or not isinstance(place, Integral) or not isinstance(weight, Real):
+        return False
+    return 0 < int(place) < n and not weight < 0 and weight <= sys.float_info.max

@@ -1,11 +1,10 @@
 """The base class of segmenters."""
 
-import math
 import reprlib
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from itertools import pairwise
-from numbers import Integral, Real
+from numbers import Integral
 from typing import ClassVar, Literal, final
 
 from pydantic import PrivateAttr
@@ -57,22 +56,7 @@ def _checked(name: str, answer: object, n: int) -> Segmentation:
         raise PluginError(name, f"returned {reprlib.repr(given)}, not a list of integers")
     if any(left >= right for left, right in pairwise([0, *cuts, n])):
         raise PluginError(name, f"returned {reprlib.repr(given)}, not rising cuts from 1 to {n - 1}")
-    if "evidence" in details:
-        details = {**details, "evidence": _checked_evidence(name, details["evidence"], n)}
     return Segmentation([int(cut) for cut in cuts], n, details)
-
-
-def _checked_evidence(name: str, given: object, n: int) -> dict[int, float]:
-    if not isinstance(given, Mapping) or not all(_is_integer(cut) and 0 < cut < n for cut in given):
-        raise PluginError(
-            name, f"gave the evidence {reprlib.repr(given)}, not a map from cuts of 1 to {n - 1}"
-        )
-    for cut, value in given.items():
-        if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
-            raise PluginError(
-                name, f"gave the evidence {reprlib.repr(value)} at {cut}, not a finite number ≥ 0"
-            )
-    return {int(cut): float(value) for cut, value in given.items()}
 
 
 def _is_integer(value: object) -> bool:

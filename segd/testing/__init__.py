@@ -4,8 +4,8 @@ Each takes a class, an instance, or an installed plugin as a config file would g
 AssertionError with the reason.
 """
 
-from segd.testing.segmenters import check_segmenter
+from segd.testing.segmenters import check_evidence, check_segmenter
 from segd.testing.sinks import check_sink
 from segd.testing.sources import check_source
 
-__all__ = ["check_segmenter", "check_sink", "check_source"]
+__all__ = ["check_evidence", "check_segmenter", "check_sink", "check_source"]

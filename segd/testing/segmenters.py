@@ -3,6 +3,7 @@
 A segmenter may refuse any sample with `segd.InputError`, as long as it takes some.
 """
 
+import reprlib
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from typing import Any, get_args
@@ -109,15 +110,21 @@ def check_quiet(segmenter: Segmenter) -> None:
     require(noisy <= 1, f"it cut {noisy} of 10 series of pure noise")
 
 
-def check_evidence(segmenter: Segmenter) -> None:
-    """Its evidence, if it gives any, is seldom strong on noise, even where neighbouring points are alike."""
+def check_evidence(subject: type[Segmenter] | Segmenter | Spec) -> None:
+    """Its evidence is well formed, and seldom strong on noise, even where neighbouring points are alike.
+
+    `check_segmenter` leaves this out, since a plugin may keep anything under that key of `details`.
+    """
+    segmenter: Segmenter = built("segmenter", subject)
+    for label, series in _samples():
+        _evidence(segmenter, label, series)
     for label, memory in {"noise": 0.0, "autocorrelated noise": 0.9}.items():
         strong = 0
         for seed in range(10):
             x, a, b = _noises(memory, seed)
             fields = {"x": 100 + x, "a": np.where(a > 0, "on", "off"), "b": np.where(b > 0, "hot", "cold")}
-            found = _run(segmenter, label, replace(_series(fields), live=True))
-            strong += bool(found and max(found.details.get("evidence", {}).values(), default=0) > _STRONG)
+            evidence = _evidence(segmenter, label, replace(_series(fields), live=True))
+            strong += max(evidence.values(), default=0) > _STRONG
         require(strong <= 1, f"it gave evidence over {_STRONG} on {strong} of 10 series of {label}")
 
 
@@ -152,7 +159,6 @@ CHECKS: tuple[Callable[[Segmenter], None], ...] = (
     check_input_untouched,
     check_repeatable,
     check_details,
-    check_evidence,
     check_quiet,
     check_any_unit,
     check_finds_what_it_sees,
@@ -176,6 +182,18 @@ def _run(segmenter: Segmenter, label: str, series: Series) -> Segmentation | Non
 def _cuts(segmenter: Segmenter, label: str, series: Series) -> list[int] | None:
     found = _run(segmenter, label, series)
     return found.cuts if found else None
+
+
+def _evidence(segmenter: Segmenter, label: str, series: Series) -> dict[int, float]:
+    if (found := _run(segmenter, label, series)) is None:
+        return {}
+    given = found.details.get("evidence", {})
+    require(
+        found.evidence or (isinstance(given, dict) and not given),
+        f"it gave the evidence {reprlib.repr(given)} on {label}, "
+        f"not a map from places of 1 to {found.n - 1} to finite numbers of 0 or more",
+    )
+    return found.evidence
 
 
 def _samples() -> Iterator[tuple[str, Series]]:

@@ -3,12 +3,12 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from segd.model.cut import Event
 from segd.wire.frames import (
     CUT_EVENTS,
     HEARTBEAT,
     STORED_EVENTS,
     VERSION,
-    Event,
     encode_event,
     event_types,
     pack,

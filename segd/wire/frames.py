@@ -6,9 +6,8 @@ from typing import Any
 
 from msgpack import packb, unpackb
 
+from segd.model.cut import Event
 from segd.model.errors import ConfigError, Refused, suggest
-
-Event = dict[str, Any]
 
 VERSION = 1
 CUT_EVENTS = ("provisional", "confirmed", "moved", "retracted")

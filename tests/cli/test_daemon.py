@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from segd.wire import CUT_EVENTS
 from tests.harness import free_ports, steps, wait_for
 
 HEAVY = {"numba", "numpy", "plotly", "rich", "segd.config"}
@@ -24,7 +25,11 @@ def test_real_telemetry_is_sent_watched_and_replayed_alike(segd, spawn, daemon, 
     watch = spawn("watch", *there, "--json", "--stream", "rds_*")
     assert "watching" in watch.stderr.readline()
     assert segd("send", file, *there).out.startswith("sent 4,032 points to rds_cpu_utilization_cc0c53")
-    watched = [json.loads(watch.stdout.readline()) for _ in daemon.events(stream=file.stem)]
+    watched = [
+        json.loads(watch.stdout.readline())
+        for e in daemon.events(stream=file.stem)
+        if e["type"] in CUT_EVENTS
+    ]
     assert (3080, 1393312500) in confirmed(watched) and len(confirmed(watched)) <= 3
     assert confirmed(segd("replay", file, "--json").json) == confirmed(watched)
     watch.send_signal(signal.SIGINT)

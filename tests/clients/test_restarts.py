@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 import segd
+from segd.wire import STORED_EVENTS
 from segd.wire.keys import generate
 from tests.harness import Daemon, steps
 
@@ -24,7 +25,7 @@ def test_clients_carry_on_through_a_crash_and_a_new_store(tmp_path, caplog):
                 segd.Subscriber(publish, control, timeout=1, **wrong)
 
         with (
-            segd.Subscriber(publish, control, **keys) as subscriber,
+            segd.Subscriber(publish, control, types=STORED_EVENTS, **keys) as subscriber,
             segd.Producer(control, **keys) as producer,
         ):
             for t, value in enumerate(values):

@@ -5,13 +5,14 @@ import pytest
 import zmq
 
 import segd
-from segd.wire import encode_event
+from segd.wire import CUT_EVENTS, STORED_EVENTS, encode_event
 from tests.clients.cable import Cable
 from tests.harness import Daemon, free_ports, steps, wait_for
 
 
 def subscribe(daemon, **options):
-    return segd.Subscriber(**{key: daemon.settings[key] for key in ("publish", "control")} | options)
+    addresses = {key: daemon.settings[key] for key in ("publish", "control")}
+    return segd.Subscriber(**addresses | {"types": STORED_EVENTS} | options)
 
 
 def change(daemon, *streams):
@@ -36,6 +37,13 @@ def test_every_event_from_the_moment_it_is_made(daemon):
         assert list(islice(subscriber, len(events))) == events
         assert subscriber.receive(0) is None
         assert subscriber.seq == events[-1]["seq"]
+
+
+def test_by_default_only_the_four_first_types_come(daemon):
+    with segd.Subscriber(daemon.settings["publish"], daemon.settings["control"]) as subscriber:
+        events = change(daemon, "by default")
+        expected = [event for event in events if event["type"] in CUT_EVENTS]
+        assert take(subscriber, len(expected)) == expected and subscriber.receive(0.1) is None
 
 
 def test_resuming_from_a_seq_joins_the_log_to_what_is_live(daemon):

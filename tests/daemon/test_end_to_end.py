@@ -16,6 +16,7 @@ import zmq
 
 import segd
 from segd.cli.demo.sensors import HISTORY, RATE, SENSORS, simulate
+from segd.wire import CUT_EVENTS
 from tests.harness import SEGD, Daemon, steps, wait_for
 
 ROOT = Path(__file__).parents[2]
@@ -44,7 +45,8 @@ def test_send_watch_and_replay_agree_on_the_step_in_real_telemetry(daemon, data)
         try:
             assert daemon.settings["publish"] in watcher.stderr.readline()
             assert daemon.run("send", file).returncode == 0
-            last, shown = daemon.flush()["seq"], []
+            daemon.flush()
+            last, shown = max(e["seq"] for e in daemon.events() if e["type"] in CUT_EVENTS), []
             while not shown or shown[-1].get("seq") != last:
                 shown.append(json.loads(watcher.stdout.readline()))
         finally:
@@ -77,9 +79,10 @@ def test_the_documented_messages_are_taken_as_json_and_as_msgpack(daemon):
     lines = re.search(r"```json\n(.*?)```", PROTOCOL, re.DOTALL)[1].replace("pump", "form").splitlines()
     for line in lines:
         daemon.push(line.encode())
-        daemon.push(json.loads(line))
+        daemon.push(json.loads(line.replace("form", "packed")))
     daemon.flush()
-    assert [daemon.points(f"form-{n}") for n in range(1, 6)] == [4, 2, 4, 4, 2]
+    for name in "form", "packed":
+        assert [daemon.points(f"{name}-{n}") for n in range(1, 6)] == [2, 1, 2, 2, 1]
 
 
 def test_one_message_far_longer_than_the_window_gives_each_step_once(daemon):
@@ -88,7 +91,7 @@ def test_one_message_far_longer_than_the_window_gives_each_step_once(daemon):
     assert daemon.confirmed("burst") == pytest.approx([7500, 15_000, 22_500], abs=2)
     keys = ("type", "index", "seen_index")
     assert [[e[key] for key in keys] for e in daemon.events(stream="burst")] == [
-        [e[key] for key in keys] for e in segd.replay(values)
+        [e[key] for key in keys] for e in segd.replay(values, types="all") if e["type"] != "incident"
     ]
 
 

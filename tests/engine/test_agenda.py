@@ -1,6 +1,5 @@
 """The order in which the engine hands out jobs, with a stand-in for the workers."""
 
-from copy import deepcopy
 from functools import cache
 
 import numpy as np
@@ -15,15 +14,15 @@ NAMES = [f"s{n}" for n in range(1000)]
 
 
 @cache
-def forecast_of_unit_noise():
+def watches_of_unit_noise():
     index = np.arange(2048.0)
     rows = np.column_stack([index, index, np.random.default_rng(0).normal(size=len(index))])
-    job = Job("noise", StreamRule(segmenter="dp"), 0, rows, {"value": None}, True, ())
-    return run_job(job, Registry()).forecast
+    job = Job("noise", StreamRule(segmenter="dp"), 0, rows, {"value": None}, True)
+    return run_job(job, Registry()).watches
 
 
 def finish(engine, job):
-    engine.finish(Outcome(job.stream, job.stop, Report(), forecast=deepcopy(forecast_of_unit_noise())), 0)
+    engine.finish(Outcome(job.stream, job.stop, Report(), watches=watches_of_unit_noise()), 0)
 
 
 def quiet(engine, name, count, now=0):

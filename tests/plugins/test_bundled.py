@@ -11,7 +11,7 @@ import pytest
 import segd
 from segd.config.loader import check_plugins, load_config
 from segd.plugin.registry import ROLES, Registry
-from segd.testing import check_segmenter
+from segd.testing import check_evidence, check_segmenter
 
 PLUGINS = Path(__file__).parents[2] / "plugins"
 FOLDERS = sorted(file.parent for file in PLUGINS.glob("*/*/__init__.py"))
@@ -37,6 +37,7 @@ def test_each_folder_is_registered_under_its_name():
 @each_segmenter
 def test_keeps_the_contract(name):
     check_segmenter(name)
+    check_evidence(name)
 
 
 @each_segmenter

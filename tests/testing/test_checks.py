@@ -56,7 +56,6 @@ FAULTS = [
     ("check_repeatable", "and later", doing(lambda series: [1 + next(calls) % (len(series) - 1)])),
     ("check_details", "keyed by its cuts", with_details(lambda cuts: {"votes": {0: []}})),
     ("check_details", "the kind 'step'", with_details(lambda cuts: {"kinds": dict.fromkeys(cuts, "step")})),
-    ("check_evidence", "over 30 on 10 of 10", with_details(lambda _: {"evidence": {1: 31}})),
     ("check_quiet", "cut equal values", doing(lambda series: [1])),
     ("check_quiet", "10 of 10", doing(lambda series: [1] if np.ptp(series.values) else [])),
     (
@@ -75,6 +74,16 @@ def test_a_fault_fails_its_check(check, reason, faulty):
         getattr(segmenters, check)(faulty())
     with pytest.raises(AssertionError, match=reason):
         testing.check_segmenter(faulty)
+
+
+@pytest.mark.parametrize(
+    ("evidence", "reason"), [({1: 31}, "over 30 on 10 of 10"), ("plain to see", "not a map from places")]
+)
+def test_evidence_is_checked_only_on_request(evidence, reason):
+    plugin = with_details(lambda _: {"evidence": evidence})
+    testing.check_segmenter(plugin)
+    with pytest.raises(AssertionError, match=reason):
+        testing.check_evidence(plugin)
 
 
 def test_every_check_is_seen_to_fail():

@@ -87,7 +87,7 @@ def _pooled_evidence(elected: list[int], ballots: list[Ballot], near: int) -> di
     """The most that any member has for each place. It goes to an elected cut nearby, or else stays put."""
     pooled: dict[int, float] = {}
     for ballot in ballots:
-        for place, evidence in ballot.result.details.get("evidence", {}).items():
+        for place, evidence in ballot.result.evidence.items():
             nearest = min(elected, key=lambda cut: abs(cut - place), default=place)
             cut = nearest if abs(nearest - place) <= near else place
             pooled[cut] = max(evidence, pooled.get(cut, 0.0))

@@ -7,15 +7,14 @@ from contextlib import contextmanager
 from hashlib import blake2b
 from pathlib import Path
 from threading import Lock
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import msgpack
 
 from segd.config.alerts import AlertRule
 from segd.daemon.alerts.matching import dwarfs
 from segd.daemon.alerts.pages import Page, Pages
-
-Cut = dict[str, Any]
+from segd.model.cut import Event
 
 _SIZE_KEYS = ("kind", "fields", "size", "relative_size")
 _IS_NEXT = """(incident IS NULL OR rowid = (
@@ -28,7 +27,7 @@ class Pick(NamedTuple):
 
     name: str
     rule: AlertRule
-    cut: Cut
+    cut: Event
     wanted: bool = True
     """A rule that follows an incident needs its later events, whether or not it would have picked them."""
 
@@ -36,8 +35,8 @@ class Pick(NamedTuple):
 class Claim(NamedTuple):
     id: str
     attempt: int
-    cuts: list[Cut]
-    previous: Cut | None = None
+    cuts: list[Event]
+    previous: Event | None = None
 
 
 class Outbox:

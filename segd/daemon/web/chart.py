@@ -40,7 +40,7 @@ def draw(view: dict[str, Any], wanted: list[str]) -> dict[str, Any]:
     panels = []
     for name in [name for name in columns if name in wanted][:MOST_FIELDS] or _usual_fields(columns, held):
         known, labels = np.isfinite(columns[name]), view["labels"][name]
-        own = [cut for cut in held if cut["state"] == "confirmed" and name in cut["fields"]]
+        own = [cut for cut in held if cut["state"] != "provisional" and name in cut["fields"]]
         points = x[known], columns[name][known], own
         panels.append({"field": name, **(_numbers(*points) if labels is None else _shares(*points, labels))})
     return {

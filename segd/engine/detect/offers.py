@@ -28,7 +28,7 @@ def best_offer(
     """The new cut with the most evidence, if that is rare for this stream; and the offers to remember."""
     offers = {
         row: evidence
-        for row, evidence in result.details.get("evidence", {}).items()
+        for row, evidence in result.evidence.items()
         if row >= len(job.rows) // 4 and all(abs(job.start + row - mark.position) > _APART for mark in marks)
     }
     past = job.knowledge.offers

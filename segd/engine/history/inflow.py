@@ -26,7 +26,18 @@ _NO_COUNTERS = np.zeros(0, dtype=bool)
 
 
 class Inflow:
-    __slots__ = ("_lateness", "_tally", "_timed", "buffer", "clock", "counters", "fell", "losses", "totals")
+    __slots__ = (
+        "_lateness",
+        "_tally",
+        "_timed",
+        "buffer",
+        "clock",
+        "counters",
+        "fell",
+        "indexes_repeats",
+        "losses",
+        "totals",
+    )
 
     def __init__(self, buffer: Buffer, all_dropped: Counter[str]) -> None:
         self.buffer = buffer
@@ -37,6 +48,8 @@ class Inflow:
         self.totals: Totals | None = None
         self.fell = False
         """Set when a counter's total falls, for whoever wants to doubt that it is one."""
+        self.indexes_repeats = False
+        """A point that is sent again takes no index. A row that a file holds twice is still a row."""
         self._lateness, self._timed = 0.0, True
         self._tally = np.zeros(placing.FATES, np.int64)
 
@@ -70,7 +83,15 @@ class Inflow:
             self.clock.remember(raw, keep_from := totals.expendable(self._lateness))
             totals.trim(keep_from, len(points))
         raw.size, done, lowest, tallied = placing.place(
-            raw.table, raw.size, points, raw.given, self._lateness, now, self._timed, self._tally
+            raw.table,
+            raw.size,
+            points,
+            raw.given,
+            self._lateness,
+            now,
+            self._timed,
+            self.indexes_repeats,
+            self._tally,
         )
         raw.given += done
         if tallied:
@@ -82,7 +103,7 @@ class Inflow:
     def _count(self, among: int) -> None:
         tally = self._tally.tolist()
         self._tally[:] = 0
-        self._raw.given -= tally[~REPEAT]
+        self._raw.given -= 0 if self.indexes_repeats else tally[~REPEAT]
         for fate, reason in _REASONS.items():
             if lost := tally[~fate]:
                 self.losses.count(reason, lost)
@@ -152,7 +173,7 @@ class Inflow:
     def _book(self, reason: str, lost: int) -> None:
         """A run is counted as lost until it turns out otherwise."""
         self.losses.count(reason, lost)
-        self.skip(0 if reason == "repeat" else lost)
+        self.skip(0 if reason == "repeat" and not self.indexes_repeats else lost)
 
     def _follow(self, run: Run, now: float) -> None:
         self._book(run.reason, -len(run.points))

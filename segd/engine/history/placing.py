@@ -44,12 +44,13 @@ def place(
     lateness: float,
     now: float,
     timed: bool,
+    indexes_repeats: bool,
     tally: Ints,
 ) -> tuple[int, int, int, bool]:
     """Take rows of a time and the cells, up to a run of them that may be on a clock of its own.
 
     Returns the new size, how many points were dealt with, the lowest row that changed, and whether any was
-    added to `tally`. A repeat takes no index.
+    added to `tally`.
     """
     lowest, tallied, short_run = size, False, 0
     for i in range(len(points)):
@@ -71,7 +72,7 @@ def place(
                 return size, i, lowest, tallied
         if row < 0:
             tally[~row], tallied = tally[~row] + 1, True
-            given += row != REPEAT
+            given += indexes_repeats or row != REPEAT
             continue
         lowest = min(lowest, row)
         if (

@@ -48,7 +48,7 @@ def test_a_store_of_version_1_resumes(folder):
         fields = engine.view("fields")
         assert fields["labels"] == {"rpm": None, "mode": ("idle", "run")}
         np.testing.assert_equal(fields["fields"], {"rpm": [900, np.nan, 920], "mode": [0, 1, 1]})
-        assert engine.snapshot("seasonal")["profiles"].keys() == {"value"}
+        assert len(engine.view("seasonal")["t"]) == 32
         assert [rig.ledger.has_receipt("p", batch) for batch in (1, 2, 3)] == [True, True, False]
         assert [event["type"] for event in EventLog(rig.store.path).after(0, 9)] == [
             "provisional",

@@ -90,8 +90,18 @@ def test_a_consensus_passes_on_the_most_for_each_place_and_counts_missing_points
         {1: math.inf},
         {1: "9"},
         {1: None},
+        {1: 10**400},
+        np.ones(9),
     ],
 )
-def test_bad_evidence_is_a_fault(evidence):
-    with pytest.raises(segd.PluginError, match="'witness' gave the evidence"):
-        segd.segment(np.zeros(9), Witness(evidence=evidence))
+def test_what_is_not_evidence_is_left_alone_and_ignored(evidence):
+    result = segd.segment(np.r_[np.nan, np.zeros(9)], Witness(evidence=evidence))
+    assert result.details["evidence"] is evidence
+    assert segd.segment(np.zeros(9), Witness(evidence=evidence)).evidence == {}
+
+
+def test_a_plugin_that_keeps_something_else_under_that_key_works_live():
+    x = np.random.default_rng(0).normal(np.repeat([0, 8], 200))
+    rule = {"segmenter": {"name": "consensus", "members": ["dp", "dns", Witness(evidence=["a note"])]}}
+    events = segd.replay(x, config={"streams": [rule]})
+    assert [event["index"] for event in events if event["type"] == "confirmed"] == [200]

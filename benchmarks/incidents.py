@@ -1,17 +1,16 @@
 """Measures how well incidents name their origin, and how often a real host pages."""
 
 import argparse
+import json
 import re
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-import json
-
-import cramjam
 import httpx
 import numpy as np
 import suites
@@ -21,8 +20,8 @@ import segd
 from segd.config import Config
 from segd.engine.replay import Replay
 from segd.model.batch import Batch
-from segd_plugins.sources.prometheus.remote_write import request_class
 from tests.harness import Daemon
+from tests.plugins.sources import rig
 
 STREAMS, MOVERS = 200, 40
 START, ONSET, END = 1.7e9, 9000.0, 12_000.0
@@ -112,24 +111,18 @@ def servers(options: argparse.Namespace) -> None:
     row(len(found), *(f"{share:.0%}" for share in np.mean(found, axis=0)))
 
 
-def remote_writes(capture: dict[str, np.ndarray], start: float) -> list[bytes]:
+def remote_writes(capture: dict[str, np.ndarray], start: float) -> Iterator[bytes]:
     """A request for each five seconds."""
     names = [
-        [("__name__", name.partition("{")[0]), *re.findall(r'(\w+)="([^"]*)"', name)]
-        for name in capture["names"]
+        (name.partition("{")[0], dict(re.findall(r'(\w+)="([^"]*)"', name))) for name in capture["names"]
     ]
-    bodies = []
     for second in range(0, int(np.nanmax(capture["t"])) + 1, 5):
-        request = request_class()()
-        for labels, t, values in zip(names, capture["t"], capture["values"], strict=True):
+        timeseries = []
+        for (metric, labels), t, values in zip(names, capture["t"], capture["values"], strict=True):
             part = (second <= t) & (t < second + 5)
-            samples = zip(((start + t[part]) * 1000).astype(int).tolist(), values[part].tolist(), strict=True)
-            request.timeseries.add(
-                labels=[{"name": name, "value": value} for name, value in labels],
-                samples=[{"timestamp": timestamp, "value": value} for timestamp, value in samples],
-            )
-        bodies.append(bytes(cramjam.snappy.compress_raw(request.SerializeToString())))
-    return bodies
+            samples = zip((start - rig.T + t[part]).tolist(), values[part].tolist(), strict=True)
+            timeseries.append(rig.series(metric, samples, **labels))
+        yield rig.remote_write(*timeseries)
 
 
 def node(options: argparse.Namespace) -> None:

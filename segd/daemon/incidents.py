@@ -47,16 +47,11 @@ class LiveIncidents:
             self.correlator.meet(stream, self._engine.labels_of(stream))
         for event in filter(self.correlator.reads, events):
             self._last_event = monotonic()
-            if self._gathered_of[stream] or event["seen_t"] < time() - _HISTORY:
-                self._gathered[key := str(event["seq"])] = event
-                self._gathered_of[stream] += 1
-                self._unsaved.add(key)
-            else:
-                self.correlator.observe(event)
-                self._has_news = True
+            self._take(event)
 
     def decide(self) -> list[Event]:
         """The incident events that are due. Call it on every turn, before the commit."""
+        self._take_spikes()
         events = self.correlator.advance() if self._has_news else []
         self._has_news, began = False, monotonic()
         if not self._due and began >= self._rest_until and self._is_time_to_tick(began):
@@ -70,6 +65,7 @@ class LiveIncidents:
 
     def settle(self) -> list[Event]:
         """All that follows from the events so far, without waiting for more."""
+        self._take_spikes()
         self._due = self._in_order()
         return self._catch_up(len(self._due))
 
@@ -81,6 +77,19 @@ class LiveIncidents:
         self._unsaved.clear()
         self.correlator.memory.saved()
 
+    def _take_spikes(self) -> None:
+        for spike in self._engine.spikes():
+            self._take(spike)
+
+    def _take(self, event: Event) -> None:
+        if not self._gathered_of[event["stream"]] and event["seen_t"] >= time() - _HISTORY:
+            self.correlator.observe(event)
+            self._has_news = True
+        elif (key := str(event.get("seq", event["id"]))) not in self._gathered:
+            self._gathered[key], self._last_event = event, monotonic()
+            self._gathered_of[event["stream"]] += 1
+            self._unsaved.add(key)
+
     def _is_time_to_tick(self, now: float) -> bool:
         if now - self._last_tick > _LONGEST_WAIT:
             return True
@@ -88,7 +97,8 @@ class LiveIncidents:
         return now - self._last_event > _LULL and not any(is_behind)
 
     def _in_order(self) -> list[str]:
-        return sorted(self._gathered, key=lambda key: (self._gathered[key]["seen_t"], int(key)), reverse=True)
+        order = {key: (event["seen_t"], event.get("seq", 0)) for key, event in self._gathered.items()}
+        return sorted(order, key=order.__getitem__, reverse=True)
 
     def _catch_up(self, most: int) -> list[Event]:
         keys = [self._due.pop() for _ in range(min(most, len(self._due)))]

@@ -39,6 +39,7 @@ Barrier = list[tuple[Stream, int]]
 """The streams that a flush still waits for, and how far each must be examined."""
 
 _DEFAULT_RULE = StreamRule()
+_SPIKES_KEPT = 100_000  # For a caller that never asks for them.
 _HURRIED_SHARE = 96  # Streams. Checking one costs about as much as reading ten messages.
 
 
@@ -66,6 +67,7 @@ class Engine:
         arrival = _own_time if punctual else _latest_arrival
         self._agenda = Agenda(arrival)
         self._watch = Watch(self._streams, arrival, self._touched)
+        self._spikes: deque[Event] = deque(maxlen=_SPIKES_KEPT)
         self._reserved = 0
         self._transforms = Transforms(plugin_dirs)
         self.dropped = Counter(dict.fromkeys(ALWAYS_LISTED, 0))
@@ -240,6 +242,7 @@ class Engine:
             if (stop := stream.next_look()) is None:
                 self._touched.add(stream)
             else:
+                self._spikes += stream.new_spikes()
                 self._grow_window(stream, stop)
                 jobs.append(job := stream.start_job(stop))
                 stream.frozen = frozen_fields(
@@ -263,6 +266,10 @@ class Engine:
             event.as_map(self.next_seq()) | {"labels": self.labels_of(event.stream)}
             for event in self._watch.events(now, new_id=lambda: f"{self.origin}-{self.seq + 1}")
         ]
+
+    def spikes(self) -> list[Event]:
+        """Those found since the last call. They are for the incidents alone, and have no `seq`."""
+        return [self._spikes.popleft() for _ in range(len(self._spikes))]
 
     def listen(self, now: float) -> list[str]:
         """Say that points could not be heard until now. Names the streams whose snapshots this outdates."""
@@ -333,6 +340,7 @@ class Engine:
         for stream in self._touched:
             self._agenda.review(stream)
             self._watch.review(stream)
+            self._spikes += stream.new_spikes()
         self._touched.clear()
 
     def _grow_window(self, stream: Stream, stop: int) -> None:
@@ -358,6 +366,7 @@ class Engine:
                 stream.add(_as_batch("", t, t), 0.0)
             stream.history.take(stream.buffer, 1, stream.fields, 0.0)
             stream.history.series(stream.history.resolutions[0])
+            stream.spikes.scan(stream.buffer, stream.buffer.stop)
             frozen_fields(np.zeros((2, 3))[:, CELLS:], ())
         load_sentinel()
 

@@ -85,8 +85,9 @@ class Replay:
 
     def _work(self, engine: Engine, now: float) -> Iterator[Event]:
         while True:
-            yield from engine.silences(now)
-            if not (jobs := engine.jobs(now, limit=1)):
+            silences, jobs = engine.silences(now), engine.jobs(now, limit=1)
+            yield from sorted([*engine.spikes(), *silences], key=lambda event: event["seen_t"])
+            if not jobs:
                 return
             outcome = run_job(jobs[0], self._registry)
             self.faults |= outcome.report.faults

@@ -26,6 +26,7 @@ from segd.engine.schedule.plan import Schedule
 from segd.engine.track.feedback import Lesson
 from segd.engine.track.restart import restart_event
 from segd.engine.track.silence import Pulse
+from segd.engine.track.spikes import Spikes
 from segd.engine.track.tracker import Look, Tracker
 from segd.model.batch import DEFAULT_FIELD, Batch
 from segd.model.cut import Event
@@ -55,6 +56,7 @@ class Stream:
         self.history = History(name, archive, self.fields)
         self.schedule = Schedule()
         self.tracker = Tracker()
+        self.spikes = Spikes()
         self.pulse = Pulse()
         self.frozen: tuple[int, ...] = ()
         """The fields, by number, that were frozen at the last look."""
@@ -156,6 +158,7 @@ class Stream:
             self.rewritten = self.rewritten or self.buffer.size > 0
         if self.looks and (meanings.changed or (unexamined and meanings.unexamined != unexamined)):
             self.knowledge, self.schedule = Knowledge(), Schedule(self.schedule.examined)
+            self.spikes = Spikes([self.schedule.examined, []])
         self._job_is_outdated |= self.job is not None and bool(meanings.changed)
         meanings.changed.clear()
 
@@ -208,6 +211,17 @@ class Stream:
             if quarter < buffer.stop:
                 latest = min(latest, max(quarter, examined + SMALLEST_WINDOW // 4))
         return self.schedule.next_look(buffer, max(latest, self.schedule.scanned))
+
+    def new_spikes(self) -> list[Event]:
+        """They keep pace with the sentinel, so that they come in order with the cuts."""
+        if not (spikes := self.spikes.scan(self.buffer, self.schedule.scanned)):
+            return []
+        fields = list(self.fields.codes.items())
+        return [
+            spike.as_map(self.name, fields[spike.column][0]) | {"labels": self.labels}
+            for spike in spikes
+            if fields[spike.column][1] is None and spike.column not in self.meanings.unexamined
+        ]
 
     def is_urgent(self) -> bool:
         """Whether the look that is due may decide a change. History that is being worked through is not."""
@@ -300,12 +314,14 @@ class Stream:
             "history": self.history.saved(),
             "pulse": self.pulse.saved(),
             "frozen": self.frozen,
+            "spikes": self.spikes.saved(),
         }
 
     def resume(self, progress: dict[str, Any]) -> None:
         if progress["looks"] >= self.looks:
             self.looks, self.tracker = progress["looks"], Tracker(progress["cuts"], progress.get("modes"))
             self.schedule = Schedule(min(max(progress["examined"], self.buffer.first), self.buffer.stop))
+            self.spikes = Spikes(progress.get("spikes"))
             if "history" in progress:  # A store of version 1 has none.
                 self.history.load(progress["history"], self.fields)
                 self.pulse, self.frozen = Pulse.load(progress["pulse"]), tuple(progress["frozen"])

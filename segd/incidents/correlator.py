@@ -11,10 +11,12 @@ from itertools import islice
 from typing import Any
 
 from segd.config.incidents import IncidentSettings
+from segd.incidents.coincidences import Coincidences
+from segd.incidents.grouping import is_restless
 from segd.incidents.incident import Incident, Resolution, by_age
 from segd.incidents.kin import Census, group_of
 from segd.incidents.memory import Memory, Row
-from segd.incidents.moves import SILENCE, Move, as_move, brings_home
+from segd.incidents.moves import SILENCE, SPIKE, Move, as_move, brings_home
 from segd.incidents.notes import Note, notes_before
 from segd.incidents.report import Report, moment
 from segd.incidents.severity import Scales
@@ -26,7 +28,8 @@ Clock = Callable[[str], float | None]
 """The time, in a stream's own data, up to which it has been examined. None if it is gone."""
 
 _RECOVERY_WITHIN = 86400.0  # Seconds. To leave a level that has held for longer is news.
-_READ = frozenset({"confirmed", "routine", "moved", "revised", "silent", "resumed"})
+_READ = frozenset({"confirmed", "routine", "moved", "revised", "silent", "resumed", "spike"})
+_LATELY = 500  # Steps.
 _CLOCKS_ASKED = 20
 _ALIKE = 0.5
 
@@ -37,15 +40,18 @@ class Correlator:
     ) -> None:
         self.settings = settings
         self.memory = Memory(Scales(Census(settings.group_by), settings.sensitivity), rows)
+        self._last_seq = 0
         self._origin, self._next_seq = origin, next_seq
-        self._triage = Triage(self.memory)
         self._notes: dict[str, Note] = {}
+        self._triage = Triage(self.memory, settings)
+        self._spikes = Coincidences()
 
     def reconfigure(self, settings: IncidentSettings) -> None:
         scales = self.memory.scales
         if settings.group_by != self.settings.group_by:
             scales.census = scales.census.regrouped(settings.group_by)
-        self.settings, scales.sensitivity = settings, settings.sensitivity
+        self.settings = self._triage.settings = settings
+        scales.sensitivity = settings.sensitivity
         for incident in self.memory.open.values():
             self.memory.unreported[incident] += 1
 
@@ -73,9 +79,14 @@ class Correlator:
 
     def observe(self, event: Mapping[str, Any]) -> None:
         kind, known = event["type"], self.memory.pool.by_id.get(event.get("id", ""))
+        self._last_seq = event.get("seq", self._last_seq)
         if known is None:
             if kind in ("confirmed", "routine", "silent"):
                 self._file(self._as_move(event), event.get("undoes"), is_news=kind != "routine")
+            elif kind == "spike":
+                for spike in self._spikes.add(self._as_move(event), self.memory.pool):
+                    spike.seq = self._last_seq
+                    self._file(spike, None, is_news=True)
         elif kind == "resumed":
             self._come_back([known], event["seen_t"], event["seen_t"])
         elif kind in ("moved", "revised"):
@@ -88,7 +99,9 @@ class Correlator:
         if undone := self._undone_by(move, undoes):
             self._come_back(undone, move.t, move.seen_t)
             return
-        incident = self._triage.incident_for(move, self.settings, is_news)
+        move.amid_others = is_restless(self.memory.pool, move)
+        move.repeats = len(self.memory.pool.of_stream(move.stream, move.t - _LATELY * move.pace, move.t))
+        incident = self._triage.incident_for(move, is_news)
         if incident or is_news:
             self.memory.add_move(move)
             if incident:
@@ -106,7 +119,7 @@ class Correlator:
             and each.kind != SILENCE
             and (each.t > since or each.incident in self.memory.open)
         ]
-        if move.kind == SILENCE:
+        if move.kind in (SILENCE, SPIKE):
             return []
         for position, each in enumerate(away):
             alike = [later for later in away[position:] if later.measures_as(move)]
@@ -200,6 +213,10 @@ class Correlator:
         self.memory.touch(incident)
         report, moves = Report(incident), list(incident.moves())
         incident.score = max(incident.score, self.memory.scales.score(moves, incident.t))
+        if len(incident.groups) == 1 and (
+            first := [move for move in moves if move.t <= incident.t + move.reach]
+        ):
+            self.memory.note_stir(first[0].group, first)
         incident.signature, incident.due = report.signature(), incident.ending(self.settings).t
         return report
 

@@ -7,7 +7,7 @@ from statistics import median
 from segd.incidents.incident import Incident
 from segd.incidents.kin import Census, ties_of
 from segd.incidents.memory import Memory
-from segd.incidents.moves import Move
+from segd.incidents.moves import BURST_STEPS, Move
 from segd.incidents.pool import Pool
 
 _SPANS_BEFORE = 7
@@ -20,6 +20,12 @@ def background(pool: Pool, group: str, t: float, reach: float) -> float:
     """The surprise that a group's moves reached in most stretches of that length before `t`. Mostly none."""
     spans = _spans_before(pool, t, reach, group)
     return median(max((each.surprise for each in span), default=-math.inf) for span in spans)
+
+
+def is_restless(pool: Pool, move: Move) -> bool:
+    """Whether its group has had moves in most of the short stretches before it."""
+    spans = _spans_before(pool, move.t, BURST_STEPS * move.pace, move.group)
+    return 2 * sum(map(bool, spans)) > _SPANS_BEFORE
 
 
 def is_crowd(pool: Pool, nearby: list[Move], t: float, reach: float) -> bool:

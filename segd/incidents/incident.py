@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from segd.config.incidents import IncidentSettings
-from segd.incidents.moves import Move
+from segd.incidents.moves import BURST_STEPS, Move
 from segd.incidents.pool import in_order
 from segd.incidents.severity import Scales, weigh
 
@@ -83,7 +83,7 @@ class Incident:
             del self.members[move.stream]
 
     def is_near(self, t: float, reach: float) -> bool:
-        reach = max(reach, self.reach)
+        reach = max(reach, BURST_STEPS * self.pace)
         return self.t - reach <= t <= self.last + reach
 
     def is_continued_by(self, move: Move, settings: IncidentSettings) -> bool:
@@ -106,7 +106,7 @@ class Incident:
         new = [move for move in self.moves() if move.t > wave_end and move.back is None]
         if not new:
             return False
-        if scales.score(new, self.t) >= _WORSE * max(scales.score(old, self.t), 1.0):
+        if weigh(new) >= _WORSE * weigh(old) and scales.score(new, self.t) >= 1:
             return True
         # Surprise grows slowly with size, so the worst stream's own figures are looked at too.
         worst = max(new, key=lambda move: move.surprise)
@@ -123,7 +123,7 @@ class Incident:
     def ending(self, settings: IncidentSettings) -> Ending:
         """When and how it ends, if nothing more happens."""
         if (back := self._back_since()) is None:
-            return Ending(self.last + self.patience(settings), "new_normal")
+            return Ending(max(self.last, self.paged_t) + self.patience(settings), "new_normal")
         # One that flaps must stay back for longer than it has before.
         lulls = (
             later.t - earlier.back

@@ -105,8 +105,10 @@ class Memory:
             return move and _plain(move) | {"unjudged": key in self.unjudged}
         if kind == "incident":
             incident = self.incidents.get(key)
-            more = {"members": {}, "is_open": key in self.open}
-            return incident and _plain(incident) | {"groups": list(incident.groups)} | more
+            if incident is None:
+                return None
+            more = {"members": {}, "is_open": key in self.open, "changes": self.unreported.get(incident)}
+            return _plain(incident) | {"groups": list(incident.groups)} | more
         return self.scales.peaks.get(key)
 
     def _restore(self, rows: Iterable[Row]) -> None:
@@ -116,11 +118,12 @@ class Memory:
                 unjudged = data.pop("unjudged")
                 moves.append((Move(**data), unjudged))
             elif kind == "incident":
-                is_open = data.pop("is_open")
+                is_open, changes = data.pop("is_open"), data.pop("changes")
                 incidents.append(incident := Incident(**data | {"groups": set(data["groups"])}))
                 if is_open:
                     self.open[key] = incident
-                    self.unreported[incident] += 1
+                if changes:
+                    self.unreported[incident] = changes
             else:
                 self.scales.peaks[key] = [(t, weight) for t, weight in data]
         for incident in sorted(incidents, key=by_age):

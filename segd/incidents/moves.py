@@ -1,4 +1,4 @@
-"""A move: what incidents remember of one cut, or of one silence."""
+"""A move: what incidents remember of one cut, silence or spike."""
 
 import math
 from collections.abc import Mapping
@@ -8,12 +8,14 @@ from typing import Any
 from segd.incidents.kin import family_of
 from segd.model.labels import Labels
 
-SILENCE = "silence"
+SILENCE, SPIKE = "silence", "spike"
+BURST_STEPS = 12
 
-_SURPRISE_OF_SILENCE = 9.0
+_SURPRISE_OF_SILENCE = 7.0
 _STEPS_OF_SILENCE = 5
 _SLOWEST_SILENT_PACE = 3600.0  # A silence that began before a weekend is noticed late.
 _FASTEST_PACE = 0.05  # Seconds. Points that were sent together without times all have the same one.
+_PROMPT_STEPS = 64
 _LONGEST_SUMMARY = 500
 _HOME = 0.3  # A stream is back when it is within this share of how far it went.
 
@@ -42,11 +44,17 @@ class Move:
     back: float | None = None
     """When the stream came back from it."""
     incident: str | None = None
+    amid_others: bool = False
+    """Whether its group has something changing most of the time."""
+    found_late: bool = False
+    repeats: int = 0
+    """How many moves its stream has lately made before it."""
 
     @property
     def reach(self) -> float:
-        """Onsets within this many seconds of each other count as together."""
-        return max(12 * self.pace, min(120 * self.pace, 300.0))
+        """Onsets within this many seconds count as together. In a restless group, that soon is chance."""
+        burst = BURST_STEPS * self.pace
+        return burst if self.amid_others else max(burst, min(10 * burst, 300.0))
 
     @property
     def direction(self) -> str | None:
@@ -74,7 +82,7 @@ class Move:
 def as_move(event: Mapping[str, Any], group: str) -> Move:
     move = Move(
         id=event["id"],
-        seq=event["seq"],
+        seq=event.get("seq", 0),
         stream=event["stream"],
         labels=event.get("labels", {}),
         group=group,
@@ -86,8 +94,13 @@ def as_move(event: Mapping[str, Any], group: str) -> Move:
         summary=event["summary"][:_LONGEST_SUMMARY],
     )
     if "kind" in event:
-        move.kind, move.field, move.confidence = event["kind"], event["fields"][0], event["confidence"]
-        move.size, move.relative_size = event["size"], event["relative_size"]
+        move.kind, move.field, move.size = event["kind"], event["fields"][0], event["size"]
+        move.relative_size = event["relative_size"]
+    if move.kind == SPIKE:
+        move.back = move.seen_t
+    elif move.kind != SILENCE:
+        move.confidence = event["confidence"]
+        move.found_late = event["seen_index"] - event["index"] > _PROMPT_STEPS
         move.clarity = _clarity(move, event["before"].get(move.field, {}), event["after"].get(move.field, {}))
     return move
 

@@ -30,7 +30,7 @@ def rank(moves: Sequence[Move]) -> Ranking:
     doubtful = sum(min(1.0, _NORMAL.cdf(-move.clarity / 2) / _RISK) for move in moves)
     z = -_NORMAL.inv_cdf(_RISK / max(doubtful, 1.0))
     onsets = {move: _onset(move, z) for move in moves}
-    leader = min(moves, key=lambda move: (onsets[move][1], move.seq))
+    leader = min(moves, key=lambda move: (onsets[move][1], move.id))
     known_by = onsets[leader][1]
     front = {move for move in moves if onsets[move][0] < known_by}
     if len(front) < _AT_ONCE * len(moves):

@@ -37,6 +37,10 @@ def with_incidents(
     for moment in moments(events):
         yield from tick(moment[0]["seen_t"])
         for given in moment:
+            if given["type"] == "spike":  # It is not published.
+                now = given["seen_t"]
+                correlator.observe(given)
+                continue
             seq, stream, now = next(seqs), given["stream"], given["seen_t"]
             event: Event = given | {
                 "seq": seq,

@@ -9,7 +9,7 @@ from segd.incidents.moves import Move
 
 _KEPT = 20_000
 _onset = attrgetter("t")
-in_order = attrgetter("t", "seq")
+in_order = attrgetter("t", "id")
 
 
 class Pool:

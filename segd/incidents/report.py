@@ -8,7 +8,7 @@ from typing import Any
 from segd.config.incidents import IncidentSettings
 from segd.incidents.incident import Incident
 from segd.incidents.kin import stem_of
-from segd.incidents.moves import SILENCE, Move
+from segd.incidents.moves import SILENCE, SPIKE, Move
 from segd.incidents.origin import Ranking, rank
 from segd.incidents.severity import severity_of
 
@@ -59,7 +59,7 @@ class Report:
     def _entry(self, move: Move) -> dict[str, Any]:
         return {
             "stream": move.stream,
-            "cut": move.id,
+            "cut": None if move.kind == SPIKE else move.id,
             "t": move.t,
             "summary": move.summary,
             "labels": move.labels,

@@ -5,23 +5,30 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from segd.config.streams import Sensitivity
-from segd.incidents.kin import Census
-from segd.incidents.moves import SILENCE, Move
+from segd.incidents.kin import Census, stem_of
+from segd.incidents.moves import SILENCE, SPIKE, Move
 
-CRITICAL = 6.0
+CRITICAL = 4.0
 """The score of a critical incident. One opens at 1."""
 
-_SLIGHT = 3.0  # A surprise up to here weighs nothing.
-_FADING = 0.3  # The nth stream counts n ** -_FADING: streams that move together are not independent proof.
-_LEAST_BAR = 2.0
-_BAR_A_TENFOLD = 2.0  # Of the number of streams.
+_SLIGHT = 4.0  # A surprise up to here weighs nothing.
+_SPIKE_SHARE = 0.75
+_LATE_SHARE = 0.25  # What took long to show is seldom urgent.
+# The nth of a kind counts n ** -fading, since moves that come together are not independent proof.
+_FADING = 0.3
+_SERIES_FADING = 1.0  # Among the series of one metric.
+_REPEAT_FADING = 0.5  # Among the recent moves of one stream.
+
+_LEAST_BAR = 0.5
+_LEAST_UNIT = 2.0  # A low bar lets little open an incident, but must not make it critical.
+_BAR_A_TENFOLD = 1.5  # Of the number of streams.
 _SENSITIVITY: dict[Sensitivity, float] = {"low": 2.0, "normal": 1.0, "high": 0.5}
 
 _MEMORY = 14 * 86400.0
 _PEAKS_KEPT = 64
 _FIRST_RANK = 3
-_RANKS_A_DAY = 1.0
-_MARGIN = 1.25
+_RANKS_A_DAY = 2.0
+_MARGIN = 1.3
 
 Peak = tuple[float, float]
 """When a group stirred, and how much that weighed."""
@@ -29,10 +36,18 @@ Peak = tuple[float, float]
 
 def weigh(moves: Iterable[Move]) -> float:
     """Each stream counts once, by its largest move, and so does each histogram."""
-    weights: defaultdict[str, float] = defaultdict(float)
+    metrics: defaultdict[str, dict[str, float]] = defaultdict(dict)
     for move in moves:
-        weights[move.family] = max(weights[move.family], move.surprise - _SLIGHT)
-    return _fading_sum(weights.values())
+        series = metrics[stem_of(move.family)]
+        series[move.family] = max(series.get(move.family, 0.0), _weight(move))
+    return _fading_sum(_fading_sum(series.values(), _SERIES_FADING) for series in metrics.values())
+
+
+def _weight(move: Move) -> float:
+    weight = (move.surprise - _SLIGHT) * math.pow(1 + move.repeats, -_REPEAT_FADING)
+    if move.kind == SPIKE:
+        return _SPIKE_SHARE * weight
+    return weight * (_LATE_SHARE if move.found_late else 1.0)
 
 
 def severity_of(score: float) -> str:
@@ -47,7 +62,7 @@ class Scales:
         self.peaks: dict[str, list[Peak]] = {}
 
     def score(self, moves: Iterable[Move], onset: float) -> float:
-        """In multiples of what opens an incident, by what was usual before `onset`."""
+        """1 opens an incident, by what was usual before `onset`."""
         groups: defaultdict[str, list[Move]] = defaultdict(list)
         for move in moves:
             groups[move.group].append(move)
@@ -64,7 +79,8 @@ class Scales:
     def _score_group(self, group: str, moves: list[Move], onset: float) -> float:
         size = max(self.census.sizes[group], 1)
         silent = len({move.stream for move in moves if move.kind == SILENCE})
-        score = weigh(moves) / self._bar(group, size, onset - moves[0].reach)
+        weight, bar = weigh(moves), self._bar(group, size, onset - moves[0].reach)
+        score = weight / bar if weight < bar else 1 + (weight - bar) / max(bar, _LEAST_UNIT)
         # However restless a host is, it is not usual for most of it to fall silent.
         return max(score, 1.0) if 2 * silent > size else score
 
@@ -77,6 +93,6 @@ class Scales:
         return bar * _SENSITIVITY[self.sensitivity]
 
 
-def _fading_sum(weights: Iterable[float]) -> float:
+def _fading_sum(weights: Iterable[float], fading: float = _FADING) -> float:
     ranked = enumerate(sorted(weights, reverse=True), start=1)
-    return sum(weight * math.pow(rank, -_FADING) for rank, weight in ranked)
+    return sum(weight * math.pow(rank, -fading) for rank, weight in ranked)

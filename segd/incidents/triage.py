@@ -10,6 +10,7 @@ from segd.incidents.grouping import are_companions, background, is_crowd, tellin
 from segd.incidents.incident import Incident
 from segd.incidents.memory import Memory
 from segd.incidents.moves import Move
+from segd.incidents.severity import weigh
 
 _HELD_STEPS = 3
 _CROWD_SCORE = 2.0
@@ -30,14 +31,16 @@ class Trouble:
 
 
 class Triage:
-    def __init__(self, memory: Memory) -> None:
-        self._memory = memory
+    def __init__(self, memory: Memory, settings: IncidentSettings) -> None:
+        self._memory, self.settings = memory, settings
         self._backgrounds: dict[tuple[str, float, float], float] = {}
 
-    def incident_for(self, move: Move, settings: IncidentSettings, is_news: bool) -> Incident | None:
+    def incident_for(self, move: Move, is_news: bool) -> Incident | None:
         """The incident of its own group that a move is part of, if any."""
         for incident in self._memory.of_group(move.group):
-            is_part = incident.is_continued_by(move, settings) or (is_news and _takes(incident, move))
+            # In a restless group, one stream that moves again may as well be part of something new.
+            goes_on = not (is_news and move.amid_others) and incident.is_continued_by(move, self.settings)
+            is_part = goes_on or (is_news and _takes(incident, move))
             if is_part and self._stands_out(move):
                 return incident
         return None
@@ -69,7 +72,9 @@ class Triage:
     def _judge(self, move: Move, stir: list[Move], crowds: list[Incident]) -> Trouble | None:
         memory = self._memory
         is_serious = memory.scales.score(stir, move.t) >= 1
-        clear = list(filter(self._stands_out, stir)) or (stir if is_serious else [])
+        clear = list(filter(self._stands_out, stir))
+        if is_serious and len(clear) < len(stir) and memory.scales.score(clear, move.t) < 1:
+            clear = stir  # It is serious by their number alone.
         if not clear:
             return None
         if crowd := next((each for each in crowds if _takes(each, move)), None):
@@ -85,11 +90,15 @@ class Triage:
                 return Trouble(list(dict.fromkeys([*clear, *everywhere])), begun, crowd=True)
         kin = self._kin(move, clear, nearby)
         related = [each for each in incidents if each.groups & kin]
+        related = related or [each for each in memory.of_group(move.group) if self._goes_on(each, clear)][:1]
         if related:
             return Trouble(clear, [related[0], *(each for each in related[1:] if each.id in memory.open)])
         others = [each for each in nearby if each.group in kin and each.group != move.group]
         others = [each for each in others if each.incident is None and self._stands_out(each)]
         return Trouble(clear + others) if is_serious else None
+
+    def _goes_on(self, incident: Incident, stir: list[Move]) -> bool:
+        return 2 * weigh(move for move in stir if incident.is_continued_by(move, self.settings)) > weigh(stir)
 
     def _kin(self, move: Move, stir: list[Move], nearby: list[Move]) -> set[str]:
         """The move's own group, and those of the nearby moves that have to do with it."""

@@ -71,3 +71,10 @@ def test_a_crash_brings_no_second_page_and_the_incidents_are_those_of_a_replay(t
 
     table = pd.DataFrame(streams).add_prefix("db-2/")
     assert gist(segd.replay(table, t, split=True, types=["incident"])[-1]) == gist(live[-1])
+
+
+def test_spikes_of_several_metrics_reach_the_incidents(daemon, http):
+    streams = {f"m{seed}": outage(seed, start=1200, stop=1201, length=1300) for seed in range(4)}
+    send(daemon, "spiky-1", streams, time.time() - 50_000 + np.arange(1300))
+    (incident,) = http.get("/api/v1/incidents?label=host=spiky-1").json()["incidents"]
+    assert [(each["kind"], each["cut"]) for each in incident["streams"]] == [("spike", None)] * 4

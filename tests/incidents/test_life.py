@@ -33,7 +33,7 @@ def test_it_is_not_over_while_a_stream_is_still_away(rig):
 def test_a_lasting_change_becomes_the_new_normal_and_its_end_is_no_page(rig):
     rig.cut("a", 100)
     assert rig.tick(219).phases == ["opened"]
-    assert (rig.tick(300).last["resolution"], rig.last["seen_t"]) == ("new_normal", START + 220 * STEP)
+    assert (rig.tick(300).last["resolution"], rig.last["seen_t"]) == ("new_normal", START + 223 * STEP)
     assert rig.last["summary"].startswith("Not back after 2 h, so this is taken as the new normal")
     rig.cut("a", 400, size=-10)
     assert rig.tick(500).phases == ["opened", "resolved"]
@@ -48,7 +48,7 @@ def test_to_leave_a_level_that_held_for_days_is_news(rig):
 def test_the_times_can_be_set():
     rig = Rig(new_normal_after="10m", resolve_after="1h")
     rig.cut("x/a", 100)
-    assert rig.tick(110).last["resolution"] == "new_normal"
+    assert rig.tick(113).last["resolution"] == "new_normal"
     rig.cut("y/a", 200), rig.cut("y/a", 205, size=-10)
     assert [rig.tick(at).last["resolution"] for at in (264, 265)] == [None, "recovered"]
 
@@ -81,7 +81,7 @@ def test_it_escalates_only_when_it_gets_much_worse(rig):
 
 
 def test_followers_of_the_first_wave_raise_the_severity_without_a_page(rig):
-    rig.cut("origin", 100)
+    rig.cut("origin", 100, surprise=8)
     assert rig.tick(103).last["severity"] == "warning"
     for number in range(30):
         rig.cut(f"follower{number}", 105, surprise=15)

@@ -1,0 +1,132 @@
+"""Finds spikes: points that leap further than a stream's usually do, and are back at once.
+
+A spike is no change, so it makes no cut and is not published. But several streams that spike together had
+something happen to them, which is for the incidents to weigh.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from segd.arrays import Floats
+from segd.engine.history.buffer import CELLS, INDEX, TIME, Buffer
+from segd.engine.history.meanings import RATE_FIELD
+from segd.model.batch import DEFAULT_FIELD
+from segd.model.finding import CONFIRMING, PER_TENFOLD
+from segd.numerics.jit import kernel
+
+_BEFORE, _LONGEST = 5, 3  # Points: those that give the level, and the spike's.
+_SPAN = _BEFORE + _LONGEST
+_RARE = 0.003  # The share of points that leap further than `_LEAP`.
+_PACE = 0.06  # By how much one of those raises it, once the stream has learnt.
+_LEARNING = 1024
+_MATTERS = 0.01  # Of the stream's range.
+_NARROWING = 5e-5  # Of the range, with each point.
+_FARTHEST = 30.0  # Any leap of a flat stream would be infinitely far.
+_LEAP, _LOW, _HIGH, _SEEN = range(4)
+
+
+class Spike(NamedTuple):
+    column: int
+    t: float
+    at: int
+    seen_t: float
+    seen_index: int
+    level: float
+    peak: float
+    ratio: float
+
+    def as_map(self, stream: str, field: str) -> dict[str, Any]:
+        """With those keys of a cut that incidents read."""
+        subject = stream if field in (DEFAULT_FIELD, RATE_FIELD) else field
+        size, way = self.peak - self.level, "spiked" if self.peak > self.level else "dipped"
+        event = {
+            "type": "spike",
+            "id": f"{stream}@{self.t}",
+            "stream": stream,
+            "kind": "spike",
+            "fields": [field],
+        }
+        return event | {
+            "t": self.t,
+            "index": self.at,
+            "seen_t": self.seen_t,
+            "seen_index": self.seen_index,
+            "size": size,
+            "relative_size": size / abs(self.level) if self.level else None,
+            "surprise": round(CONFIRMING + PER_TENFOLD * math.log10(self.ratio), 2),
+            "summary": f"{subject} {way} from {self.level:.4g} to {self.peak:.4g}",
+        }
+
+
+class Spikes:
+    __slots__ = ("_states", "scanned")
+
+    def __init__(self, saved: list[Any] | None = None) -> None:
+        self.scanned: int = saved[0] if saved else 0
+        self._states = np.array(saved[1] if saved else (), dtype=np.float64).reshape(-1, 4)
+
+    def saved(self) -> list[Any]:
+        return [self.scanned, self._states.tolist()]
+
+    def scan(self, buffer: Buffer, stop: int) -> list[Spike]:
+        """Those that end before a position. The answer does not depend on how often it is asked."""
+        if stop <= self.scanned:
+            return []
+        rows, self.scanned = buffer.between(max(buffer.first, self.scanned - _SPAN), stop), stop
+        if missing := rows.shape[1] - CELLS - len(self._states):
+            self._states = np.vstack([self._states, np.zeros((missing, 4))])
+        spikes: list[Spike] = []
+        for column, first, end, level, peak, ratio in _scan(rows, self._states):
+            began, ended = rows[first], rows[end]
+            times = float(began[TIME]), int(began[INDEX]), float(ended[TIME]), int(ended[INDEX])
+            spikes.append(Spike(column, *times, level, peak, ratio))
+        return spikes
+
+
+@kernel
+def _scan(rows: Floats, states: Floats) -> list[tuple[int, int, int, float, float, float]]:
+    found = []
+    for end in range(_SPAN, len(rows)):
+        for column in range(len(states)):
+            cell, oldest = CELLS + column, end - _LONGEST
+            if np.isnan(rows[end - _SPAN : end + 1, cell].sum()):
+                continue
+            level = _median_of_five(rows, end - _SPAN, cell)
+            peak = level
+            for row in range(oldest, end):
+                if abs(rows[row, cell] - level) > abs(peak - level):
+                    peak = rows[row, cell]
+            height, state = abs(peak - level), states[column]
+            usual = state[_LEAP] + _MATTERS * (state[_HIGH] - state[_LOW])
+            is_over = abs(rows[end, cell] - level) < height / 3 <= abs(rows[end - 1, cell] - level)
+            if is_over and height > usual and state[_SEEN] >= _LEARNING:
+                first = oldest
+                while abs(rows[first, cell] - level) < height / 3:
+                    first += 1
+                found.append((column, first, end, level, peak, height / max(usual, height / _FARTHEST)))
+            _learn(state, rows[oldest, cell], level)
+    return found
+
+
+@kernel
+def _learn(state: Floats, value: float, level: float) -> None:
+    """Tracks a high quantile of the leaps by small steps, which are larger while the stream is young."""
+    leap, seen = abs(value - level), state[_SEEN]
+    pace = max(_PACE, min(1.0, 0.1 * _LEARNING / (seen + 1)))
+    if leap <= state[_LEAP]:
+        state[_LEAP] *= 1 - pace * _RARE
+    else:
+        state[_LEAP] = min(leap, state[_LEAP] * (1 + pace)) if state[_LEAP] else leap
+    low, high = (state[_LOW], state[_HIGH]) if seen else (value, value)
+    state[_LOW] = min(value, low + _NARROWING * (level - low))
+    state[_HIGH] = max(value, high + _NARROWING * (level - high))
+    state[_SEEN] = seen + 1
+
+
+@kernel
+def _median_of_five(rows: Floats, first: int, cell: int) -> float:
+    a, b, c, d = rows[first, cell], rows[first + 1, cell], rows[first + 2, cell], rows[first + 3, cell]
+    one, other = max(min(a, b), min(c, d)), min(max(a, b), max(c, d))
+    return float(max(min(one, other), min(max(one, other), rows[first + 4, cell])))

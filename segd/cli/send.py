@@ -1,4 +1,5 @@
 import glob
+import math
 import time
 from collections import Counter
 from collections.abc import Iterable
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from segd.model.batch import Batch
 
 _STEP = 16_384
+_MOST_AHEAD = 1_000_000
 _HINTS = {
     "repeat": ", since the stream has them already",
     "late": ", since the stream holds later times; --stream starts another",
@@ -95,7 +97,17 @@ def _feed(
                 show("sending", producer.acknowledged, total)
         producer.flush()
         show("sending", total, total)
+        if sum(map(len, group)) >= _STEP:
+            _let_catch_up(control)
     return total, before
+
+
+def _let_catch_up(control: "Control") -> None:
+    """The daemon would take in far more than this, but what it has not examined fills its memory."""
+    before = math.inf
+    while _MOST_AHEAD < (backlog := control.request("status")["backlog"]) < before:
+        before = backlog
+        time.sleep(0.25)
 
 
 def _flush(control: "Control") -> None:

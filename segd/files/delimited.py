@@ -11,7 +11,6 @@ from pyarrow import csv
 from segd.arrays import Bools, Ints
 from segd.files.layout import (
     ONE_COLUMN,
-    SAMPLE_LINES,
     SPACES,
     Layout,
     Row,
@@ -19,13 +18,14 @@ from segd.files.layout import (
     find_layout,
     has_values,
     kind_of,
+    sample_lines,
     sample_rows,
 )
 from segd.files.notes import Notes, counted
 from segd.files.numbers import SURELY_POINT
 from segd.files.options import Options
 from segd.files.table import Table, as_mask, column_names, trimmed
-from segd.files.text import Piece, first_lines
+from segd.files.text import Piece
 from segd.model.errors import InputError
 
 _SUMMARY = re.compile(
@@ -33,8 +33,9 @@ _SUMMARY = re.compile(
     r"|\(\d+ rows?\)",
     re.IGNORECASE,
 )
+_DECIMAL = re.compile(r"-?[0-9]+\.[0-9]+")
 _WHOLE = re.compile("0|-?[1-9][0-9]*")
-_ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9:]{8}(\.[0-9]{1,6})?")
+_ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9:]{8}(\.[0-9]{1,6})?(?P<zone>Z|[-+][0-9:]{5})?")
 _LONGEST_FOOTER = 8
 _WORTH_TYPING = 1 << 14
 _LONGEST_ROW = 1 << 20
@@ -52,7 +53,7 @@ class Delimited:
     """Splits text as it comes, by the layout of its first lines."""
 
     def __init__(self, start: str, options: Options, notes: Notes) -> None:
-        self._layout = find_layout(first_lines(start, SAMPLE_LINES), options)
+        self._layout = find_layout(sample_lines(start), options)
         self._notes = notes
         self._names: list[str] = []
         self._types = _sure_types(self._layout, options)
@@ -191,16 +192,21 @@ def _sure_types(layout: Layout, options: Options) -> list[pa.DataType]:
     """Each column's type, where the first rows leave no doubt of it and no flag needs the cells as text."""
     if options.categories or options.where or options.time_format or options.decimal == ",":
         return []
-    types = [_sure_type(cells) for cells in zip(*layout.rows, strict=False)]
+    # Where no number has a comma, and commas are not what semicolons avoid, 1.234 is not a thousand.
+    has_commas = layout.delimiter == ";" or any("," in cell for row in layout.rows for cell in row)
+    decimal = SURELY_POINT if has_commas else _DECIMAL
+    types = [_sure_type(cells, decimal) for cells in zip(*layout.rows, strict=False)]
     return types if set(types) - {pa.string()} else []
 
 
-def _sure_type(cells: Row) -> pa.DataType:
-    if any(map(SURELY_POINT.fullmatch, cells)):
+def _sure_type(cells: Row, decimal: re.Pattern[str]) -> pa.DataType:
+    if any(map(decimal.fullmatch, cells)):
         return pa.float64()
     if all(map(_WHOLE.fullmatch, cells)):
         return pa.int64()
-    return pa.timestamp("us") if all(map(_ISO.fullmatch, cells)) else pa.string()
+    if not (dates := list(map(_ISO.fullmatch, cells))) or not all(dates):
+        return pa.string()
+    return pa.timestamp("us", "UTC" if any(date and date["zone"] for date in dates) else None)
 
 
 def _parse(text: str, delimiter: str, width: int) -> _Rows:

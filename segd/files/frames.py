@@ -93,6 +93,7 @@ def _table(frame: Any, notes: Notes) -> Table:
         name = frame.name if isinstance(frame.name, str) and frame.name else DEFAULT_FIELD
         frame = frame.to_frame(name)
     if hasattr(frame, "iloc"):
+        frame = frame.reset_index(allow_duplicates=True) if frame.index.nlevels > 1 else frame
         columns = [_arrow(frame.iloc[:, position]) for position in range(frame.shape[1])]
         arrow = pa.table(columns, names=list(map(str, frame.columns)))
     elif isinstance(frame, Mapping):
@@ -109,9 +110,10 @@ def _arrow(values: Any) -> pa.Array:
     if str(getattr(values, "dtype", "")).startswith("period"):
         values = values.array.to_timestamp()
     try:
-        return pa.array(values, from_pandas=True)
+        array = pa.array(values, from_pandas=True)
     except (pa.ArrowException, OverflowError):
         return pa.array([None if cell is None else str(cell) for cell in values], pa.string())
+    return array.cast(pa.float64()) if pa.types.is_null(array.type) else array
 
 
 def _with_time(table: Table, frame: Any, t: Any, options: Options) -> tuple[Table, Options]:

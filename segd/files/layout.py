@@ -18,13 +18,13 @@ from segd.files.table import BLANKS, is_missing
 from segd.files.text import first_lines
 from segd.model.errors import InputError
 
-SAMPLE_LINES = 400
 ONE_COLUMN = "\x1f"
 SPACES = " "
 
 CellType = Literal["number", "time", "word", "missing"]
 Row = Sequence[str]
 
+_SAMPLE_LINES, _SAMPLE_SIZE, _FEWEST_LINES = 400, 1 << 15, 60
 _COMMENT = re.compile(r"^[^\S\n]*((#+|//)[^\S\n].*|#+|```.*|\+?-+\+-[-+]*)$", re.MULTILINE)
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-:=]*|%|°.?|.{1,4}/.{1,4}|[mkµμnMGh]?(s|m|g|l|V|A|W|Wh|Hz|Pa|B|bar)|rpm|deg.*|percent|units?"
@@ -101,8 +101,13 @@ def has_values(lines: list[str]) -> bool:
     )
 
 
+def sample_lines(text: str) -> list[str]:
+    """Fewer of them in a wide table."""
+    return first_lines(text, min(_SAMPLE_LINES, max(_FEWEST_LINES, text.count("\n", 0, _SAMPLE_SIZE) + 1)))
+
+
 def sample_rows(text: str, delimiter: str) -> list[Row]:
-    return list(_sample(first_lines(text, SAMPLE_LINES), delimiter).values())
+    return list(_sample(sample_lines(text), delimiter).values())
 
 
 def _sample(lines: list[str], delimiter: str) -> dict[int, Row]:

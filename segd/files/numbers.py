@@ -52,6 +52,8 @@ class Number(NamedTuple):
 def parse_number(cell: str) -> Number | None:
     if len(cell) > _LONGEST or ":" in cell:
         return None
+    if cell.isascii() and cell.isdigit():
+        return Number(float(cell), float(cell))
     if SURELY_POINT.fullmatch(cell):
         return Number(float(cell), math.nan)
     if (flag := BOOLEANS.get(cell.lower())) is not None:

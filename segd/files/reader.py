@@ -131,12 +131,12 @@ class Reader:
         reasons = {}
         for name in names:
             cells = table[name]
-            if not cells.sample and name not in self._as_text and not pa.types.is_floating(cells.values.type):
+            if not (cells.is_number or cells.sample or name in self._as_text):
                 if self._wanted and not self._live:
                     raise InputError(f"--columns: column {quoted(name)} holds no values")
                 continue
             is_labelled = name in self._as_text or pa.types.is_dictionary(cells.values.type)
-            self._numeric[name] = not is_labelled and holds_numbers(cells.sample)
+            self._numeric[name] = not is_labelled and (cells.is_number or holds_numbers(cells.sample))
             if not self._wanted and name not in self._as_text:
                 reasons[name] = self._why_not_values(table, cells)
         for name, reason in reasons.items():

@@ -44,6 +44,7 @@ _COUNTER_NAMES = {
     "unnamed 0",
 }
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
+_TIME_HINTS = {*_TIME_WORDS, *_CALENDAR, "at"}
 _RECENT = (6e8, 2.6e9)
 """From 1989 to 2052, in seconds."""
 
@@ -76,7 +77,16 @@ def holds_dates(sample: list[str]) -> bool:
 
 def find_time(table: Table, taken: list[str], note: Note) -> list[str]:
     """The column that gives the time, or the several that give it together, or none."""
-    samples = {name: sample for name in table.columns if name not in taken and (sample := table[name].sample)}
+    # In a wide table, looking at every column of typed numbers would take longer than reading it.
+    likely = [
+        name
+        for position, name in enumerate(table.columns)
+        if name not in taken
+        and (
+            not table[name].is_number or not position or not table.named or _TIME_HINTS & {*name_words(name)}
+        )
+    ]
+    samples = {name: sample for name in likely if (sample := table[name].sample)}
     moments = {
         name: parse_moment(sample[len(sample) // 2])
         for name, sample in samples.items()

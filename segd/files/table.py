@@ -68,6 +68,10 @@ class Cells:
     def is_text(self) -> bool:
         return bool(pa.types.is_string(self.values.type))
 
+    @property
+    def is_number(self) -> bool:
+        return bool(pa.types.is_floating(self.values.type) or pa.types.is_integer(self.values.type))
+
     @cached_property
     def texts(self) -> pa.Array:
         return self.values.cast(pa.string())

@@ -35,7 +35,9 @@ def find_tags(
     if len(numbers) + len(texts) < 2:
         return []
     rows = np.arange(len(table)) if t is None else np.argsort(t, kind="stable")
-    whole = [name for name, x in numbers.items() if len(numbers) > 1 and not np.any(x % 1)]
+    whole = [
+        name for name, x in numbers.items() if len(numbers) > 1 and not (np.any(x[:100] % 1) or np.any(x % 1))
+    ]
     names = sorted([*texts, *whole], key=lambda name: not _names_tags(name))[:_MOST_CANDIDATES]
     codes = {name: found for name in names if (found := _codes(table[name])) is not None}
 

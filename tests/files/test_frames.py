@@ -103,7 +103,7 @@ def test_codes_that_are_kept_as_text_stay_categories():
 
 
 def test_a_frame_that_is_sent_keeps_every_column():
-    frame = pd.DataFrame({"id": [1, 2, 3], "time": [0.1, 0.2, 0.3], "state": "ok", "gone": np.nan})
+    frame = pd.DataFrame({"id": [1, 2, 3], "time": [0.1, 0.2, 0.3], "state": "ok", "gone": None})
     assert unpacked(as_batch(frame)) == (None, {**frame.to_dict("list"), "gone": [None] * 3})
     assert len(as_batch(frame[:0])) == 0
 
@@ -114,6 +114,7 @@ def test_a_long_frame_has_a_stream_for_each_tag():
         assert [batch.stream for batch in as_streams(frame, None, None)] == ["a", "b"]
     assert unpacked(as_streams(frame, None, "what")[1]) == (T, {"v": [1, 3, 5]})
     assert len(read(frame, by=False)[0]) == 6
+    assert unpacked(as_streams(frame.set_index(["when", "what"]), None, "what")[1]) == (T, {"v": [1, 3, 5]})
 
 
 @pytest.mark.parametrize(

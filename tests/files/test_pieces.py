@@ -1,5 +1,6 @@
 """A long file is read a piece at a time, with the result that it would have had whole."""
 
+import csv
 import gzip
 import json
 import tracemalloc
@@ -28,6 +29,11 @@ RECORDS = FRAME.astype({"time": str}).to_dict("records")
 FORMS = {
     "clean": CLEAN,
     "gzip": gzip.compress(CLEAN.encode()),
+    "zoned": FRAME.assign(time=FRAME.time.dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo")).to_csv(
+        index=False
+    ),
+    "three decimals": FRAME.to_csv(index=False, float_format="%.3f"),
+    "quoted": FRAME.to_csv(index=False, quoting=csv.QUOTE_ALL),
     "utf-16": CLEAN.encode("utf-16"),
     "newest first": FRAME[::-1].to_csv(index=False),
     "shuffled": FRAME.sample(frac=1, random_state=0).to_csv(index=False),

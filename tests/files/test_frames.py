@@ -1,6 +1,5 @@
 """Frames get what files get."""
 
-import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa

@@ -18,7 +18,9 @@ from segd.wire import Event
 _HISTORY = 60.0  # Seconds. An event that is older when it is decided.
 _LULL = 0.5  # With no event for so long, no more are on their way.
 _LONGEST_WAIT = 5.0  # For such a lull.
+_LONGEST_GATHERING = 60.0
 _EVENTS_A_TURN = 500
+_STREAMS_ASKED = 200
 _REST = 10  # A tick is followed by this many times its own length, so a huge incident cannot starve ingest.
 _GATHERED = "gathered"
 
@@ -36,6 +38,7 @@ class LiveIncidents:
         self._due: list[str] = []
         """The gathered events that are being filed, the oldest last."""
         self._last_event = self._last_tick = self._rest_until = monotonic()
+        self._gathering_since = self._last_gathered = monotonic()
         self._has_news = False
         self._filed_t = math.nan
         for stream in engine.names():
@@ -55,7 +58,7 @@ class LiveIncidents:
         events = self.correlator.advance() if self._has_news else []
         self._has_news, began = False, monotonic()
         if not self._due and began >= self._rest_until and self._is_time_to_tick(began):
-            self._due = self._in_order()
+            self._due = self._in_order() if self._has_gathered_enough(began) else []
         elif not self._due:
             return events
         events += self._catch_up(_EVENTS_A_TURN)
@@ -86,17 +89,23 @@ class LiveIncidents:
             self.correlator.observe(event)
             self._has_news = True
         elif (key := str(event.get("seq", event["id"]))) not in self._gathered:
-            self._gathered[key], self._last_event = event, monotonic()
+            if not self._gathered:
+                self._gathering_since = monotonic()
+            self._gathered[key], self._last_gathered = event, monotonic()
             self._gathered_of[event["stream"]] += 1
             self._unsaved.add(key)
 
     def _is_time_to_tick(self, now: float) -> bool:
-        if now - self._last_tick > _LONGEST_WAIT:
+        return now - self._last_event > _LULL or now - self._last_tick > _LONGEST_WAIT
+
+    def _has_gathered_enough(self, now: float) -> bool:
+        if now - self._gathering_since > _LONGEST_GATHERING:
             return True
-        is_behind = map(self._engine.backlog_of, islice(self._gathered_of, 20))
-        return now - self._last_event > _LULL and not any(is_behind)
+        is_behind = map(self._engine.backlog_of, islice(self._gathered_of, _STREAMS_ASKED))
+        return now - self._last_gathered > 2 * _LULL and not any(is_behind)
 
     def _in_order(self) -> list[str]:
+        self._gathering_since = monotonic()
         order = {key: (event["seen_t"], event.get("seq", 0)) for key, event in self._gathered.items()}
         return sorted(order, key=order.__getitem__, reverse=True)
 
@@ -120,6 +129,8 @@ class LiveIncidents:
         def clock(stream: str) -> float | None:
             # The time that the daemon was down says nothing of whether a trouble went on.
             reached = self._engine.clock(stream, now, listening_since=self._started)
+            if until == math.inf and self._gathered_of[stream]:
+                return -math.inf  # What it has done since is still to be filed.
             return None if reached is None else min(reached, until)
 
         return self.correlator.tick(clock)

@@ -2,7 +2,6 @@
 
 from collections import OrderedDict, deque
 
-from segd.incidents.kin import stem_of
 from segd.incidents.moves import Move
 from segd.incidents.pool import Pool
 
@@ -27,7 +26,7 @@ class Coincidences:
         start, stop = spike.t - _STEPS * spike.pace, spike.t + _STEPS * spike.pace
         together = [each for each in waiting if start <= each.t <= stop]
         known = pool.between(start, stop, spike.group)[:_SPIKES_KEPT]
-        if len({stem_of(each.family) for each in together + known}) < _METRICS:
+        if len({each.metric for each in together + known}) < _METRICS:
             return []
         for each in together:
             waiting.remove(each)

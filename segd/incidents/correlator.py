@@ -12,7 +12,7 @@ from typing import Any
 
 from segd.config.incidents import IncidentSettings
 from segd.incidents.coincidences import Coincidences
-from segd.incidents.grouping import is_restless
+from segd.incidents.grouping import is_restless, repeats
 from segd.incidents.incident import Incident, Resolution, by_age
 from segd.incidents.kin import Census, group_of
 from segd.incidents.memory import Memory, Row
@@ -29,7 +29,6 @@ Clock = Callable[[str], float | None]
 
 _RECOVERY_WITHIN = 86400.0  # Seconds. To leave a level that has held for longer is news.
 _READ = frozenset({"confirmed", "routine", "moved", "revised", "silent", "resumed", "spike"})
-_LATELY = 500  # Steps.
 _CLOCKS_ASKED = 20
 _ALIKE = 0.5
 
@@ -100,7 +99,7 @@ class Correlator:
             self._come_back(undone, move.t, move.seen_t)
             return
         move.amid_others = is_restless(self.memory.pool, move)
-        move.repeats = len(self.memory.pool.of_stream(move.stream, move.t - _LATELY * move.pace, move.t))
+        move.repeats = repeats(self.memory.pool, move)
         incident = self._triage.incident_for(move, is_news)
         if incident or is_news:
             self.memory.add_move(move)

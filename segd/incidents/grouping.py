@@ -13,7 +13,8 @@ from segd.incidents.pool import Pool
 _SPANS_BEFORE = 7
 _SMALLEST_CROWD = 4  # Groups.
 _CROWD_SIGMAS = 5.0
-_MOST_COMPARED = 200
+_LATELY_STEPS = 500
+_MOST_COMPARED = 300
 
 
 def background(pool: Pool, group: str, t: float, reach: float) -> float:
@@ -23,9 +24,17 @@ def background(pool: Pool, group: str, t: float, reach: float) -> float:
 
 
 def is_restless(pool: Pool, move: Move) -> bool:
-    """Whether its group has had moves in most of the short stretches before it."""
+    """Whether its group has had moves in most of the short stretches before it. A cascade does not count."""
     spans = _spans_before(pool, move.t, BURST_STEPS * move.pace, move.group)
-    return 2 * sum(map(bool, spans)) > _SPANS_BEFORE
+    busy = (any(each.repeats or each.incident is None for each in span) for span in spans)
+    return 2 * sum(busy) > _SPANS_BEFORE
+
+
+def repeats(pool: Pool, move: Move) -> int:
+    """On how many earlier occasions of late the same metric moved in its group."""
+    burst = BURST_STEPS * move.pace
+    earlier = pool.between(move.t - _LATELY_STEPS * move.pace, move.t - burst, move.group)[-_MOST_COMPARED:]
+    return len({each.t // burst for each in earlier if each.metric == move.metric})
 
 
 def is_crowd(pool: Pool, nearby: list[Move], t: float, reach: float) -> bool:

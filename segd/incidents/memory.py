@@ -65,7 +65,8 @@ class Memory:
         self._unsaved.add(("incident", incident.id))
 
     def note_stir(self, group: str, moves: list[Move]) -> None:
-        self.scales.note(group, min(move.t for move in moves), weigh(moves), moves[0].reach)
+        first = min(moves, key=in_order)
+        self.scales.note(group, first.t, weigh(moves), first.reach)
         self._unsaved.add(("peaks", group))
 
     def forget_group(self, group: str) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from segd.incidents.kin import family_of
+from segd.incidents.kin import family_of, stem_of
 from segd.model.labels import Labels
 
 SILENCE, SPIKE = "silence", "spike"
@@ -28,6 +28,7 @@ class Move:
     labels: Labels
     group: str
     family: str
+    metric: str
     t: float
     seen_t: float
     pace: float
@@ -48,7 +49,7 @@ class Move:
     """Whether its group has something changing most of the time."""
     found_late: bool = False
     repeats: int = 0
-    """How many moves its stream has lately made before it."""
+    """How often its metric has lately moved before, in its group."""
 
     @property
     def reach(self) -> float:
@@ -86,7 +87,8 @@ def as_move(event: Mapping[str, Any], group: str) -> Move:
         stream=event["stream"],
         labels=event.get("labels", {}),
         group=group,
-        family=family_of(event["stream"]),
+        family=(family := family_of(event["stream"])),
+        metric=stem_of(family),
         t=event["t"],
         seen_t=event["seen_t"],
         pace=pace_of(event),

@@ -98,17 +98,19 @@ def _sentence(ranking: Ranking) -> str:
         return f"{_some_streams(moves)} went silent at {moment(min(move.t for move in moves))}"
     sentence = f"{headline(origin)} at {moment(origin.t)}"
     if together := moves[1 : ranking.together]:
-        sentence += f", along with {_some_streams(together)}"
+        sentence += f", along with {_some_streams(together, origin.group)}"
     if later := moves[ranking.together :]:
-        sentence += f", then {_some_streams(later)} followed"
+        sentence += f", then {_some_streams(later, origin.group)} followed"
     return sentence
 
 
-def _some_streams(moves: Sequence[Move]) -> str:
+def _some_streams(moves: Sequence[Move], named_group: str | None = None) -> str:
     groups = {move.group for move in moves}
     if len(moves) == 1:
         name = stem_of(moves[0].stream)
-        return name if moves[0].group in name else f"{moves[0].group} {name}"
+        return name if moves[0].group in name or groups == {named_group} else f"{moves[0].group} {name}"
+    if groups == {named_group}:
+        return f"{len(moves):,} more streams"
     streams = _counted(len(moves), "stream")
     if len(groups) == 1:
         return f"{streams} of {moves[0].group}" if moves[0].group else streams

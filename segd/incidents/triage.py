@@ -39,7 +39,7 @@ class Triage:
         """The incident of its own group that a move is part of, if any."""
         for incident in self._memory.of_group(move.group):
             # In a restless group, one stream that moves again may as well be part of something new.
-            goes_on = not (is_news and move.amid_others) and incident.is_continued_by(move, self.settings)
+            goes_on = not move.amid_others and incident.is_continued_by(move, self.settings)
             is_part = goes_on or (is_news and _takes(incident, move))
             if is_part and self._stands_out(move):
                 return incident
@@ -90,7 +90,8 @@ class Triage:
                 return Trouble(list(dict.fromkeys([*clear, *everywhere])), begun, crowd=True)
         kin = self._kin(move, clear, nearby)
         related = [each for each in incidents if each.groups & kin]
-        related = related or [each for each in memory.of_group(move.group) if self._goes_on(each, clear)][:1]
+        if is_serious and not related:
+            related = [each for each in memory.of_group(move.group) if self._goes_on(each, stir)][:1]
         if related:
             return Trouble(clear, [related[0], *(each for each in related[1:] if each.id in memory.open)])
         others = [each for each in nearby if each.group in kin and each.group != move.group]
@@ -98,7 +99,12 @@ class Triage:
         return Trouble(clear + others) if is_serious else None
 
     def _goes_on(self, incident: Incident, stir: list[Move]) -> bool:
-        return 2 * weigh(move for move in stir if incident.is_continued_by(move, self.settings)) > weigh(stir)
+        """Whether the stir is mostly of the incident's streams, and of those that it was mostly about."""
+        again = [move for move in stir if incident.is_continued_by(move, self.settings)]
+        if 2 * weigh(again) <= weigh(stir):
+            return False
+        before = (move for each in again for move in incident.members[each.stream])
+        return 2 * weigh(before) > weigh(incident.moves())
 
     def _kin(self, move: Move, stir: list[Move], nearby: list[Move]) -> set[str]:
         """The move's own group, and those of the nearby moves that have to do with it."""

@@ -123,3 +123,11 @@ def test_ten_thousand_streams_make_few_small_events_that_show_every_job():
     assert len(rig.events) < 40
     assert max(len(msgpack.packb(event)) for event in rig.events) < 8000
     assert rig.ranked[-1] == "s9999"
+
+
+def test_a_slow_cascade_over_fast_streams_is_one_incident(rig):
+    seconds = [*range(0, 100, 9), 140, 200]
+    for second in seconds:
+        rig.cut(f"m{second}", second / 60, surprise=8, step=1)
+        rig.tick((second + 3) / 60)
+    assert (len({event["id"] for event in rig.events}), rig.last["count"]) == (1, len(seconds))

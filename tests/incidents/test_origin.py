@@ -11,7 +11,7 @@ def test_where_all_move_at_once_the_most_unusual_leads(rig):
     rig.cut("largest", 100.9, surprise=20, size=50)
     rig.cut("seldom sampled", 104, surprise=15, step=300)
     assert rig.tick(120).ranked[:2] == ["largest", "seldom sampled"]
-    assert rig.last["summary"].endswith("along with 3 streams")
+    assert rig.last["summary"].endswith("along with 3 more streams")
 
 
 def test_in_a_cascade_a_seldom_sampled_stream_is_taken_for_a_follower(rig):

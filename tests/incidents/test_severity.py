@@ -41,3 +41,16 @@ def test_a_restless_host_still_pages_for_real_trouble_and_names_its_origin():
     for number in range(15):
         rig.cut(f"follower{number}", 1443, surprise=15)
     assert rig.tick(1446).pages[-1]["streams"][0]["stream"] == "disk"
+
+
+def test_an_open_incident_does_not_swallow_a_restless_hosts_next_trouble():
+    rig = Rig()
+    rig.meet(*(f"m{number}" for number in range(100)))
+    for at in range(0, 600, 7):
+        rig.cut(f"m{at % 5}", at / 60, surprise=6, size=1 + at, step=1)
+        if at in (294, 497):
+            for number in range(10):
+                rig.cut(f"m{at // 10 + number}", at / 60, surprise=9, step=1)
+            rig.cut("m99", at / 60, surprise=9, step=1)
+        rig.tick((at + 3) / 60)
+    assert [(page["phase"], page["count"] > 10) for page in rig.pages[-2:]] == [("opened", True)] * 2

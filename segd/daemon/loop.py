@@ -35,6 +35,7 @@ from segd.daemon.store.archive import load_packing
 from segd.daemon.store.database import Store
 from segd.daemon.store.eventlog import EventLog
 from segd.daemon.store.ledger import Ledger
+from segd.daemon.store.onsets import index_older_log
 from segd.daemon.store.recovery import recover
 from segd.daemon.workers.dispatcher import Dispatcher, open_pool
 from segd.engine.history.query import Query
@@ -98,6 +99,7 @@ class Daemon:
         self._ledger = Ledger(store, self.engine, incidents, unsaved, config.retention.events, self._announce)
         self._intake = Intake(self.engine, self._ledger, counters, warnings)
         events = EventLog(store.path)
+        index_older_log(store, events)
         self._desk = Desk(self.engine, self._ledger, events, lambda stream: self._dispatcher.forget(stream))
         self._control = Control(
             self._sockets.control, self.engine, self._intake, self._ledger, store, self.status, self._desk

@@ -139,5 +139,7 @@ def chart(stream: Stream) -> dict[str, Any]:
         "fields": dict(zip(stream.fields.codes, rows[:, CELLS:].T, strict=True)),
         "labels": stream.fields.categories,
         "cuts": cuts(stream),
+        "timed": stream.timed,
+        "seasonal": list(stream.knowledge.seasons),
         "members": stream.result[1] if stream.result else {},
     }

@@ -1,8 +1,9 @@
 """The tags that say what a stream belongs to, such as its job and its host, and the way to pick by them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from functools import cache, partial
 from typing import Any
 
 from segd.model.errors import ConfigError
@@ -26,6 +27,15 @@ class Selector:
         return any(_fits(stream, pattern) for pattern in self.match) and all(
             key in labels and _fits(labels[key], pattern) for key, pattern in self.labels.items()
         )
+
+    def among(self, streams: Sequence[str], labels: Sequence[Labels], rows: Iterable[int]) -> list[int]:
+        """The rows that it selects, of very many. Each value of a label is matched once."""
+        for key, pattern in self.labels.items():
+            fits = cache(partial(_fits, pattern=pattern))
+            rows = [row for row in rows if key in labels[row] and fits(labels[row][key])]
+        if "*" in self.match:
+            return list(rows)
+        return [row for row in rows if any(_fits(streams[row], pattern) for pattern in self.match)]
 
     def selects_event(self, event: Mapping[str, Any]) -> bool:
         """An incident is picked by any of the streams that it lists."""

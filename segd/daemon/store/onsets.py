@@ -2,8 +2,13 @@
 
 import sqlite3
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from segd.wire import Event
+
+if TYPE_CHECKING:
+    from segd.daemon.store.database import Store
+    from segd.daemon.store.eventlog import EventLog
 
 SCHEMA = """
 CREATE TABLE onsets (           -- one row for each cut or silence that is in the log
@@ -19,6 +24,7 @@ CREATE INDEX onsets_by_stream ON onsets (stream, t);
 CREATE INDEX onsets_by_seq ON onsets (seq);
 """
 
+_PAGE = 1000
 _PLAIN = 5.0  # The surprise of what has none: a silence, or a cut from a store of version 1.
 
 
@@ -41,3 +47,14 @@ def index_onsets(db: sqlite3.Connection, events: Iterable[Event]) -> None:
         elif kind == "retracted":
             db.execute("DELETE FROM onsets WHERE id = ?", (key,))
     db.execute("DELETE FROM onsets WHERE seq < (SELECT min(seq) FROM events)")
+
+
+def index_older_log(store: "Store", log: "EventLog") -> None:
+    """A store of version 1 has events, and no index of them."""
+    with store.reading():
+        if store.db.execute("SELECT 1 FROM onsets").fetchone() or not (events := log.after(0, _PAGE)):
+            return
+        with store.transaction():
+            while events:
+                index_onsets(store.db, events)
+                events = log.after(events[-1]["seq"], _PAGE)

@@ -1,20 +1,26 @@
 """The API's reads. Handlers run on pool threads, and ask the main loop only for quick copies."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.routing import Route
 
+from segd.config.units import parse_duration
 from segd.daemon.gateway import Gateway
 from segd.daemon.history import parse_query
 from segd.daemon.store.incidents import STATES
 from segd.daemon.web.asking import as_json, limit_of, name_of, selector_in, wait, whole
+from segd.daemon.web.catalogue import Catalogue
+from segd.daemon.web.changes import changes_in
 from segd.daemon.web.chart import draw
-from segd.daemon.web.indexes import RecentCuts, StreamIndex, current_cut
+from segd.daemon.web.recent import RecentCuts, current_cut
+from segd.daemon.web.timeline import Timelines, Wish
 from segd.model.errors import Refused
 
 if TYPE_CHECKING:
@@ -22,11 +28,14 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+_MOST_DRAWN = 4000
+
 
 class Api:
     def __init__(self, gateway: Gateway) -> None:
         self._gateway = gateway
-        self._index = StreamIndex(self._ask)
+        self._catalogue = Catalogue(self._ask)
+        self._timelines = Timelines(gateway, self._ask)
         self._recent = RecentCuts(gateway.events)
 
     def routes(self) -> list[Route]:
@@ -36,6 +45,8 @@ class Api:
             "stream": self.stream,
             "chart": self.chart,
             "history": self.history,
+            "timeline": self.timeline,
+            "changes": self.changes,
             "cuts": self.cuts,
             "cuts/{id}": self.cut,
             "events": self.events,
@@ -49,12 +60,14 @@ class Api:
 
     def streams(self, request: Request) -> dict[str, Any]:
         offset, limit = whole(request, "offset", 0), limit_of(request)
-        found = self._index.search(request.query_params.get("q", ""), selector_in(request))
-        statuses = Counter(entry.status for entry in found)
-        if status := request.query_params.get("status"):
-            found = [entry for entry in found if entry.status == status]
-        page = self._index.describe([entry.name for entry in found[offset : offset + limit]])
-        return {"streams": page, "total": len(found), "statuses": statuses}
+        query = request.query_params
+        found = self._catalogue.search(query.get("q", ""), selector_in(request))
+        more = {"statuses": Counter(filter(None, found.statuses)), "label_names": found.label_names()}
+        if status := query.get("status"):
+            found = found.at([row for row, each in enumerate(found.statuses) if each == status])
+        groups = found.groups(query["group"]) if query.get("group") else {}
+        page = self._catalogue.describe(found.names[offset : offset + limit])
+        return {"streams": page, "total": len(found.names)} | more | groups
 
     def stream(self, request: Request) -> dict[str, Any]:
         return self._about(request, lambda engine, name: {"cuts": engine.cuts(name)})
@@ -72,6 +85,21 @@ class Api:
             if refusal.reason == "unknown_stream":
                 raise HTTPException(404, "no such stream; it may have expired") from None
             raise
+
+    def timeline(self, request: Request) -> dict[str, Any]:
+        asked = request.query_params
+        query = parse_query(asked, time.time())
+        query = replace(query, points=min(query.points, _MOST_DRAWN))
+        events = self._gateway.events.of_cut(asked["cut"]) if "cut" in asked else []
+        cut = events[-1] if events and "kind" in events[-1] else None
+        wish = Wish(query, _length(asked.get("last")), cut, asked.getlist("field"))
+        return self._timelines.draw(name_of(request), wish)
+
+    def changes(self, request: Request) -> dict[str, Any]:
+        query = parse_query(request.query_params, time.time())
+        return changes_in(
+            self._gateway.events, query.start, query.stop, selector_in(request), limit_of(request)
+        )
 
     def cuts(self, request: Request) -> dict[str, Any]:
         return {"cuts": self._recent.newest(limit_of(request), selector_in(request))}
@@ -113,3 +141,10 @@ class Api:
 
     def _ask(self, question: Callable[["Engine"], T]) -> T:
         return wait(self._gateway.ask(question))
+
+
+def _length(written: str | None) -> float | None:
+    try:
+        return math.inf if written == "all" else parse_duration(written) if written else None
+    except ValueError as error:
+        raise HTTPException(400, f"last: {error}") from None

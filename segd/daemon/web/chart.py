@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from segd.arrays import Floats
+from segd.explain.salience import telling
 from segd.wire import Event
 
 MOST_POINTS = 4096
@@ -27,7 +28,7 @@ def draw(view: dict[str, Any], wanted: list[str]) -> dict[str, Any]:
     t, index, columns = view["t"], view["index"], view["fields"]
     if not len(t):
         return {"axis": "t", "span": None, "panels": [], "cuts": view["cuts"], "lanes": {}}
-    timed = t[0] < t[-1] and len(t) <= _CROWDED * (np.count_nonzero(np.diff(t)) + 1)
+    timed = is_timed(t)
     x = t if timed else np.sort(index)
 
     def place(indexes: list[int]) -> list[float]:
@@ -37,8 +38,9 @@ def draw(view: dict[str, Any], wanted: list[str]) -> dict[str, Any]:
 
     cuts = [cut | {"x": next(iter(place([cut["index"]])), None)} for cut in view["cuts"]]
     held = [cut for cut in cuts if cut["x"] is not None]
-    panels = []
-    for name in [name for name in columns if name in wanted][:MOST_FIELDS] or _usual_fields(columns, held):
+    changed, panels = [name for cut in reversed(held) for name in cut["fields"]], []
+    chosen = wanted if columns.keys() & wanted else usual_fields(list(columns), changed)
+    for name in [name for name in columns if name in chosen][:MOST_FIELDS]:
         known, labels = np.isfinite(columns[name]), view["labels"][name]
         own = [cut for cut in held if cut["state"] != "provisional" and name in cut["fields"]]
         points = x[known], columns[name][known], own
@@ -52,10 +54,14 @@ def draw(view: dict[str, Any], wanted: list[str]) -> dict[str, Any]:
     }
 
 
-def _usual_fields(columns: dict[str, Floats], cuts: list[Event]) -> list[str]:
-    changed = [name for cut in reversed(cuts) for name in cut["fields"]]
-    chosen = list(dict.fromkeys([*changed, *columns]))[:USUAL_FIELDS]
-    return [name for name in columns if name in chosen]
+def is_timed(t: Floats) -> bool:
+    return bool(t[0] < t[-1] and len(t) <= _CROWDED * (np.count_nonzero(np.diff(t)) + 1))
+
+
+def usual_fields(fields: list[str], changed: list[str]) -> list[str]:
+    """Those that changed, and then others while there is room."""
+    most = min(max(USUAL_FIELDS, len(set(changed))), MOST_FIELDS)
+    return list(dict.fromkeys([*changed, *fields]))[:most]
 
 
 def _votes(cuts: list[Event]) -> dict[str, list[int]]:
@@ -116,18 +122,18 @@ def _gaps(x: Floats) -> list[int]:
 
 
 def _shares(x: Floats, codes: Floats, cuts: list[Event], labels: list[str]) -> dict[str, Any]:
-    """The commonest categories' shares, in bins that never straddle a cut. A null name is all the rest."""
+    """The telling categories' shares, in bins that never straddle a cut. A null name is all the rest."""
     if not len(x):
         return {"x": [], "shares": []}
     width = max(8, len(x) // SHARE_BINS)
     bins = [np.linspace(a, b, max(1, (b - a) // width), endpoint=False) for a, b in _pieces(x, cuts)]
     starts = np.concatenate(bins).astype(np.intp)
     sizes = np.diff(starts, append=len(x))
-    counts = np.bincount(codes.astype(np.intp))
-    # In order of first appearance, so that a category keeps its colour as the ranking shifts.
-    common = sorted(code for code in np.argsort(-counts, kind="stable")[:MOST_CATEGORIES] if counts[code])
+    whole = codes.astype(np.intp)
+    shares = np.array([np.bincount(whole[a:b], minlength=len(labels)) / (b - a) for a, b in _pieces(x, cuts)])
+    common = telling(shares, MOST_CATEGORIES)
     layers: list[tuple[str | None, Any]] = [(labels[code], codes == code) for code in common]
-    if np.count_nonzero(counts) > len(common):
+    if np.count_nonzero(shares.any(axis=0)) > len(common):
         layers.append((None, ~np.isin(codes, common)))
     return {
         "x": [*x[starts].tolist(), float(x[-1])],

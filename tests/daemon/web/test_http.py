@@ -1,5 +1,6 @@
 import re
 import socket
+import threading
 import time
 from pathlib import Path
 from unittest.mock import Mock
@@ -13,8 +14,8 @@ import segd
 from segd.config import as_config
 from segd.daemon.web.api import Api
 from segd.daemon.web.app import build_app
+from segd.daemon.web.catalogue import Catalogue
 from segd.daemon.web.chart import MOST_POINTS, draw
-from segd.daemon.web.indexes import StreamIndex
 from segd.daemon.web.server import Server
 from tests.harness import steps, wait_for
 
@@ -138,16 +139,19 @@ def test_listing_10000_streams_takes_the_main_loop_in_short_turns():
     engine, turns = Engine(config.rules, config.limits, "test"), []
     for number in range(10_000):
         engine.add_point(f"host-{number}", None, 1.0, time.time())
-    engine.describe = Mock(wraps=engine.describe)
+    engine.brief, is_free = Mock(wraps=engine.brief), threading.Event()
 
     def ask(question):
-        before, answer = engine.describe.call_count, question(engine)
-        turns.append(engine.describe.call_count - before)
+        if threading.current_thread() is not threading.main_thread():
+            is_free.wait()
+        before, answer = engine.brief.call_count, question(engine)
+        turns.append(engine.brief.call_count - before)
         return answer
 
-    index = StreamIndex(ask)
-    assert len(index.search("")) == 10_000
-    assert [entry.name for entry in index.search("9999")] == ["host-9999"]
+    catalogue = Catalogue(ask)
+    assert (catalogue.search("999").names[0], set(catalogue.search("").statuses)) == ("host-999", {None})
+    is_free.set()
+    wait_for(lambda: catalogue.search("").statuses == ["warming"] * 10_000)
     assert (max(turns), sum(turns)) == (200, 10_000)
 
 

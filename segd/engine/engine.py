@@ -56,7 +56,7 @@ class Engine:
         punctual: bool = False,
         plugin_dirs: Iterable[Any] = (),
     ) -> None:
-        """`punctual` takes each point to have arrived at its own time, though many are added at once."""
+        """`punctual` is for a recording: each row arrives at its own time and takes an index."""
         self.rules, self.limits, self.origin, self.seq = rules, limits, origin, seq
         self.archive = archive or MemoryArchive()
         self._streams: dict[str, Stream] = {}
@@ -70,6 +70,7 @@ class Engine:
         self._spikes: deque[Event] = deque(maxlen=_SPIKES_KEPT)
         self._reserved = 0
         self._transforms = Transforms(plugin_dirs)
+        self._punctual = punctual
         self.dropped = Counter(dict.fromkeys(ALWAYS_LISTED, 0))
         """Points that were accepted but could not be used, by reason."""
         self.lessons: dict[str, dict[str, Lesson]] = {}
@@ -208,6 +209,7 @@ class Engine:
         longest = first_window(rule, self.limits)
         self._streams[name] = stream = Stream(name, rule, longest, now, self.dropped, self.archive)
         stream.labels = _interned(labels)
+        stream.inflow.indexes_repeats = self._punctual
         self._reserved += window_bytes(stream.longest, 0)
         return stream
 

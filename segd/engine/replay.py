@@ -16,13 +16,12 @@ from segd.engine.history import MemoryArchive
 from segd.engine.tape import Tape
 from segd.incidents import with_incidents
 from segd.model.batch import Batch
+from segd.model.cut import Event
 from segd.model.errors import InputError, PluginError
 from segd.plugin.registry import Registry
 
 if TYPE_CHECKING:
     from segd.config import Config
-
-Event = dict[str, Any]
 
 _ORIGIN = "replay"
 _CHUNK = 4096

@@ -25,7 +25,12 @@ def point_by_point(columns, t, rule):
 def renumbered(events):
     """Without the incidents, which take numbers from the same sequence."""
     kept, ids = [event for event in events if event["type"] != "incident"], {}
-    return [event | {"seq": seq, "id": ids.setdefault(event["id"], seq)} for seq, event in enumerate(kept)]
+    return [
+        event
+        | {"seq": seq, "id": ids.setdefault(event["id"], seq), "undoes": ids[undone] if undone else None}
+        for seq, event in enumerate(kept)
+        for undone in [event.get("undoes")]
+    ]
 
 
 def times(kind, n):
@@ -59,6 +64,25 @@ def test_replay_gives_the_events_of_an_engine_fed_point_by_point(kind, every, mo
     assert {"confirmed", "silent", "resumed"} <= {event["type"] for event in replayed}
     assert renumbered(replayed) == renumbered(point_by_point({"series": x}, t, rule))
     assert replayed_looks == looks
+
+
+def test_so_it_does_for_revised_and_routine_cuts_and_for_what_they_undo():
+    x = steps([0, 8] * 10, 60)
+    t = NOW + 15.0 * np.arange(len(x))
+    replayed = renumbered(segd.replay(x, t, {"streams": [QUICK]}, types="all"))
+    assert {"revised", "routine"} <= {event["type"] for event in replayed}
+    assert any(event["undoes"] for event in replayed)
+    assert replayed == renumbered(point_by_point({"series": x}, t, QUICK))
+
+
+@pytest.mark.parametrize("twice", [slice(100, 101), slice(50, 150)], ids=["a row", "a run"])
+@pytest.mark.parametrize("counter", [False, True])
+def test_an_index_counts_the_rows_that_are_there_twice(twice, counter):
+    x, t = steps([20, 30], 300), NOW + 15.0 * np.arange(600)
+    rows = np.r_[0 : twice.stop, twice.start : 600]
+    x = np.cumsum(x) if counter else x
+    events = segd.replay(x[rows], t[rows], {"streams": [QUICK | {"counter": counter}]}, types=["confirmed"])
+    assert [event["index"] for event in events] == [rows.tolist().index(300)]
 
 
 def count_looks(monkeypatch, **rule):

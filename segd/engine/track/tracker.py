@@ -1,7 +1,7 @@
 """Gives each cut one identity across the many windows that see it.
 
     provisional ──→ confirmed ──→ moved, revised (any number of times)
-         │  └─────→ routine ────→ the same; or confirmed, if it turns out to be news
+         │  └─────→ routine ────→ revised; or confirmed, if it turns out to be news
          └────────→ retracted
 
 A cut that is confirmed or routine is never taken back.
@@ -195,7 +195,8 @@ class Tracker:
             cut.state = "confirmed"
             yield cut, replace(draft, type="confirmed")
         elif found.index != old.index:
-            yield cut, replace(draft, type="moved")
+            # Only a confirmed cut is `moved`: clients that know nothing of `routine` rely on that.
+            yield cut, replace(draft, type="moved") if cut.state == "confirmed" else draft
         elif _differs(found.change, old.change) or draft.undoes != old.undoes:
             yield cut, draft
 

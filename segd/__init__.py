@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from segd.plugin.patterns import Patterns as Patterns
     from segd.plugin.segmenter import Segmenter as Segmenter
     from segd.plugin.sink import Alert as Alert
+    from segd.plugin.sink import RetryLater as RetryLater
     from segd.plugin.sink import Sink as Sink
     from segd.plugin.sink import Undeliverable as Undeliverable
     from segd.plugin.source import Busy as Busy
@@ -67,6 +68,7 @@ _HOMES = {
     "Producer": "clients",
     "Refused": "model.errors",
     "Reply": "plugin.source",
+    "RetryLater": "plugin.sink",
     "SegdError": "model.errors",
     "Segmentation": "model.segmentation",
     "Segmenter": "plugin.segmenter",

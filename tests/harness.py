@@ -8,12 +8,15 @@ with Daemon(tmp_path, streams=[{"segmenter": "dp"}]) as daemon:
 """
 
 import os
+import resource
 import shutil
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
 import time
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import msgpack
@@ -288,3 +291,25 @@ class Daemon:
         reply = self.request(op, **fields)
         assert reply["ok"], reply
         return reply
+
+
+@contextmanager
+def full_disk(daemon):
+    """Meanwhile, the daemon can write to no file."""
+    usual = resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (1, usual[1]))
+    try:
+        yield
+    finally:
+        with suppress(ProcessLookupError):
+            resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, usual)
+
+
+def flip_bit(store, table, column, where="1", bit=100):
+    """In the first such row of a store that is not in use. Returns that row's id."""
+    with closing(sqlite3.connect(store)) as db, db:
+        row, body = db.execute(f"SELECT rowid, {column} FROM {table} WHERE {where}").fetchone()
+        body = bytearray(body)
+        body[bit // 8 % len(body)] ^= 1 << bit % 8
+        db.execute(f"UPDATE {table} SET {column} = ? WHERE rowid = ?", (bytes(body), row))
+    return row

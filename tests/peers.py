@@ -30,13 +30,20 @@ class Received(NamedTuple):
 
 @contextmanager
 def serving(answer):
-    """An HTTP server whose `answer(path, headers, body)` returns a status and a body. Yields its port."""
+    """An HTTP server whose `answer(path, headers, body)` returns a status, a body and any headers.
+
+    Yields its port.
+    """
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             body = self.rfile.read(int(self.headers.get("content-length", 0)))
-            status, reply = answer(self.path, {key.lower(): text for key, text in self.headers.items()}, body)
+            status, reply, *headers = answer(
+                self.path, {key.lower(): text for key, text in self.headers.items()}, body
+            )
             self.send_response(status)
+            for header in headers:
+                self.send_header(*header)
             self.send_header("content-length", str(len(reply)))
             self.end_headers()
             self.wfile.write(reply)

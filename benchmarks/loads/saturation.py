@@ -18,6 +18,7 @@ from benchmarks.loads.sensors import WINDOW, Sensors
 from segd.config import load_config
 from segd.config.streams import StreamRule
 from segd.daemon import loop
+from segd.daemon.workers import lanes
 from segd.daemon.workers.pool import Pool
 from segd.engine import Job, run_job
 from segd.plugin.registry import Registry
@@ -32,11 +33,11 @@ ALARMING = 3  # Points after a leap, at which the sentinel asks for a look.
 class StandIn(Pool):
     kind, capacity = "stand-in", 256
 
-    def __init__(self, _, wake):
+    def __init__(self, _, __, wake, on_demand):
         super().__init__()
         index = np.arange(WINDOW, dtype=np.float64)
         rows = np.column_stack([index, index, np.random.default_rng(0).normal(size=WINDOW)])
-        outcome = run_job(Job("quiet", StreamRule(), 0, rows, {"value": None}, True, ()), Registry())
+        outcome = run_job(Job("quiet", StreamRule(), 0, rows, {"value": None}, True), Registry())
         self._outcome, self._news, self._wake = pickle.dumps(outcome), [], wake
 
     def submit(self, tasks):
@@ -97,5 +98,5 @@ def run(folder, _):
 
 
 if __name__ == "__main__":
-    loop.open_pool = StandIn
+    lanes.open_pool = StandIn
     loop.run(load_config(sys.argv[1]), None, None)

@@ -15,7 +15,7 @@ ROUNDS = 15
 def job_seconds(registry, points, seed):
     index = np.arange(points, dtype=np.float64)
     rows = np.column_stack([index, index, np.random.default_rng(seed).normal(size=points)])
-    job = Job("quiet", StreamRule(window=points), 0, rows, {"value": None}, True, ())
+    job = Job("quiet", StreamRule(window=points), 0, rows, {"value": None}, True)
     started = time.process_time()
     outcome = run_job(job, registry)
     assert outcome.error is None, outcome.error

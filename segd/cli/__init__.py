@@ -9,6 +9,7 @@ import segd
 from segd.cli import (
     actions,
     backfill,
+    backup,
     demo,
     history,
     incidents,
@@ -55,6 +56,7 @@ for command in (
     actions.name,
     actions.actions,
     actions.undo,
+    backup.backup,
     setup.plugins,
     setup.check,
     setup.keygen,

@@ -66,6 +66,10 @@ def _problems(report: Mapping[str, Any]) -> Iterator[str]:
     yield from dict.fromkeys([*report["problems"], *report["workers"]["errors"]])
     if report["config_error"]:
         yield f"the config was not reloaded: {report['config_error']}"
+    if bloated := report["workers"].get("bloated"):
+        yield f"workers replaced for growing past workers.memory: {bloated:,}"
+    if damaged := report.get("damaged"):
+        yield f"damaged records in the store were left out: {_by_reason(damaged)}"
     for name, rule in report["alerts"].items():
         if not rule["ok"]:
             yield f"alert {name}: {rule['error']} ({rule['pending']:,} waiting)"

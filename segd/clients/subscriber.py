@@ -83,6 +83,7 @@ class Subscriber:
             if self._waiting:
                 event = self._waiting.popleft()
                 if _is_stored(event):
+                    self._pass_over(event["seq"] - 1)
                     self.seq = event["seq"]
                 if self._wants(event):
                     return event
@@ -142,12 +143,15 @@ class Subscriber:
             self._report(f"cannot fetch the events after seq {self.seq} yet: {error}")
             self._next_try = time.monotonic() + _RETRY_SECONDS
             return
-        resumes = page["events"][0]["seq"] if page["events"] else page["seq"] + 1
-        if (gone := resumes - self.seq - 1) > 0:
-            log.warning("missed %d events after seq %d, which the daemon no longer keeps", gone, self.seq)
-            self.missed, self.seq = self.missed + gone, self.seq + gone
+        self._pass_over(page["events"][0]["seq"] - 1 if page["events"] else page["seq"])
         self._waiting.extend(page["events"])
         self._newest = page["seq"]
+
+    def _pass_over(self, through: int) -> None:
+        """The log has let these events go, or they were damaged."""
+        if (gone := through - self.seq) > 0:
+            log.warning("missed %d events after seq %d, which the daemon no longer keeps", gone, self.seq)
+            self.missed, self.seq = self.missed + gone, through
 
     def _report(self, trouble: str) -> None:
         if trouble != self._trouble:

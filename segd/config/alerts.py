@@ -1,8 +1,8 @@
 """The `alerts` section: which incidents and cuts go to which sink."""
 
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, PlainValidator, PositiveInt, ValidationInfo, field_validator
+from pydantic import Field, PlainValidator, PositiveInt, ValidationInfo, field_validator, model_validator
 
 from segd.config.units import ONE_OR_MANY, Duration, LabelPatterns, PositiveDuration, Section
 from segd.model.labels import Selector
@@ -39,7 +39,7 @@ class Group(Section):
 
 class AlertRule(Section):
     sink: str | dict[str, Any] = Field(repr=False)
-    send: Literal["cuts", "incidents"] = "cuts"
+    send: Literal["cuts", "incidents", "heartbeat"] = "cuts"
     name: str | None = Field(None, min_length=1)
     match: Annotated[tuple[str, ...], ONE_OR_MANY, Field(min_length=1)] = ("*",)
     labels: LabelPatterns = Field(default_factory=dict)
@@ -53,6 +53,16 @@ class AlertRule(Section):
     cooldown: Duration = 0.0
     group: Group = Group()
     retry_for: PositiveDuration = 3 * 86400.0
+    every: PositiveDuration = 60.0
+
+    @model_validator(mode="after")
+    def _fits_what_it_sends(self) -> Self:
+        given = self.model_fields_set
+        if self.send != "heartbeat" and "every" in given:
+            raise ValueError("`every` is for a rule with `send: heartbeat`")
+        if self.send == "heartbeat" and (others := given - {"sink", "send", "name", "every"}):
+            raise ValueError(f"a heartbeat is of the whole daemon, so it takes no `{min(others)}`")
+        return self
 
     @field_validator("min_severity")
     @classmethod

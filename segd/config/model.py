@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import (
     AfterValidator,
     BeforeValidator,
+    ByteSize,
     Field,
     PositiveInt,
     PrivateAttr,
@@ -44,6 +45,7 @@ _OFF = BeforeValidator(lambda value: None if value is False else value)  # YAML 
 class Workers(Section):
     count: int = Field(default_factory=_default_workers, ge=1, le=256)
     timeout: PositiveDuration = 10.0
+    memory: Annotated[ByteSize, Field(gt=0)] = ByteSize(512 * 2**20)
     dask: str | None = Field(None, pattern=r"^\S+:\d+$")
 
 

@@ -3,6 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+from segd.daemon.store.records import Damage
+
 
 @dataclass
 class Counters:
@@ -12,6 +14,13 @@ class Counters:
     streams: int = 0
     backlog: int = 0
     recomputes: int = 0
+    failed_recomputes: int = 0
+    """Those of them that gave no result."""
+    damage: Damage = field(default_factory=Damage)
+    bloated_workers: int = 0
+    open_incidents: int = 0
+    statuses: dict[str, int] = field(default_factory=dict)
+    """Streams, by status."""
     rejected: Counter[str] = field(default_factory=Counter)
     """Messages, by reason."""
     dropped: Counter[str] = field(default_factory=Counter)

@@ -1,6 +1,6 @@
 """The daemon's life: start, one turn of the main loop, reload and stop.
 
-One thread owns the engine, the ZeroMQ sockets and the store's writes, so none of them needs a lock.
+One thread owns the engine and the ZeroMQ sockets, so they need no lock.
 """
 
 import gc
@@ -19,6 +19,7 @@ import zmq
 from segd import __version__, wire
 from segd.config import Config, check_plugins, load_config
 from segd.daemon.actions.desk import Desk
+from segd.daemon.census import Census
 from segd.daemon.counters import Counters
 from segd.daemon.gateway import Gateway
 from segd.daemon.history import history_of
@@ -37,7 +38,10 @@ from segd.daemon.store.eventlog import EventLog
 from segd.daemon.store.ledger import Ledger
 from segd.daemon.store.onsets import index_older_log
 from segd.daemon.store.recovery import recover
-from segd.daemon.workers.dispatcher import Dispatcher, open_pool
+from segd.daemon.systemd import Systemd
+from segd.daemon.threads import watching_threads
+from segd.daemon.workers.dispatcher import Dispatcher
+from segd.daemon.workers.lanes import Lanes
 from segd.engine.history.query import Query
 from segd.model.batch import Batch
 from segd.model.errors import ConfigError, Refused, SegdError
@@ -81,10 +85,14 @@ class Daemon:
         ):
             previous = signal.signal(number, lambda *_, task=task: self._mailbox.post(task))
             stack.callback(signal.signal, number, previous)
+        held = signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
+        stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, held)
+        self._systemd = Systemd()
+        self._dead_threads = stack.enter_context(watching_threads())
 
-        pool = open_pool(config, self._mailbox.ring)
-        stack.callback(pool.close)
-        pool.collect()  # Starts a worker, which warms up while the rest is set up.
+        lanes = Lanes(config, self._mailbox.ring)
+        stack.callback(lanes.close)
+        lanes.collect()  # Starts a worker, which warms up while the rest is set up.
         registry = check_plugins(config)
         self._sockets = Sockets(config, check_keys(config))
         stack.callback(self._sockets.close)
@@ -95,21 +103,22 @@ class Daemon:
             incidents = LiveIncidents(self.engine, config.incidents, store.incident_memory())
         counters.dropped = self.engine.dropped
         store.start_writing()
+        counters.damage, self._census = store.damage, Census(self.engine, counters)
 
         self._ledger = Ledger(store, self.engine, incidents, unsaved, config.retention.events, self._announce)
         self._intake = Intake(self.engine, self._ledger, counters, warnings)
-        events = EventLog(store.path)
+        events = EventLog(store)
         index_older_log(store, events)
         self._desk = Desk(self.engine, self._ledger, events, lambda stream: self._dispatcher.forget(stream))
         self._control = Control(
             self._sockets.control, self.engine, self._intake, self._ledger, store, self.status, self._desk
         )
         self._dispatcher = Dispatcher(
-            self.engine, self._ledger, counters, warnings, pool, config.workers.timeout
+            self.engine, self._ledger, counters, warnings, lanes, config.workers.timeout
         )
-        stack.callback(lambda: self._dispatcher.pool.close())
+        stack.callback(lambda: self._dispatcher.lanes.close())
         self._gateway = Gateway(self, self._mailbox, counters, events, self._ledger.actions)
-        self._services = Services(config, registry, self._gateway, store.path)
+        self._services = Services(config, registry, self._gateway, store)
         self._services.start()
         stack.callback(self._services.stop)
         stack.callback(self._close_gateway)
@@ -156,6 +165,9 @@ class Daemon:
             self._beat()
         if monotonic() >= self._next_upkeep:
             self._upkeep(now)
+        self._census.advance(now)
+        if self._systemd.due:
+            self._systemd.report(self._gateway.ready, self._problems(), alive=not self._dead_threads)
 
     def _wait(self) -> list[Any]:
         sockets = self._sockets
@@ -181,6 +193,7 @@ class Daemon:
         beat = {"v": wire.VERSION, "type": "heartbeat", "seq": self._ledger.seq, "origin": self.engine.origin}
         self._sockets.publish(beat | {"t": time()})
         self._counters.streams, self._counters.backlog = len(self.engine), self.engine.backlog
+        self._counters.open_incidents = len(self._ledger.incidents.correlator.memory.open)
         self._gateway.report_health(self._problems())
         self._warnings.tick()
 
@@ -198,8 +211,7 @@ class Daemon:
             self._dispatcher.forget(stream)
 
     def _problems(self) -> list[str]:
-        workers = self._dispatcher.pool.status()
-        problems = [] if workers["ready"] else list(workers["errors"])
+        problems = [*self._dead_threads, *self._services.problems(), *self._dispatcher.lanes.problems()]
         return [self._ledger.failure.detail, *problems] if self._ledger.failure else problems
 
     # What the gateway offers to other threads
@@ -215,6 +227,7 @@ class Daemon:
             "rejected": self._counters.rejected.total(),
             "rejects": dict(self._counters.rejected),
             "dropped": dict(self.engine.dropped),
+            "damaged": self._counters.damage.counts,
             "backlog": self.engine.backlog,
             "incidents": len(self._ledger.incidents.correlator.memory.open),
             "recomputes": self._counters.recomputes,
@@ -222,7 +235,7 @@ class Daemon:
             "origin": self.engine.origin,
             "http": self._services.url,
             "plugins": self._dispatcher.plugins(),
-            "workers": self._dispatcher.pool.status(),
+            "workers": self._dispatcher.lanes.status() | {"bloated": self._counters.bloated_workers},
             "reloads": self._reloads,
             "config_error": self._config_error,
             **self._services.status(),
@@ -283,7 +296,7 @@ class Daemon:
             or (config.rules, config.workers) != (old.rules, old.workers)
             or old.plugin_dirs
         ):
-            self._dispatcher.replace_pool(open_pool(config, self._mailbox.ring), config.workers.timeout)
+            self._dispatcher.replace_lanes(Lanes(config, self._mailbox.ring), config.workers.timeout)
         self._services.reconfigure(config, registry)
         self.engine.reconfigure(config.rules, config.limits)
         self.engine.load_kernels()
@@ -299,7 +312,8 @@ class Daemon:
 
     def _wind_down(self) -> None:
         """Points that have reached this machine are stored; they are examined after the next start."""
-        self._dispatcher.pool.close()
+        self._systemd.stopping()
+        self._dispatcher.lanes.close()
         deadline = monotonic() + _LAST_READS
         while not self._ledger.failure and monotonic() < deadline and self._sockets.ingest.poll(20):
             self._intake.read(self._sockets.ingest, time())

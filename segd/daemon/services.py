@@ -1,7 +1,6 @@
 """What runs beside the main loop, each on its own threads: alert delivery, the sources and HTTP."""
 
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 from segd.config import Config
@@ -9,13 +8,14 @@ from segd.daemon.alerts.dispatcher import Dispatcher
 from segd.daemon.alerts.routes import build_routes, dashboard_url
 from segd.daemon.gateway import Gateway
 from segd.daemon.inputs.sources import Sources
+from segd.daemon.store.database import Store
 from segd.plugin.registry import Registry
 
 
 class Services:
-    def __init__(self, config: Config, registry: Registry, gateway: Gateway, store: Path) -> None:
+    def __init__(self, config: Config, registry: Registry, gateway: Gateway, store: Store) -> None:
         self._config, self._registry, self._gateway, self._store = config, registry, gateway, store
-        self._sources = Sources(gateway, store.parent)
+        self._sources = Sources(gateway, store.path.parent)
         self._running = ExitStack()
 
     @property
@@ -45,6 +45,9 @@ class Services:
 
     def stop(self) -> None:
         self._running.close()
+
+    def problems(self) -> list[str]:
+        return list(filter(None, [self._alerts.problem]))
 
     def status(self) -> dict[str, Any]:
         return {"alerts": self._alerts.status(), "sources": self._sources.status()}

@@ -2,9 +2,10 @@
 
 import heapq
 import math
-from collections import OrderedDict
-from collections.abc import Callable, Iterator
+from collections import OrderedDict, defaultdict
+from collections.abc import Callable, Hashable, Iterator
 
+from segd.config.streams import StreamRule
 from segd.engine.stream import Stream
 
 Arrival = Callable[[Stream, int], float]
@@ -14,6 +15,24 @@ _ROUTINE_TURN = 8
 """Every so many turns, a routine look goes first, so that a storm of changes cannot starve it."""
 
 
+class _Queue:
+    """The streams that are due for one lane of workers."""
+
+    def __init__(self) -> None:
+        self.urgent: OrderedDict[Stream, None] = OrderedDict()
+        self.routine: OrderedDict[Stream, None] = OrderedDict()
+        self._turns = 0
+
+    def pop(self) -> Stream | None:
+        self._turns += 1
+        line = self.urgent or self.routine if self._turns % _ROUTINE_TURN else self.routine or self.urgent
+        return line.popitem(last=False)[0] if line else None
+
+    def discard(self, stream: Stream) -> None:
+        self.urgent.pop(stream, None)
+        self.routine.pop(stream, None)
+
+
 class Agenda:
     """Thousands of routine looks can fall due in one second. A suspected change does not wait for them."""
 
@@ -21,9 +40,8 @@ class Agenda:
         self.backlog = 0
         self._arrival = arrival
         self._owed: dict[Stream, int] = {}
-        self._urgent: OrderedDict[Stream, None] = OrderedDict()
-        self._routine: OrderedDict[Stream, None] = OrderedDict()
-        self._turns = 0
+        self.lane_of: Callable[[StreamRule], Hashable] = lambda _: None
+        self._queues: defaultdict[Hashable, _Queue] = defaultdict(_Queue)
         self._timers: list[tuple[float, str]] = []
         """A heap with one entry for each name in `_deadlines`, no later than its deadline."""
         self._deadlines: dict[str, float] = {}
@@ -41,13 +59,21 @@ class Agenda:
         owed = unexamined * len(stream.fields)  # Memory and work both grow with the fields.
         self.backlog += owed - self._owed.get(stream, 0)
         self._owed[stream] = owed
-        if stream.job is not None or stream in self._urgent:
+        if stream.job is not None:
+            return
+        queue = self._queues[self.lane_of(stream.rule)]
+        if stream in queue.urgent:
             return
         if stream.is_urgent():
-            self._routine.pop(stream, None)
-            self._urgent[stream] = None
+            queue.routine.pop(stream, None)
+            queue.urgent[stream] = None
         else:
-            self._routine[stream] = None
+            queue.routine[stream] = None
+
+    def unqueue(self, stream: Stream) -> None:
+        """Until it is next reviewed, when it may have another lane."""
+        for queue in self._queues.values():
+            queue.discard(stream)
 
     @property
     def next_timer(self) -> float:
@@ -56,13 +82,10 @@ class Agenda:
     def owed(self, stream: Stream) -> int:
         return self._owed.get(stream, 0)
 
-    def next(self) -> Stream | None:
+    def next(self, lane: Hashable) -> Stream | None:
         """The stream to examine now. Its timer starts again with its next point."""
-        self._turns += 1
-        lane = self._urgent or self._routine if self._turns % _ROUTINE_TURN else self._routine or self._urgent
-        if not lane:
+        if (stream := self._queues[lane].pop()) is None:
             return None
-        stream, _ = lane.popitem(last=False)
         if stream.name in self._deadlines:
             self._deadlines[stream.name] = math.inf
         return stream

@@ -1,7 +1,7 @@
 """All the streams: points in, jobs out, outcomes in, events out."""
 
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from math import isnan
 from sys import intern
@@ -219,6 +219,8 @@ class Engine:
             self._resize(stream, first_window(rule, self.limits))
         if rule != stream.rule:
             stream.settle()
+            self._agenda.unqueue(stream)
+            self._touched.add(stream)
             stream.rule = rule
             stream.reread()
             stream.schedule.look_soon()
@@ -226,7 +228,7 @@ class Engine:
 
     # Jobs out, events out
 
-    def jobs(self, now: float, limit: int, hurried: bool = False) -> list[Job]:
+    def jobs(self, now: float, limit: int, hurried: bool = False, lane: Hashable = None) -> list[Job]:
         """The jobs that are due. Streams take turns, and each has one job out at most.
 
         Checking a stream costs the same for one new point as for ten. So while input is queueing up, say
@@ -238,7 +240,7 @@ class Engine:
                 self._demand(self._streams[name])
         self._review(0)
         jobs: list[Job] = []
-        while len(jobs) < limit and (stream := self._agenda.next()):
+        while len(jobs) < limit and (stream := self._agenda.next(lane)):
             if stream.wanted > stream.schedule.examined:
                 stream.wanted = stream.buffer.stop  # Take in what has come while it waited.
             if (stop := stream.next_look()) is None:
@@ -251,6 +253,13 @@ class Engine:
                     stream.buffer.between(job.start, stop)[:, CELLS:], stream.frozen
                 )
         return jobs
+
+    def sort_into_lanes(self, lane_of: Callable[[StreamRule], Hashable]) -> None:
+        """From now on, `jobs` gives a stream's job only when asked for the lane of its rule."""
+        self._agenda.lane_of = lane_of
+        for stream in self._streams.values():
+            self._agenda.unqueue(stream)
+        self._touched.update(self._streams.values())
 
     def finish(self, outcome: Outcome, now: float) -> list[Event]:
         """Take a job's outcome, and return the events to publish."""

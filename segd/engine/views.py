@@ -14,6 +14,8 @@ from segd.engine.track.silence import in_words
 from segd.model.cut import Event
 from segd.model.epoch import is_date
 
+STATUSES = ("steady", "changing", "warming", "behind", "stale", "frozen", "losing", "failing", "unexamined")
+
 _STALE_AFTER_STEPS = 10
 _STALE_AFTER_SECONDS = 60.0
 

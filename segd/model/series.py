@@ -10,7 +10,7 @@ from segd.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """n points in time order, with nothing missing. Segmenters must not write to the arrays.
+    """n points in time order, with nothing missing. To write to the arrays is a fault.
 
     All arrays are C-contiguous, so that each kernel compiles once.
     """
@@ -38,6 +38,8 @@ class Series:
         """(d,) each field's long-run standard deviation, little affected by changes and never zero."""
         from segd.numerics import noise_scale
 
+        if lender := self._lender:
+            return lender.noise.copy()
         return np.array([noise_scale(np.ascontiguousarray(column)) for column in self.values.T])
 
     @cached_property
@@ -48,10 +50,36 @@ class Series:
         """
         from segd.numerics.noise import shared_wander
 
+        if lender := self._lender:
+            return lender.standardised.copy()
         shifted, noise = self.values - self.values[:1], self.noise
         if len(self.fields) > 1:
             noise = noise * shared_wander(shifted, noise)
         return np.asarray((shifted - shifted.mean(axis=0)) / noise)
+
+    @property
+    def _lender(self) -> "Series | None":
+        return vars(self).get("_lent_by")
+
+    def _lend(self) -> "Series":
+        """A copy for one segmenter, which still shares the work of finding the noise with the others.
+
+        Read-only arrays would be cheaper, but code that is compiled for plain ones refuses them.
+        """
+        values = self.values.copy()
+        original = values if self.original is self.values else self.original.copy()
+        lent = Series(
+            self.t.copy(), values, original, self.fields, self.codes.copy(), dict(self.categories), self.live
+        )
+        vars(lent)["_lent_by"] = self
+        return lent
+
+    def _altered_in(self, lent: "Series") -> str | None:
+        """The name of an array that is no longer as it was lent."""
+        for name in ("t", "values", "original", "codes", "noise", "standardised"):
+            if (copy := vars(lent).get(name)) is not None and not _is_same(copy, getattr(self, name)):
+                return name
+        return None
 
     def _with_noise(self, noise: Floats) -> "Series":
         """The same points, for a host that knows their noise better than they can show it."""
@@ -71,3 +99,7 @@ class Series:
             codes=np.ascontiguousarray(self.codes[:, categorical]),
             categories={name: self.categories[name]} if categorical else {},
         )
+
+
+def _is_same(copy: Floats | Ints, array: Floats | Ints) -> bool:
+    return np.array_equal(copy, array) or np.array_equal(copy, array, equal_nan=True)  # The first is quicker.

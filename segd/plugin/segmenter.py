@@ -46,7 +46,10 @@ class Segmenter(Plugin):
         if self.takes == "categories" and not series.categories:
             raise InputError(f"{self.name} needs a categorical field")
         with self._monitor.running(self.name):
-            return _checked(self.name, self.segment(series), len(series))
+            result = _checked(self.name, self.segment(lent := series._lend()), len(series))
+            if altered := series._altered_in(lent):
+                raise PluginError(self.name, f"wrote to series.{altered}")
+            return result
 
 
 def _checked(name: str, answer: object, n: int) -> Segmentation:

@@ -67,13 +67,9 @@ def check_short_series(segmenter: Segmenter) -> None:
 
 
 def check_input_untouched(segmenter: Segmenter) -> None:
-    """It leaves the arrays as they were, since the members of a consensus share them."""
-    names = ("t", "values", "original", "codes", "noise", "standardised")
+    """It leaves the arrays as they were. `Segmenter.run` makes a fault of anything else."""
     for label, series in _samples():
-        before = {name: getattr(series, name).copy() for name in names}
         _run(segmenter, label, series)
-        for name, array in before.items():
-            require(np.array_equal(getattr(series, name), array), f"it wrote to series.{name} on {label}")
 
 
 def check_repeatable(segmenter: Segmenter) -> None:

@@ -49,6 +49,10 @@ def _read(file: Path | str) -> tuple[bytes, bytes | None]:
 
     try:
         public, secret = load_certificate(file)
+    except PermissionError:
+        raise ConfigError(
+            f"user {os.geteuid()} may not read key file {file}; under systemd, pass it with LoadCredential="
+        ) from None
     except OSError as error:
         raise ConfigError(f"cannot read key file {file}: {error.strerror or 'no such file'}") from None
     except (ValueError, IndexError):

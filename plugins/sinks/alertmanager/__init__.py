@@ -9,7 +9,7 @@ from pydantic import AnyHttpUrl, BeforeValidator, Field, Secret, SecretStr, Stri
 
 import segd
 
-from .alerts import of_cuts, of_incident
+from .alerts import of_cuts, of_heartbeat, of_incident
 
 _LabelName = Annotated[str, StringConstraints(pattern=r"^[a-zA-Z_][a-zA-Z0-9_]*$")]
 _listed = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
@@ -36,25 +36,30 @@ class Alertmanager(segd.Sink):
 
     def send(self, alert: segd.Alert) -> None:
         now = datetime.now(UTC)
-        firing, ended = (
-            of_incident(alert, self.labels) if alert.incident else (of_cuts(alert, self.labels), [])
-        )
+        if alert.incident:
+            firing, ended = of_incident(alert, self.labels)
+        else:
+            firing, ended = (of_heartbeat if alert.heartbeat else of_cuts)(alert, self.labels), []
         # From now rather than from the change, since an alert that has already ended notifies nobody.
         times = {"startsAt": now.isoformat(), "endsAt": (now + timedelta(seconds=self.hold)).isoformat()}
         alerts = [each | times for each in firing] + [each | {"endsAt": now.isoformat()} for each in ended]
         # Every member of a cluster is told, and as for Prometheus itself, one that listens is enough.
         problems = [self._post(str(url.get_secret_value()), alerts) for url in self.url]
-        if all(problems):
-            raise segd.SegdError("; ".join(problems))
+        if len(failures := [problem for problem in problems if problem]) == len(problems):
+            soonest = min(failure.seconds for failure in failures)
+            raise segd.RetryLater("; ".join(map(str, failures)), soonest)
 
-    def _post(self, base: str, alerts: list[dict[str, Any]]) -> str:
-        """What went wrong, or nothing."""
+    def _post(self, base: str, alerts: list[dict[str, Any]]) -> segd.RetryLater | None:
+        """What went wrong, if anything."""
         url = base.rstrip("/").removesuffix("/api/v2/alerts") + "/api/v2/alerts"
         try:
             with self._client.stream("POST", url, json=alerts) as reply:
-                return "" if reply.is_success else f"Alertmanager answered {reply.status_code}"
+                problem = f"Alertmanager answered {reply.status_code}"
+                return (
+                    None if reply.is_success else segd.RetryLater(problem, reply.headers.get("retry-after"))
+                )
         except httpx.HTTPError as error:
-            return f"{type(error).__name__}: {error}"
+            return segd.RetryLater(f"{type(error).__name__}: {error}", None)
 
 
 @segd.hookimpl

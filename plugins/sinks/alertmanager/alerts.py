@@ -23,6 +23,15 @@ def of_cuts(alert: segd.Alert, extra: Labels) -> list[Alert]:
     return alerts
 
 
+def of_heartbeat(alert: segd.Alert, extra: Labels) -> list[Alert]:
+    """Always the same alert, which fires until `hold` after the last beat."""
+    beat = alert.cuts[0]
+    labels = {"alertname": "SegdHeartbeat", **extra}
+    return [
+        {"labels": labels, "annotations": {"summary": beat["summary"]}, "generatorURL": beat["link"] or ""}
+    ]
+
+
 def of_incident(alert: segd.Alert, extra: Labels) -> tuple[list[Alert], list[Alert]]:
     """The alerts that fire, and those that end: all of them, or those that now have other labels."""
     event = alert.cuts[0]

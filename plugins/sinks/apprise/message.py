@@ -18,12 +18,16 @@ _ZERO_WIDTH_SPACE = "\u200b"
 
 def mood(alert: segd.Alert) -> str:
     """Apprise's type of notification, which picks a colour or a priority."""
+    if alert.heartbeat:
+        return "info"
     if alert.incident and alert.incident["phase"] == "resolved":
         return "success"
     return "failure" if alert.incident and alert.incident["severity"] == "critical" else "warning"
 
 
 def title(alert: segd.Alert) -> str:
+    if alert.heartbeat:
+        return "segd is alive"
     if incident := alert.incident:
         severity = "" if incident["phase"] == "resolved" else f" ({incident['severity']})"
         return f"Incident {incident['id']} {incident['phase']}{severity}"

@@ -43,16 +43,18 @@ class Webhook(segd.Sink):
         return httpx.Client(headers=headers, timeout=self.timeout)
 
     def send(self, alert: segd.Alert) -> None:
-        status, half = self._post(alert), len(alert.cuts) // 2
+        reply, half = self._post(alert), len(alert.cuts) // 2
+        status = reply.status_code
         if status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE and half:
             # Many frameworks take 100 kB by default, which a large group exceeds.
             self.send(segd.Alert(f"{alert.id}a", alert.cuts[:half]))
             self.send(segd.Alert(f"{alert.id}b", alert.cuts[half:]))
-        elif not httpx.codes.is_success(status):
-            failure = segd.Undeliverable if status in _FINAL else segd.SegdError
-            raise failure(f"the receiver answered {status}")
+        elif status in _FINAL:
+            raise segd.Undeliverable(f"the receiver answered {status}")
+        elif not reply.is_success:
+            raise segd.RetryLater(f"the receiver answered {status}", reply.headers.get("retry-after"))
 
-    def _post(self, alert: segd.Alert) -> int:
+    def _post(self, alert: segd.Alert) -> httpx.Response:
         event = alert.cuts[0] if len(alert.cuts) == 1 else {**alert.cuts[0], "group": alert.cuts}
         body, sent = to_json(event, inf_nan_mode="null"), str(int(time.time()))
         headers = {
@@ -68,7 +70,7 @@ class Webhook(segd.Sink):
         # Streamed, so that the reply's body, however long, is never read.
         url = str(self.url.get_secret_value())
         with self._client.stream("POST", url, content=body, headers=headers) as reply:
-            return reply.status_code
+            return reply
 
 
 def _key(secret: SecretStr) -> bytes:

@@ -11,7 +11,8 @@ def wants(rule: AlertRule, event: Event, now: float) -> bool:
     if rule.send == "incidents":
         return event["type"] == "incident" and _wants_incident(rule, event, now)
     return (
-        (event["type"] == "confirmed" or (rule.routine and event["type"] == "routine"))
+        rule.send == "cuts"
+        and (event["type"] == "confirmed" or (rule.routine and event["type"] == "routine"))
         and _fits(rule, event)
         and (rule.max_age is None or now - event["t"] <= rule.max_age)
     )

@@ -1,25 +1,30 @@
 """Notifications on disk, from the moment a rule picks an event until a sink has taken it."""
 
+import json
 import sqlite3
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from hashlib import blake2b
-from pathlib import Path
-from threading import Lock
 from typing import NamedTuple
-
-import msgpack
 
 from segd.config.alerts import AlertRule
 from segd.daemon.alerts.matching import dwarfs
 from segd.daemon.alerts.pages import Page, Pages
+from segd.daemon.store.database import Store
+from segd.daemon.store.records import seal
 from segd.model.cut import Event
 
 _SIZE_KEYS = ("kind", "fields", "size", "relative_size")
-_IS_NEXT = """(incident IS NULL OR rowid = (
-    SELECT min(rowid) FROM alerts AS other WHERE other.rule = alerts.rule AND other.incident = alerts.incident
-))"""
+_SETTLED = "(SELECT value FROM json_each(:settled))"
+_IN_LINE = f"""
+SELECT id, due, attempts FROM alerts
+WHERE rule = :rule AND id NOT IN {_SETTLED} AND (incident IS NULL OR rowid = (
+    SELECT min(rowid) FROM alerts AS other
+    WHERE other.rule = :rule AND other.incident = alerts.incident AND other.id NOT IN {_SETTLED}
+))
+ORDER BY due, rowid
+"""
 
 
 class Pick(NamedTuple):
@@ -39,22 +44,26 @@ class Claim(NamedTuple):
     previous: Event | None = None
 
 
+class _Standing(NamedTuple):
+    due: float
+    attempts: int
+
+
 class Outbox:
-    """Has its own connection to the store, which any thread may use. Rules are known here by name."""
+    """Any thread may use it. Rules are known here by name.
 
-    def __init__(self, store: Path) -> None:
-        self._lock = Lock()
-        self._db = sqlite3.connect(store, timeout=10, isolation_level=None, check_same_thread=False)
-        # A power cut may undo the last commits, but then the cursor goes back too, and ids are repeatable.
-        self._db.execute("PRAGMA synchronous = NORMAL")
-        self.cursor: int = self._db.execute("SELECT seq FROM alert_cursor").fetchone()[0]
-        self._pages = Pages(self._db)
-        self.waiting = self._count()
-        """Notifications by rule, as of the last change."""
+    Delivery must go on while the disk is full. So what it changes is kept in memory until it can be written.
+    """
 
-    def close(self) -> None:
-        with self._lock:
-            self._db.close()
+    def __init__(self, store: Store) -> None:
+        self._store, self._db, self._damage = store, store.db, store.damage
+        self._pages = Pages(store.db, store.damage)
+        self._tried: dict[str, _Standing] = {}
+        self._settled: set[str] = set()
+        with store.turn:
+            self.cursor: int = self._db.execute("SELECT seq FROM alert_cursor").fetchone()[0]
+            self.waiting = self._count()
+            """Notifications by rule, as of the last change."""
 
     def collect(self, picks: Iterable[Pick], cursor: int, now: float) -> Counter[str]:
         """File the picks and move the cursor, as one step. Counts those in a cooldown, by rule."""
@@ -85,34 +94,40 @@ class Outbox:
         return bool(pages)
 
     def next_due(self, rule: str) -> float | None:
-        with self._lock:
-            query = f"SELECT due FROM alerts WHERE rule = ? AND {_IS_NEXT} ORDER BY due LIMIT 1"
-            row = self._db.execute(query, (rule,)).fetchone()
-        return None if row is None else float(row[0])
+        with self._store.turn:
+            first = self._first(rule)
+        return first[1].due if first else None
 
     def claim(self, rule: str, now: float) -> Claim | None:
-        """The rule's longest-due notification. Claiming closes it, so that every attempt sends the same."""
-        with self._transaction():
-            row = self._db.execute(
-                f"SELECT id, attempts + 1, previous FROM alerts WHERE rule = ? AND due <= ? AND {_IS_NEXT}"
-                " ORDER BY due, rowid LIMIT 1",
-                (rule, now),
-            ).fetchone()
-            if row is None:
-                return None
-            alert, attempt, previous = row
-            self._db.execute("UPDATE alerts SET attempts = ? WHERE id = ?", (attempt, alert))
-            events = self._db.execute("SELECT event FROM alert_cuts WHERE alert = ? ORDER BY rowid", (alert,))
-            cuts = [msgpack.unpackb(event) for (event,) in events]
-            return Claim(alert, attempt, cuts, previous and msgpack.unpackb(previous))
+        """The rule's longest-due notification. Claiming closes it, so that every attempt sends the same.
 
-    def postpone(self, alert: str, due: float) -> None:
-        with self._transaction():
-            self._db.execute("UPDATE alerts SET due = ? WHERE id = ?", (due, alert))
+        It lacks the cuts that are damaged, which may be all of them.
+        """
+        with self._store.turn:
+            first = self._first(rule)
+            if first is None or first[1].due > now:
+                return None
+            alert, (due, attempts) = first
+            self._tried[alert] = _Standing(due, attempts + 1)
+            self.save()
+            return Claim(alert, attempts + 1, *self._contents(alert))
+
+    def postpone(self, claim: Claim, due: float) -> None:
+        with self._store.turn:
+            self._tried[claim.id] = _Standing(due, claim.attempt)
+            self.save()
 
     def remove(self, alert: str) -> None:
-        with self._transaction():
-            self._remove(alert)
+        with self._store.turn:
+            self._settled.add(alert)
+            self.save()
+
+    def save(self) -> None:
+        """Write what delivery has changed, if the store will take it."""
+        with self._store.turn:
+            if self._tried or self._settled:
+                with suppress(sqlite3.Error), self._transaction():
+                    pass
 
     def sweep(self, now: float) -> Counter[str]:
         """Forget ended cooldowns and expired notifications. Returns how many of the latter, by rule."""
@@ -124,15 +139,38 @@ class Outbox:
                 self._remove(alert)
         return Counter(rule for _, rule in expired)
 
+    def _first(self, rule: str) -> tuple[str, _Standing] | None:
+        rivals = []
+        with closing(self._db.execute(_IN_LINE, {"rule": rule, **self._terms()})) as rows:
+            for alert, due, attempts in rows:
+                rivals.append((alert, self._tried.get(alert) or _Standing(due, attempts)))
+                if alert not in self._tried:
+                    break
+        return min(rivals, key=lambda rival: rival[1].due, default=None)
+
+    def _contents(self, alert: str) -> tuple[list[Event], Event | None]:
+        query = "SELECT stream, event FROM alert_cuts WHERE alert = ? ORDER BY rowid"
+        rows = [((alert, stream), event) for stream, event in self._db.execute(query, (alert,))]
+        row = self._db.execute("SELECT previous FROM alerts WHERE id = ?", (alert,)).fetchone()
+        if not rows:
+            self._damage.note("alert", alert)
+        previous = self._damage.read("alert", alert, row[0]) if row and row[0] else None
+        return list(self._damage.sound("alert", rows)), previous
+
+    def _terms(self) -> dict[str, str]:
+        return {"settled": json.dumps(list(self._settled))}
+
     def _pass_cooldown(self, pick: Pick, now: float) -> bool:
         if not pick.rule.cooldown:
             return True
         cut = pick.cut.get("streams", [pick.cut])[0]  # An incident's origin stands for it.
         query = "SELECT cut FROM alert_cooldowns WHERE rule = ? AND stream = ? AND until > ?"
         cooling = self._db.execute(query, (pick.name, cut["stream"], now)).fetchone()
-        if cooling and not (cooling[0] and dwarfs(cut, msgpack.unpackb(cooling[0]))):
-            return False
-        size = msgpack.packb({key: cut.get(key) for key in _SIZE_KEYS})
+        if cooling:
+            began = cooling[0] and self._damage.read("cooldown", (pick.name, cut["stream"]), cooling[0])
+            if not (began and dwarfs(cut, began)):
+                return False
+        size = seal({key: cut.get(key) for key in _SIZE_KEYS})
         row = pick.name, cut["stream"], now + pick.rule.cooldown, size
         self._db.execute("REPLACE INTO alert_cooldowns VALUES (?, ?, ?, ?)", row)
         return True
@@ -147,15 +185,15 @@ class Outbox:
         self._db.execute(
             "INSERT INTO alerts (id, rule, opened, due, expires, incident, previous)"
             " VALUES (?, ?, ?, ?, ?, ?, ?)",
-            (alert, name, now, now, now + rule.retry_for, event["id"], previous and msgpack.packb(previous)),
+            (alert, name, now, now, now + rule.retry_for, event["id"], previous and seal(previous)),
         )
-        self._db.execute("INSERT INTO alert_cuts VALUES (?, '', ?)", (alert, msgpack.packb(event)))
+        self._db.execute("INSERT INTO alert_cuts VALUES (?, '', ?)", (alert, seal(event)))
 
     def _file(self, pick: Pick, now: float) -> None:
         alert = self._join(pick, now) or self._open(pick, now)
         self._db.execute("UPDATE alerts SET size = size + 1 WHERE id = ?", (alert,))
         self._db.execute(
-            "INSERT INTO alert_cuts VALUES (?, ?, ?)", (alert, pick.cut["stream"], msgpack.packb(pick.cut))
+            "INSERT INTO alert_cuts VALUES (?, ?, ?)", (alert, pick.cut["stream"], seal(pick.cut))
         )
 
     def _join(self, pick: Pick, now: float) -> str | None:
@@ -191,15 +229,25 @@ class Outbox:
         self._db.execute("DELETE FROM alert_cuts WHERE alert = ?", (alert,))
 
     def _count(self) -> dict[str, int]:
-        return dict(self._db.execute("SELECT rule, count(*) FROM alerts GROUP BY rule"))
+        query = f"SELECT rule, count(*) FROM alerts WHERE id NOT IN {_SETTLED} GROUP BY rule"
+        if not self._settled:  # The index alone can answer this.
+            query = "SELECT rule, count(*) FROM alerts GROUP BY rule"
+        return dict(self._db.execute(query, self._terms()))
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:
-        with self._lock:
-            with self._db:
-                self._db.execute("BEGIN IMMEDIATE")
-                yield
-            self.waiting = self._count()
+        # A power cut may undo the last commits, but then the cursor goes back too, and ids are repeatable.
+        with self._store.turn:
+            try:
+                with self._store.transaction(synced=False):
+                    rows = ((*standing, alert) for alert, standing in self._tried.items())
+                    self._db.executemany("UPDATE alerts SET due = ?, attempts = ? WHERE id = ?", rows)
+                    for alert in self._settled:
+                        self._remove(alert)
+                    yield
+                self._tried, self._settled = {}, set()
+            finally:
+                self.waiting = self._count()
 
 
 def _alert_id(rule: str, subject: str) -> str:

@@ -8,8 +8,7 @@ import sqlite3
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from msgpack import packb, unpackb
-
+from segd.daemon.store.records import Damage, seal
 from segd.wire import Event
 
 _REMEMBERED = 30 * 86400.0
@@ -24,8 +23,8 @@ class Page(NamedTuple):
 class Pages:
     """Works inside the outbox's transactions."""
 
-    def __init__(self, db: sqlite3.Connection) -> None:
-        self._db = db
+    def __init__(self, db: sqlite3.Connection, damage: Damage) -> None:
+        self._db, self._damage = db, damage
 
     def follows(self, rule: str, incident: str) -> bool:
         return self._last_sent(rule, incident) is not None
@@ -45,24 +44,27 @@ class Pages:
     def repeats(self, rule: str, before: float, now: float) -> Iterator[Page]:
         """For the open incidents whose last page went before that time, and is delivered."""
         rows = self._db.execute(
-            "SELECT sent, latest FROM alert_incidents AS page"
+            "SELECT incident, sent, latest FROM alert_incidents AS page"
             " WHERE rule = ? AND latest IS NOT NULL AND at <= ?"
             " AND NOT EXISTS (SELECT 1 FROM alerts WHERE rule = page.rule AND incident = page.incident)",
             (rule, before),
         )
-        for sent, latest in rows.fetchall():
-            yield self._send(rule, Page(unpackb(latest) | {"phase": "updated"}, unpackb(sent)), now)
+        for incident, *bodies in rows.fetchall():
+            sent, latest = (self._damage.read("page", (rule, incident), body) for body in bodies)
+            if event := latest or sent:
+                yield self._send(rule, Page(event | {"phase": "updated"}, sent), now)
 
     def sweep(self, now: float) -> None:
         self._db.execute("DELETE FROM alert_incidents WHERE at BETWEEN 1 AND ?", (now - _REMEMBERED,))
 
     def _last_sent(self, rule: str, incident: str) -> Event | None:
-        query = "SELECT sent FROM alert_incidents WHERE rule = ? AND incident = ?"
-        row = self._db.execute(query, (rule, incident)).fetchone()
-        return None if row is None else dict(unpackb(row[0]))
+        query = "SELECT sent, latest FROM alert_incidents WHERE rule = ? AND incident = ?"
+        bodies = self._db.execute(query, (rule, incident)).fetchone() or ()
+        # If what was sent is damaged, what a repeat would say stands in, so that the end is still told.
+        return next(self._damage.sound("page", (((rule, incident), body) for body in bodies if body)), None)
 
     def _send(self, rule: str, page: Page, now: float) -> Page:
-        packed = packb(page.event)
+        packed = seal(page.event)
         latest = None if page.event["phase"] == "resolved" else packed
         row = rule, page.event["id"], now, packed, latest
         self._db.execute("REPLACE INTO alert_incidents VALUES (?, ?, ?, ?, ?)", row)
@@ -75,5 +77,5 @@ class Pages:
         latest = update if is_news else sent | {key: update[key] for key in ("summary", "seen_t", "count")}
         self._db.execute(
             "UPDATE alert_incidents SET latest = ?, at = iif(?, 0, at) WHERE rule = ? AND incident = ?",
-            (packb(latest), is_news, rule, update["id"]),
+            (seal(latest), is_news, rule, update["id"]),
         )

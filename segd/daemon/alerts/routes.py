@@ -28,6 +28,8 @@ class Route:
         self.sink.send(Alert(alert_id, list(map(self._linked, events)), previous and self._linked(previous)))
 
     def _linked(self, event: Event) -> Event:
+        if event["type"] == "heartbeat":
+            return event | {"link": self.dashboard}
         page = "incident" if event["type"] == "incident" else "cut"
         return event | {"link": self.dashboard and f"{self.dashboard}/#{page}={quote(event['id'], safe='')}"}
 
@@ -58,6 +60,6 @@ def dashboard_url(config: Config) -> str | None:
 def _names(rule: AlertRule, sink: Sink) -> Iterator[str]:
     # The sink's options are left out, so that waiting alerts follow a URL that is put right.
     picks = [*rule.match, *(f"{key}={value}" for key, value in rule.labels.items())]
-    name = rule.name or f"{sink.name}:{','.join(picks)}"
+    name = rule.name or f"{sink.name}:{'heartbeat' if rule.send == 'heartbeat' else ','.join(picks)}"
     yield name
     yield from (f"{name}#{number}" for number in count(2))

@@ -1,11 +1,12 @@
 """`segd check --send-test`: one alert through each rule's sink, with no daemon and no retries."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from secrets import token_hex
 
 from segd.config import Config
 from segd.config.incidents import IncidentSettings
+from segd.daemon.alerts.heartbeat import heartbeat_event
 from segd.daemon.alerts.routes import build_routes
 from segd.daemon.redact import explain_failure
 from segd.incidents import Correlator
@@ -15,10 +16,14 @@ from segd.wire import VERSION, Event
 
 def send_tests(config: Config, registry: Registry) -> Iterator[tuple[str, str | None]]:
     """Each rule's name, and why its sink failed, or None."""
+    samples: dict[str, Callable[[], Event]] = {
+        "cuts": sample_cut,
+        "incidents": sample_incident,
+        "heartbeat": lambda: heartbeat_event(0, 0),
+    }
     for route in build_routes(config, registry):
         try:
-            event = sample_incident() if route.rule.send == "incidents" else sample_cut()
-            route.send(f"alert_{token_hex(12)}", [event])
+            route.send(f"alert_{token_hex(12)}", [samples[route.rule.send]()])
         except (Exception, SystemExit) as error:
             yield route.name, explain_failure(route.sink, error)
         else:

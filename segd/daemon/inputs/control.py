@@ -98,7 +98,7 @@ class Control:
 
     def __post_init__(self) -> None:
         self.flushes: list[_Flush] = []
-        self._log = EventLog(self.store.path)
+        self._log = EventLog(self.store)
         self._ops: dict[str, Callable[[_Request], None]] = {
             "act": self._act,
             "actions": self._actions,

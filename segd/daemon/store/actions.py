@@ -5,10 +5,9 @@ from itertools import chain, islice
 from operator import itemgetter
 from typing import Any
 
-from msgpack import unpackb
-
+from segd.daemon.store.records import Damage, seal
 from segd.model.labels import Selector
-from segd.wire import Event, pack
+from segd.wire import Event
 
 SCHEMA = """
 CREATE TABLE actions (          -- mutes, notes, feedback and the like, in the order in which they came
@@ -34,11 +33,10 @@ def selector_of(action: Action) -> Selector:
 class Actions:
     """The main loop changes it and any thread may read it: a change replaces a map, and never alters one."""
 
-    def __init__(self, db: sqlite3.Connection) -> None:
+    def __init__(self, db: sqlite3.Connection, damage: Damage) -> None:
         self._kinds: dict[str, dict[str, Action]] = {kind: {} for kind in KINDS}
         self._unwritten: dict[str, Action | None] = {}
-        for (body,) in db.execute("SELECT body FROM actions ORDER BY rowid"):
-            action = unpackb(body)
+        for action in damage.sound("action", db.execute("SELECT id, body FROM actions ORDER BY rowid")):
             self._kinds[action["action"]][action["id"]] = action
 
     def get(self, action_id: str) -> Action | None:
@@ -80,7 +78,7 @@ class Actions:
             if action is None:
                 db.execute("DELETE FROM actions WHERE id = ?", (action_id,))
             else:
-                db.execute(upsert, (action_id, pack(action)))
+                db.execute(upsert, (action_id, seal(action)))
 
     def written(self) -> None:
         self._unwritten = {}

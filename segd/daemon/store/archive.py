@@ -14,7 +14,8 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.daemon.logs import Throttle
-from segd.daemon.store.database import PAGE_BYTES, Store
+from segd.daemon.store.database import Store
+from segd.daemon.store.opening import PAGE_BYTES
 from segd.daemon.store.packing import pack_buckets, unpack_buckets
 from segd.engine.history.archive import between
 from segd.engine.history.buckets import joined, row_width
@@ -100,7 +101,7 @@ class StoredArchive:
             try:
                 yield unpack_buckets(body)
             except (zlib.error, TypeError):
-                self._warn(f"a block of stream {stream!r} is damaged, and is left out")
+                self._store.damage.note("history", (stream, *parameters[:1], hash(body)))
 
     def _warn(self, message: str) -> None:
         self._warnings.tick()

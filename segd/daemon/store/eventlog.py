@@ -1,37 +1,39 @@
 """Reads the stored events, from any thread."""
 
 import json
-import sqlite3
 from contextlib import closing
+from itertools import islice
 from operator import itemgetter
-from pathlib import Path
 
-from msgpack import unpackb
-
+from segd.daemon.store.database import Store
 from segd.daemon.store.incidents import IncidentList
+from segd.daemon.store.records import connect
 from segd.wire import Event
 
 _EARLIER = 8
 
 
 class EventLog:
-    """Each call opens its own connection, so no reader outlives its query and holds up the store."""
+    """Each call opens its own connection, so no reader outlives its query and holds up the store.
 
-    def __init__(self, path: Path) -> None:
-        self._uri = f"{path.absolute().as_uri()}?mode=ro"
-        self.incidents = IncidentList(path)
+    Damaged events are left out, and do not count towards a limit.
+    """
+
+    def __init__(self, store: Store) -> None:
+        self._path, self._damage = store.path, store.damage
+        self.incidents = IncidentList(store.path, store.damage)
 
     def after(self, seq: int, limit: int, stream: str | None = None) -> list[Event]:
         """Oldest first."""
         if stream is None:
-            return self._select("WHERE seq > ? ORDER BY seq LIMIT ?", seq, limit)
-        return self._select("WHERE stream = ? AND seq > ? ORDER BY seq LIMIT ?", stream, seq, limit)
+            return self._select("WHERE seq > ? ORDER BY seq", seq, limit=limit)
+        return self._select("WHERE stream = ? AND seq > ? ORDER BY seq", stream, seq, limit=limit)
 
     def newest(self, limit: int, stream: str | None = None) -> list[Event]:
         """Newest first."""
         if stream is None:
-            return self._select("ORDER BY seq DESC LIMIT ?", limit)
-        return self._select("WHERE stream = ? ORDER BY seq DESC LIMIT ?", stream, limit)
+            return self._select("ORDER BY seq DESC", limit=limit)
+        return self._select("WHERE stream = ? ORDER BY seq DESC", stream, limit=limit)
 
     def of_cut(self, cut_id: str) -> list[Event]:
         """One cut's, silence's or incident's life, oldest first."""
@@ -51,16 +53,17 @@ class EventLog:
 
     def _latest(self, clauses: str, *parameters: object) -> list[Event]:
         """Each as its latest event, with its `state`. A silence's `t` is its start, and it has an `end`."""
-        with closing(sqlite3.connect(self._uri, uri=True)) as db:
+        with closing(connect(self._path)) as db:
             rows = db.execute(f"SELECT seq, t, state FROM onsets WHERE {clauses}", parameters).fetchall()
         numbers = json.dumps([seq for seq, *_ in rows])
         found = self._select("WHERE seq IN (SELECT value FROM json_each(?))", numbers)
         events = {event["seq"]: event for event in found}
         return [_as_of(events[seq], t, state) for seq, t, state in rows if seq in events]
 
-    def _select(self, clauses: str, *parameters: object) -> list[Event]:
-        with closing(sqlite3.connect(self._uri, uri=True)) as db:
-            return [unpackb(body) for (body,) in db.execute(f"SELECT body FROM events {clauses}", parameters)]
+    def _select(self, clauses: str, *parameters: object, limit: int | None = None) -> list[Event]:
+        with closing(connect(self._path)) as db:
+            rows = db.execute(f"SELECT seq, body FROM events {clauses}", parameters)
+            return list(islice(self._damage.sound("event", rows), limit))
 
 
 def _as_of(event: Event, t: float, state: str) -> Event:

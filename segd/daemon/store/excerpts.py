@@ -2,7 +2,6 @@
 
 import json
 import zlib
-from contextlib import suppress
 from typing import NamedTuple
 
 from segd.daemon.store.database import Store
@@ -80,6 +79,8 @@ class Excerpts:
         query = "SELECT body, fields FROM excerpts WHERE stream = ? AND stop >= ? AND start <= ?"
         newest = f"{query} ORDER BY stop DESC LIMIT {_MOST_READ}"
         for body, fields in self._store.db.execute(newest, (stream, start, stop)).fetchall():
-            with suppress(zlib.error, ValueError):  # For a damaged one, the rollups stand in.
+            try:
                 found.append(Excerpt(unpack_rows(body), json.loads(fields)))
+            except (zlib.error, ValueError, TypeError):  # The rollups stand in.
+                self._store.damage.note("excerpt", (stream, hash(body)))
         return found

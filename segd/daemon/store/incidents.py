@@ -6,10 +6,9 @@ from contextlib import closing
 from itertools import islice
 from pathlib import Path
 
-from msgpack import unpackb
-
+from segd.daemon.store.records import Damage, connect, seal
 from segd.model.labels import Selector
-from segd.wire import Event, pack
+from segd.wire import Event
 
 SCHEMA = """
 CREATE TABLE incident_memory (  -- the correlator's rows
@@ -35,20 +34,24 @@ _KEPT = 10_000
 
 def index_incidents(db: sqlite3.Connection, events: Iterable[Event]) -> None:
     for event in events:
-        state = "resolved" if event["phase"] == "resolved" else "open"
+        state = _state(event)
         db.execute(
-            "REPLACE INTO incidents VALUES (?, ?, ?, ?)", (event["id"], state, event["t"], pack(event))
+            "REPLACE INTO incidents VALUES (?, ?, ?, ?)", (event["id"], state, event["t"], seal(event))
         )
         if state == "resolved":
             oldest = "SELECT rowid FROM incidents WHERE state = 'resolved' ORDER BY t DESC LIMIT -1 OFFSET ?"
             db.execute(f"DELETE FROM incidents WHERE rowid IN ({oldest})", (_KEPT,))
 
 
+def _state(event: Event) -> str:
+    return "resolved" if event["phase"] == "resolved" else "open"
+
+
 class IncidentList:
     """Reads from any thread. An incident is given as its latest event, with its `state`."""
 
-    def __init__(self, path: Path) -> None:
-        self._uri = f"{path.absolute().as_uri()}?mode=ro"
+    def __init__(self, path: Path, damage: Damage) -> None:
+        self._path, self._damage = path, damage
 
     def newest(self, limit: int, state: str | None = None, selector: Selector | None = None) -> list[Event]:
         """The open ones first, and then by onset."""
@@ -60,7 +63,7 @@ class IncidentList:
     def _select(
         self, where: str, parameter: str | None, limit: int, selector: Selector | None
     ) -> list[Event]:
-        with closing(sqlite3.connect(self._uri, uri=True)) as db:
-            rows = db.execute(f"SELECT state, body FROM incidents WHERE {where}", (parameter,))
-            incidents = (unpackb(body) | {"state": state} for state, body in rows)
+        with closing(connect(self._path)) as db:
+            rows = db.execute(f"SELECT id, body FROM incidents WHERE {where}", (parameter,))
+            incidents = (each | {"state": _state(each)} for each in self._damage.sound("incident", rows))
             return list(islice(filter(selector.selects_event, incidents) if selector else incidents, limit))

@@ -57,7 +57,7 @@ class Ledger:
         self.keep = keep
         self.incidents = incidents
         self.excerpts = Excerpts(store, engine)
-        self.actions = Actions(store.db)
+        self.actions = Actions(store.db, store.damage)
         assert isinstance(engine.archive, StoredArchive)
         self._archive = engine.archive
         self._store, self._engine, self._announce = store, engine, announce

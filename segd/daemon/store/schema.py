@@ -78,5 +78,10 @@ CREATE INDEX excerpts_by_seq ON excerpts (seq);
 CREATE INDEX excerpts_by_time ON excerpts (stream, stop);
 """
 
-MIGRATIONS = [_VERSION_1 + OUTBOX, _HISTORY + OUTBOX_2 + INCIDENTS + ACTIONS + ONSETS]
+_CHECKSUMS = """
+UPDATE events SET body = seal_version_1(body);
+UPDATE alert_cuts SET event = seal_version_1(event);
+"""
+
+MIGRATIONS = [_VERSION_1 + OUTBOX, _CHECKSUMS + _HISTORY + OUTBOX_2 + INCIDENTS + ACTIONS + ONSETS]
 """The script at position n takes a store from version n to n + 1."""

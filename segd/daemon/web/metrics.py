@@ -8,7 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 import segd
-from segd.daemon.alerts.courier import OUTCOMES
+from segd.daemon.alerts.sender import OUTCOMES
 from segd.daemon.gateway import Gateway
 from segd.wire import STORED_EVENTS
 
@@ -43,6 +43,12 @@ class _DaemonCollector(Collector):
         yield Gauge("segd_healthy", "1 if /healthz finds nothing wrong.", not gateway.problems())
         yield Gauge("segd_ready", "1 once streams are being examined.", gateway.ready)
         yield Gauge("segd_streams", "Streams held.", counts.streams)
+        yield _by(Gauge, "segd_streams_by_status", "Streams held.", "status", counts.statuses)
+        yield Gauge("segd_open_incidents", "Incidents that are open.", counts.open_incidents)
+        damaged = {"event": 0, "alert": 0} | counts.damage.counts
+        yield _by(
+            Counter, "segd_damaged_records", "Records of the store that were left out.", "kind", damaged
+        )
         yield Gauge("segd_backlog_points", "Points that are due and not yet examined.", counts.backlog)
         yield Counter("segd_points", "Points accepted.", counts.points)
         yield _by(Counter, "segd_rejected_messages", "Messages refused.", "reason", counts.rejected)
@@ -51,6 +57,7 @@ class _DaemonCollector(Collector):
         yield _by(Counter, "segd_plugin_runs", "Windows that a segmenter saw.", "plugin", counts.plugin_runs)
         yield _by(Counter, "segd_plugin_seconds", "Time in a segmenter.", "plugin", counts.plugin_seconds)
         yield _by(Counter, "segd_plugin_faults", "Failures of a segmenter.", "plugin", counts.plugin_faults)
+        yield Counter("segd_bloated_workers", "Workers replaced for their memory.", counts.bloated_workers)
         yield _by(Counter, "segd_cut_events", "Cut events published.", "type", events)
 
     def _alerts_and_sources(self, alerts: dict[str, Any], sources: dict[str, Any]) -> Iterator[Metric]:
@@ -61,6 +68,8 @@ class _DaemonCollector(Collector):
         yield deliveries
         pending = {name: rule["pending"] for name, rule in alerts.items()}
         yield _by(Gauge, "segd_pending_alerts", "Notifications in the outbox.", "rule", pending)
+        sending = {name: rule["ok"] for name, rule in alerts.items()}
+        yield _by(Gauge, "segd_alert_rule_up", "1 unless the rule's sink fails or hangs.", "rule", sending)
         working = {name: source["ok"] for name, source in sources.items()}
         yield _by(Gauge, "segd_source_up", "1 unless the source reports a problem.", "source", working)
 

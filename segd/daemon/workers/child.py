@@ -12,6 +12,8 @@ from contextlib import ExitStack, suppress
 from queue import SimpleQueue
 from threading import Thread
 
+import psutil
+
 from segd.daemon.workers.beacon import Beacon
 from segd.daemon.workers.messages import News
 
@@ -39,6 +41,13 @@ class Child:
         ]
         for thread in self._threads:
             thread.start()
+
+    def memory(self) -> int:
+        """Its resident bytes, or 0 if it has ended."""
+        try:
+            return psutil.Process(self._process.pid).memory_info().rss
+        except psutil.Error:
+            return 0
 
     def send(self, message: object) -> None:
         self._outbox.put(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))

@@ -2,21 +2,17 @@
 
 import logging
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass
 from time import monotonic
 from typing import Any
 
-from segd.config import Config
-from segd.config.loader import blame
 from segd.daemon.counters import Counters
 from segd.daemon.logs import Throttle
 from segd.daemon.store.ledger import Ledger
 from segd.daemon.workers.health import PluginHealth
-from segd.daemon.workers.messages import Compiling, Fault, Loaded, Lost, News, Setup, Task, Unfit
-from segd.daemon.workers.pool import LocalPool, Pool
+from segd.daemon.workers.lanes import Lane, Lanes
+from segd.daemon.workers.messages import Bloated, Compiling, Fault, Loaded, Lost, News, Task, Unfit
 from segd.engine import Engine, Job, Outcome
-from segd.plugin.extras import require
 
 log = logging.getLogger(__name__)
 
@@ -33,18 +29,6 @@ class _Attempts:
     deaths: int = 0
 
 
-def open_pool(config: Config, wake: Callable[[], None]) -> Pool[Any]:
-    """The pool calls `wake`, on any thread, when it has news."""
-    setup = Setup(config.rules, [folder.absolute() for folder in config.plugin_dirs], config.workers.timeout)
-    if config.workers.dask is None:
-        return LocalPool(setup, config.workers.count, wake)
-    with blame(config, "workers", "dask"):
-        require("distributed", extra="cluster")
-    from segd.daemon.workers.cluster import DaskPool
-
-    return DaskPool(setup, config.workers.dask, wake)
-
-
 class Dispatcher:
     def __init__(
         self,
@@ -52,13 +36,14 @@ class Dispatcher:
         ledger: Ledger,
         counters: Counters,
         warnings: Throttle,
-        pool: Pool[Any],
+        lanes: Lanes,
         timeout: float,
     ) -> None:
-        self.pool = pool
+        self.lanes = lanes
+        engine.sort_into_lanes(lanes.lane_of)
         self.health = PluginHealth(timeout)
-        self.warm = False
-        """Whether a worker has ever been ready."""
+        self._cold = set(lanes.pools)
+        """The lanes that have never had a worker ready."""
         self._engine, self._ledger, self._counters, self._warnings = engine, ledger, counters, warnings
         self._running: dict[str, Job] = {}
         self._attempts: dict[str, _Attempts] = {}
@@ -69,22 +54,29 @@ class Dispatcher:
         """Reasons already logged. A worker that cannot start repeats its reason at each attempt."""
         self._said_compiling = False
 
+    @property
+    def warm(self) -> bool:
+        return not self._cold
+
     def collect(self, now: float) -> None:
-        for item in self.pool.collect():
-            self._take(item, now)
+        for lane, item in self.lanes.collect():
+            self._take(lane, item, now)
 
     def dispatch(self, now: float, hurried: bool) -> None:
-        if jobs := self._engine.jobs(now, self.pool.capacity, hurried):
-            self._running.update((job.stream, job) for job in jobs)
-            jobs.sort(key=lambda job: job.stream in self._slow or job.rows.size > _LARGE_CELLS)
-            self.pool.submit([Task(job, self._suspended(job.stream)) for job in jobs])
+        for lane, pool in self.lanes.pools.items():
+            if jobs := self._engine.jobs(now, pool.capacity, hurried, lane):
+                self._running.update((job.stream, job) for job in jobs)
+                jobs.sort(key=lambda job: job.stream in self._slow or job.rows.size > _LARGE_CELLS)
+                pool.submit([Task(job, self._suspended(job.stream)) for job in jobs])
 
-    def replace_pool(self, pool: Pool[Any], timeout: float) -> None:
+    def replace_lanes(self, lanes: Lanes, timeout: float) -> None:
         """Fresh workers import the plugins anew, so every plugin gets a fresh start too."""
-        self.pool.close()
+        self.lanes.close()
         for job in self._running.values():
             self._engine.abandon(job)
-        self.pool, self.health = pool, PluginHealth(timeout)
+        self._engine.sort_into_lanes(lanes.lane_of)
+        self._cold = set() if self.warm else set(lanes.pools)
+        self.lanes, self.health = lanes, PluginHealth(timeout)
         self._running, self._attempts, self._broken = {}, {}, {}
 
     def forget(self, stream: str) -> None:
@@ -112,7 +104,7 @@ class Dispatcher:
         suspended = self.health.suspended(stream, monotonic())
         return suspended | self._attempts[stream].fatal_plugins if stream in self._attempts else suspended
 
-    def _take(self, item: News, now: float) -> None:
+    def _take(self, lane: Lane, item: News, now: float) -> None:
         match item:
             case Outcome():
                 self._finish(item, now)
@@ -123,7 +115,10 @@ class Dispatcher:
             case Loaded(broken):
                 for module, why in broken.items() - self._broken.items():
                     log.warning("plugin module %r %s", module, why)
-                self._broken, self.warm = {name: _printable(why) for name, why in broken.items()}, True
+                self._broken = {name: _printable(why) for name, why in broken.items()}
+                self._cold.discard(lane)
+            case Bloated(grown):
+                self._bloated(lane, grown)
             case Unfit(reason) if reason not in self._unfit:
                 self._unfit.append(reason)
                 self._warnings.warn("a worker cannot run this config", reason)
@@ -147,6 +142,7 @@ class Dispatcher:
         for plugin, reason in report.faults.items():
             self._fault(Fault(plugin, reason, stream, fatal=False))
         if outcome.error is not None:
+            counters.failed_recomputes += 1
             outcome.error = _printable(outcome.error)
             if not report.faults:
                 self._warnings.warn("no result", f"stream {stream!r}: {outcome.error}")
@@ -161,6 +157,14 @@ class Dispatcher:
         if fault.fatal and fault.stream is not None:
             # The retry must skip this plugin, even if its suspension has ended by then.
             self._attempts.setdefault(fault.stream, _Attempts()).fatal_plugins |= {fault.plugin}
+
+    def _bloated(self, lane: Lane, grown: int) -> None:
+        self._counters.bloated_workers += 1
+        suspects = f"; suspect {', '.join(sorted(lane))}" if lane else ""
+        message = f"it grew by {grown / 2**20:,.0f} MiB, which is over workers.memory{suspects}"
+        self._warnings.warn("a worker was replaced", message)
+        if len(lane) == 1:
+            self._counters.plugin_faults.update(lane)
 
     def _retry(self, lost: Lost, now: float) -> None:
         """Run the job again. Its worker may have been killed from outside, so a first death blames nobody."""

@@ -17,6 +17,7 @@ class Setup:
     rules: list[StreamRule]
     plugin_dirs: list[Path]
     timeout: float
+    memory: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +63,14 @@ class Lost:
     suspect: Fault | None = None
 
 
-News: TypeAlias = "Outcome | Compiling | Loaded | Unfit | Fault | Lost"
+@dataclass(frozen=True)
+class Bloated:
+    """A worker was replaced between two batches, having grown by so many bytes since it warmed up."""
+
+    grown: int
+
+
+News: TypeAlias = "Outcome | Bloated | Compiling | Loaded | Unfit | Fault | Lost"
 
 
 @dataclass(frozen=True)

@@ -63,15 +63,22 @@ class Pool(ABC, Generic[Runner]):
 class LocalPool(Pool[Worker]):
     kind, batch = "local", 8
 
-    def __init__(self, setup: Setup, count: int, wake: Callable[[], None]) -> None:
+    def __init__(self, setup: Setup, count: int, wake: Callable[[], None], on_demand: bool) -> None:
+        """With `on_demand`, a further worker starts only when the others have their hands full."""
         skipped: set[str] = set()
         self._workers = [Worker(setup, skipped, wake) for _ in range(count)]
+        self._wanted = 1 if on_demand else count
         # Only the first starts now. It compiles, and the others then load its code from the cache.
         self._runners = [self._workers[0]]
 
+    def submit(self, tasks: list[Task]) -> None:
+        if len(tasks) == self.capacity and all(runner.ready for runner in self._runners):
+            self._wanted = max(self._wanted, min(len(self._runners) + 1, len(self._workers)))
+        super().submit(tasks)
+
     def collect(self) -> list[News]:
-        if len(self._runners) < len(self._workers) and self._runners[0].ready:
-            self._runners = [*self._workers]
+        if len(self._runners) < self._wanted and self._runners[0].ready:
+            self._runners = self._workers[: self._wanted]
         return super().collect()
 
     def status(self) -> dict[str, Any]:

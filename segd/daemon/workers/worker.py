@@ -6,10 +6,11 @@ from collections.abc import Callable
 from time import monotonic
 
 from segd.daemon.workers.child import Child
-from segd.daemon.workers.messages import Compiling, Fault, Loaded, Lost, News, Setup, Task, Unfit
+from segd.daemon.workers.messages import Bloated, Compiling, Fault, Loaded, Lost, News, Setup, Task, Unfit
 
 RESTART_DELAY = 3.0  # Seconds, after a start that failed through no plugin's fault. It doubles each time.
 _LONGEST_DELAY = 60.0
+_WEIGHED_EVERY = 0.25
 
 _TIMEOUTS_OUTSIDE_PLUGINS = 3  # segd's own code gets this many times a plugin's timeout.
 
@@ -28,6 +29,7 @@ class Worker:
         self._streams: deque[str] = deque()
         self._start_at = self._submitted = 0.0
         self._delay = RESTART_DELAY
+        self._warm_bytes, self._weighed = 0, 0.0
 
     @property
     def idle(self) -> bool:
@@ -53,7 +55,9 @@ class Worker:
                 return news + self._after_exit(child, hung=False)
             self._note(item)
             news.append(item)
-        return news + self._after_exit(child, hung=True) if self._has_hung(child) else news
+        if self._has_hung(child):
+            return news + self._after_exit(child, hung=True)
+        return news + self._weigh(child)
 
     def close(self) -> None:
         if self._child:
@@ -63,7 +67,7 @@ class Worker:
     def _start(self) -> None:
         if monotonic() >= self._start_at:
             try:
-                self._child = Child(self._wake)
+                self._child, self._warm_bytes, self._weighed = Child(self._wake), 0, 0.0
                 self._child.send((self._setup, frozenset(self._skipped)))
             except OSError as error:
                 self._delay_restart(f"cannot start a worker: {error}")
@@ -79,6 +83,17 @@ class Worker:
             self.error = item.reason
         elif not isinstance(item, Compiling | Fault):
             self._streams.popleft()
+
+    def _weigh(self, child: Child) -> list[News]:
+        """Only between batches: a large window may need much memory for a while."""
+        if not self.idle or monotonic() < self._weighed + _WEIGHED_EVERY:
+            return []
+        held, self._weighed = child.memory(), monotonic()
+        self._warm_bytes = self._warm_bytes or held
+        if (grown := held - self._warm_bytes) <= self._setup.memory:
+            return []
+        self.close()
+        return [Bloated(grown)]
 
     def _has_hung(self, child: Child) -> bool:
         plugin, seconds = child.beacon.read()

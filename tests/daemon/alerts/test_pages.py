@@ -1,28 +1,16 @@
 """What a rule sends of an incident's life."""
 
-import sqlite3
-from contextlib import closing
-
 import pytest
 
 from segd.config import as_config
 from segd.config.alerts import AlertRule
 from segd.daemon.alerts.matching import wants
-from segd.daemon.alerts.outbox import Outbox, Pick
-from segd.daemon.alerts.schema import SCHEMA, SCHEMA_2
+from segd.daemon.alerts.outbox import Pick
 from segd.daemon.alerts.trial import sample_cut, sample_incident
 from segd.model.errors import ConfigError
 
 NOW = 1e9
 INCIDENT = sample_incident() | {"seen_t": NOW, "severity": "warning", "labels": {"host": "a"}}
-
-
-@pytest.fixture
-def outbox(tmp_path):
-    with closing(sqlite3.connect(tmp_path / "store")) as db:
-        db.executescript("PRAGMA journal_mode = WAL;" + SCHEMA + SCHEMA_2)
-    with closing(Outbox(tmp_path / "store")) as outbox:
-        yield outbox
 
 
 def file(outbox, rule, *events):
@@ -87,7 +75,7 @@ def test_a_page_that_fails_holds_up_only_its_own_incident(outbox):
         *phases("opened", "resolved"),
         *phases("opened", id="2"),
     )
-    outbox.postpone(outbox.claim("rule", NOW).id, NOW + 500)
+    outbox.postpone(outbox.claim("rule", NOW), NOW + 500)
     assert [event["id"] for event in delivered(outbox)] == ["2"]
     assert outbox.next_due("rule") == NOW + 500
     assert [event["phase"] for event in delivered(outbox, NOW + 500)] == ["opened", "resolved"]
@@ -127,3 +115,17 @@ def test_routine_cuts_are_sent_only_when_asked_for():
 def test_only_incidents_have_a_severity():
     with pytest.raises(ConfigError, match="min_severity: only incidents"):
         as_config({"alerts": [{"sink": "x", "min_severity": "critical"}]})
+
+
+def test_with_a_full_disk_an_incident_s_end_follows_its_beginning(store, outbox):
+    file(outbox, AlertRule(sink="x", send="incidents"), *phases("opened", "resolved"))
+    store.db.execute("PRAGMA query_only = ON")
+    assert [event["phase"] for event in delivered(outbox)] == ["opened", "resolved"]
+
+
+def test_its_end_is_told_although_the_record_of_its_page_is_damaged(store, outbox):
+    rule = AlertRule(sink="x", send="incidents")
+    file(outbox, rule, *phases("opened"))
+    store.db.execute("UPDATE alert_incidents SET sent = substr(sent, 2)")
+    file(outbox, rule, *phases("resolved"))
+    assert [event["phase"] for event in delivered(outbox)] == ["opened", "resolved"]

@@ -9,7 +9,6 @@ from pydantic import ValidationError
 from segd.config.alerts import AlertRule
 from segd.daemon.alerts.matching import wants
 from segd.daemon.alerts.outbox import Outbox, Pick
-from segd.daemon.alerts.schema import SCHEMA, SCHEMA_2
 from segd.daemon.alerts.trial import sample_cut
 
 CUT = sample_cut() | {
@@ -54,19 +53,6 @@ def test_matching(settings, changes, wanted):
 def test_a_bad_size_is_refused(size):
     with pytest.raises(ValidationError, match="a percentage such as 20%"):
         AlertRule(sink="x", min_size=size)
-
-
-@pytest.fixture
-def store(tmp_path):
-    with closing(sqlite3.connect(tmp_path / "store")) as db:
-        db.executescript("PRAGMA journal_mode = WAL;" + SCHEMA + SCHEMA_2)
-    return tmp_path / "store"
-
-
-@pytest.fixture
-def outbox(store):
-    with closing(Outbox(store)) as outbox:
-        yield outbox
 
 
 def file(outbox, now, *streams, **settings):
@@ -114,17 +100,17 @@ def test_a_full_group_starts_another(outbox):
 def test_a_retry_sends_the_same_cuts(outbox):
     file(outbox, 0, "a")
     first = outbox.claim("rule", 2)
-    outbox.postpone(first.id, 5)
+    outbox.postpone(first, 5)
     file(outbox, 4, "b")
     assert outbox.claim("rule", 5) == first._replace(attempt=2)
 
 
 def test_a_cooldown_is_per_stream_and_outlasts_a_restart(store, outbox):
     file(outbox, 0, "a", cooldown=60)
-    with closing(Outbox(store)) as reopened:
-        assert file(reopened, 59, "a", "b", cooldown=60) == {"rule": 1}
-        assert file(reopened, 61, "a", cooldown=60) == {}
-        assert deliver(reopened, 100) == ["a", "b", "a"]
+    reopened = Outbox(store)
+    assert file(reopened, 59, "a", "b", cooldown=60) == {"rule": 1}
+    assert file(reopened, 61, "a", cooldown=60) == {}
+    assert deliver(reopened, 100) == ["a", "b", "a"]
 
 
 def test_the_cursor_moves_only_together_with_the_alerts(store, outbox):
@@ -134,14 +120,32 @@ def test_the_cursor_moves_only_together_with_the_alerts(store, outbox):
 
     with pytest.raises(sqlite3.OperationalError):
         outbox.collect(picks(), 7, now=0)
-    with closing(Outbox(store)) as reopened:
-        assert (outbox.cursor, reopened.cursor, reopened.waiting) == (0, 0, {})
+    reopened = Outbox(store)
+    assert (outbox.cursor, reopened.cursor, reopened.waiting) == (0, 0, {})
 
 
 def test_nothing_is_kept_for_ever(store, outbox):
     file(outbox, 0, "a", retry_for="1h", cooldown="1h")
     assert outbox.sweep(3500) == {}
     assert outbox.sweep(3700) == {"rule": 1}
-    with closing(sqlite3.connect(store)) as db:
+    with closing(sqlite3.connect(store.path)) as db:
         for table in ("alerts", "alert_cuts", "alert_cooldowns"):
             assert db.execute(f"SELECT * FROM {table}").fetchall() == []
+
+
+def test_with_a_full_disk_each_is_delivered_once_and_struck_off_later(store, outbox):
+    file(outbox, 0, *"abc", group={"size": 1})
+    store.db.execute("PRAGMA query_only = ON")
+    outbox.postpone(refused := outbox.claim("rule", 2), 5)
+    assert (deliver(outbox, 4), outbox.waiting, outbox.next_due("rule")) == (["b", "c"], {"rule": 1}, 5)
+    assert outbox.claim("rule", 5) == refused._replace(attempt=2)
+    store.db.execute("PRAGMA query_only = OFF")
+    outbox.save()
+    assert Outbox(store).claim("rule", 5) == refused._replace(attempt=3)
+    assert Outbox(store).waiting == {"rule": 1}
+
+
+def test_a_damaged_cut_costs_its_group_nothing_else(store, outbox):
+    file(outbox, 0, *"abc")
+    store.db.execute("UPDATE alert_cuts SET event = CAST(event AS TEXT) WHERE stream = 'b'")
+    assert (deliver(outbox, 9), store.damage.counts) == (["ac"], {"alert": 1})

@@ -77,7 +77,7 @@ def test_nothing_is_announced_before_it_is_stored(tmp_path):
         rig.examine()
         assert not any("seq" in event for event in rig.announced)
         rig.ledger.commit()
-        stored = EventLog(rig.store.path).after(0, 100)
+        stored = EventLog(rig.store).after(0, 100)
         assert stored and stored == [event for event in rig.announced if "seq" in event]
 
 

@@ -32,7 +32,7 @@ def dying(after):
     statements = itertools.count()
     def traced(path, **options):
         db = connect(path, **options)
-        if isinstance(path, Path):
+        if "mode=rw" in str(path):
             db.execute("PRAGMA cache_size = 1")  # Half-done work reaches the disk.
             db.set_trace_callback(lambda _: next(statements) < after or os.kill(os.getpid(), signal.SIGKILL))
         return db

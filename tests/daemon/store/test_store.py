@@ -50,12 +50,11 @@ def test_a_store_of_version_1_resumes(folder):
         np.testing.assert_equal(fields["fields"], {"rpm": [900, np.nan, 920], "mode": [0, 1, 1]})
         assert len(engine.view("seasonal")["t"]) == 32
         assert [rig.ledger.has_receipt("p", batch) for batch in (1, 2, 3)] == [True, True, False]
-        assert [event["type"] for event in EventLog(rig.store.path).after(0, 9)] == [
+        assert [event["type"] for event in EventLog(rig.store).after(0, 9)] == [
             "provisional",
             "confirmed",
         ]
-        with closing(Outbox(rig.store.path)) as outbox:
-            assert [cut["id"] for cut in outbox.claim("pager", START + 999).cuts] == ["0badcafe-1"]
+        assert [cut["id"] for cut in Outbox(rig.store).claim("pager", START + 999).cuts] == ["0badcafe-1"]
 
         rig.add({"stream": "counter", "t": START + 20, "value": 150})
         assert engine.view("counter")["fields"]["value"].tolist() == [1, 4]
@@ -90,11 +89,12 @@ def contents(folder):
         (lambda folder: overwrite(folder, 0), "damaged"),
         (lambda folder: overwrite(folder, 3 * 8192), "damaged"),
         (truncate, "damaged"),
+        (lambda folder: (folder / "segd.db").write_bytes(b""), "it is empty"),
         (lambda folder: execute(folder, "UPDATE journal SET entries = substr(entries, 2)"), "checksum"),
         (lambda folder: execute(folder, "UPDATE progress SET body = zeroblob(40)"), "checksum"),
         (lambda folder: execute(folder, "DROP TABLE receipts"), "damaged"),
     ],
-    ids=["newer", "foreign", "header", "page", "truncated", "journal", "progress", "table"],
+    ids=["newer", "foreign", "header", "page", "truncated", "empty", "journal", "progress", "table"],
 )
 def test_an_unusable_store_is_refused_and_left_untouched(folder, spoil, words):
     spoil(folder)

@@ -19,7 +19,7 @@ class Pump(Rig):
     def __init__(self, folder, seed=0):
         super().__init__(folder / "state")
         self.random = np.random.default_rng(seed)
-        self.desk = Desk(self.engine, self.ledger, EventLog(self.store.path), gone=lambda _: None)
+        self.desk = Desk(self.engine, self.ledger, EventLog(self.store), gone=lambda _: None)
 
     def send(self, values):
         """The cuts that this decides."""

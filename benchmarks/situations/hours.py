@@ -97,13 +97,13 @@ def relation(rng: Generator) -> Case:
 def paired_categories(rng: Generator) -> Case:
     """Two regions swap their backends. Each field's shares stay as they were.
 
-    Only a plugin can see this, and it sees the whole window every 512 points.
+    Only a plugin can see this, and it sees the whole window every 1,024 points at most.
     """
     at, n = _place(rng)
     region = rng.integers(2, size=n)
     backend = region ^ (np.arange(n) >= at) ^ (rng.random(n) < rng.uniform(0, 0.1))
     x = {"region": [("east", "west")[i] for i in region], "backend": [("blue", "green")[i] for i in backend]}
-    return Case(x, _any_pace(rng, n), [near(at, 15, 512 + 60)])
+    return Case(x, _any_pace(rng, n), [near(at, 15, 1024 + 60)])
 
 
 def young_step(rng: Generator) -> Case:

@@ -46,8 +46,12 @@ else:
 
 
 class Every(Section):
-    points: PositiveInt = 512
+    points: PositiveInt | None = None
     seconds: PositiveDuration | None = None
+
+    def step(self, window: int) -> int:
+        """The points between routine looks at a window of this length."""
+        return min(self.points, window // 4) if self.points else min(1024, window // 2)
 
 
 class StreamSettings(Section):

@@ -21,7 +21,7 @@ from segd.engine.history.framer import Framer
 from segd.engine.history.inflow import Inflow
 from segd.engine.history.meanings import RATE_FIELD, Meanings, Restart
 from segd.engine.history.misfits import Misfits
-from segd.engine.schedule.past import past_for
+from segd.engine.schedule.past import next_survey, past_for
 from segd.engine.schedule.plan import Schedule
 from segd.engine.track.feedback import Lesson
 from segd.engine.track.restart import restart_event
@@ -275,8 +275,10 @@ class Stream:
         self.schedule.looked(
             outcome.stop,
             outcome.watches,
-            step=min(self.rule.every.points, self.longest // 4),
-            revisit=self.tracker.revisit(outcome.stop),
+            step=self.rule.every.step(self.longest),
+            revisit=min(
+                filter(None, (self.tracker.revisit(job.stop), next_survey(job, self.history))), default=None
+            ),
             pending=self.tracker.pending,
             found=any(finding.certain and finding.strength for finding in outcome.findings),
         )

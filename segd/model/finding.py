@@ -67,7 +67,7 @@ class Finding:
     slight: bool = False
     """True if it is real, and too small to matter."""
     habitual: bool = False
-    """True if the baseline has this move a little earlier or later, or the window is full of its like."""
+    """True if the baseline has this move a little earlier or later."""
     votes: tuple[str, ...] = ()
     revises: int | None = None
     """The position of the known cut that this is an account of."""

@@ -27,6 +27,8 @@ _LEAST_POINTS = 48
 _LEAST_CORRELATION = 0.2
 _LEAST_GAIN = 0.15
 """A cycle that takes less than about 15% off the variance is not worth its errors."""
+_CHANCE_GAIN = 0.5
+"""What two cycles must gain besides, since they may agree by chance. It falls fast with more."""
 _LEAST_EVIDENCE = 30.0
 """Twice a log-likelihood ratio that a search through some thousand lengths rarely reaches by chance."""
 
@@ -70,7 +72,8 @@ def find_season(
         profile = fit_profile(grid[skipped:], length, math.ceil(ahead / step), part, prior)
         gains = profile.gains[~np.isnan(profile.gains)]
         # Real seasons have odd days, so the typical cycle decides. Two bad ones in a row end a season.
-        if len(gains) >= 2 and max(gains[:2]) > 0 and np.sort(gains)[(len(gains) - 1) // 2] > _LEAST_GAIN:
+        least = _LEAST_GAIN + _CHANCE_GAIN / max(1, len(gains) - 1) ** 2
+        if len(gains) >= 2 and max(gains[:2]) > 0 and np.sort(gains)[(len(gains) - 1) // 2] > least:
             best = Cycle(t[-1] - (n - 1 - skipped) * step, step, period, profile)
     return best
 

@@ -24,6 +24,8 @@ _EXACT = 0.003
 """Of the cycle's height: the noise assumed where there is none."""
 _FAR = 5.0
 """In standard deviations. A larger error is not noise, and may be an edge that came early or late."""
+_PUNCTUALITY_KNOWN = 5
+"""Cycles that it takes to know how late a job can be."""
 _MOST_DOUBTED = 0.35
 """Of a cycle. A slack that casts doubt on more than this would leave little to watch."""
 _MOST_SLACK = 0.125
@@ -196,8 +198,9 @@ def _doubt(table: Floats, errors: Floats, scatter: Floats, centre: Floats, blurr
     # However unpunctual a job is, its middle stays sure if it can, or a missed run would go unseen.
     height = np.abs(centre - median(centre))
     job = height > height.max() / 2
-    blind = job.any() and options[least][job].min() > 3 * options[0][job].min()
-    return np.where(job & blind, options[0], options[least])
+    wide = options[min(max(1, least), len(options) - 1)]
+    blind = len(table) >= _PUNCTUALITY_KNOWN and job.any() and wide[job].min() > 3 * options[0][job].min()
+    return np.where(job & blind, options[0], wide)
 
 
 @kernel

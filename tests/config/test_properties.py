@@ -85,4 +85,4 @@ def test_any_file_loads_or_is_refused_in_one_line(file, content):
     except ConfigError as error:
         assert str(error).startswith(str(file)) and str(error).isprintable()
     else:
-        assert config.rules[-1].every.points > 0
+        assert config.rules[-1].every.step(2048) > 0

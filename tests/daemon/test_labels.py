@@ -72,7 +72,7 @@ def test_rules_inherit_what_they_do_not_say():
     rule = {"labels": {"job": "w*"}, "counter": False, "every": {"points": 9}}
     web, others = as_config({"defaults": defaults, "streams": [rule]}).rules
     assert (web.sensitivity, web.counter, web.every.points, web.every.seconds) == ("low", False, 9, 5)
-    assert (others.sensitivity, others.counter, others.every.points) == ("low", True, 512)
+    assert (others.sensitivity, others.counter, others.every.points) == ("low", True, None)
     with pytest.raises(ConfigError, match=r"defaults\.match: unknown key"):
         as_config({"defaults": {"match": "a"}})
 

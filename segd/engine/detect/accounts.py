@@ -22,6 +22,8 @@ _NEARBY = 512
 """The points on each side that are summarised."""
 _NAMED = 0.75
 """The share of its limit at which a field is named in a cut that another field has made."""
+_PLAIN = 10.0
+"""In typical deviations."""
 _EDGE = 32
 """The points that say where a field was just before a cut, and where it came to rest."""
 
@@ -40,6 +42,13 @@ def moves_at(readings: Sequence[Reading], row: int, position: int, t: float) -> 
     found = []
     for reading in readings:
         share, rung = scan_from(reading.sums, reading.limits, reading.point(row) - reading.start)
+        cut, r = reading.point(row), reading.residuals
+        if 3 <= cut <= len(r) - 3 and abs(share) < _NAMED and not reading.channel.categorical:
+            # A field that has come to take such jumps for noise still took part in this one.
+            jump = (median(r[cut : cut + 3]) - median(r[cut - 3 : cut])) * reading.trust[
+                cut - 3 : cut + 3
+            ].min()
+            share, rung = _NAMED * jump / (_PLAIN * reading.usual + reading.least), 0
         if abs(share) >= _NAMED and not reading.channel.follows:
             found.append((abs(share), reading.channel.field, move_of(reading, rung, share, position, t)))
     moves: dict[str, Move] = {}

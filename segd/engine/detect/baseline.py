@@ -22,6 +22,9 @@ from segd.numerics.medians import median
 MOST_AHEAD = 1024
 """How many points a baseline is forecast for."""
 
+REFIT = 2
+"""A season is fitted again after this many cycles at the latest."""
+
 _LEAST_CORRELATION = 0.7
 """A field follows another if that explains half of its moves."""
 _FEWEST_TO_RELATE = 128
@@ -96,7 +99,7 @@ def for_sentinel(channel: Channel, stop_clock: float) -> Channel:
 def _with_seasons(job: Job, rollup: Rollup) -> Knowledge:
     t, old = job.rows[:, TIME], job.knowledge
     periods = periods_of(job.rule)
-    ahead = min(2 * periods[-1] + 64 * periods[0], periods[0] + job.pace * MOST_AHEAD)
+    ahead = min(2 * periods[-1] + 64 * periods[0], REFIT * periods[0] + job.pace * MOST_AHEAD)
     seasons = {
         name: Curve.of(season, float(t[0]) - HOUR)
         for column, name in enumerate(job.categories)
@@ -145,12 +148,20 @@ def _where_it_holds(job: Job, channel: Channel) -> Channel:
 
 
 def _cycle(job: Job, channel: Channel) -> Cycle | None:
-    rows, (_, residuals, _, clock) = points_of(job.rows, job.start, channel.recipe, *channel.season, *FLAT)
+    rows, (_, residuals, trust, clock) = points_of(
+        job.rows, job.start, channel.recipe, *channel.season, *FLAT
+    )
     cuts = [mark.position - job.start for mark in job.marks if channel.field in mark.moves]
     breaks = np.searchsorted(rows, cuts)
     breaks = breaks[(breaks > 0) & (breaks < len(rows))]
     known, search = job.knowledge.cycles.get(channel.field), job.periodic or not job.start
-    return find_cycle(clock, residuals, breaks, min(job.rule.every.points, MOST_AHEAD), known, search)
+    sure = median(residuals[-256:]) + (residuals - median(residuals[-256:])) * np.minimum(
+        1.0, trust / DOUBTFUL / 2
+    )
+    cycle = find_cycle(clock, sure, breaks, MOST_AHEAD, known, search)
+    # What a season leaves of itself is no further cycle.
+    days = cycle.period / DAY if cycle and channel.season.table.size else 0.0
+    return None if days > 0.5 and abs(days - round(days)) < 0.05 else cycle
 
 
 def _relations(job: Job) -> dict[str, tuple[str, float]]:

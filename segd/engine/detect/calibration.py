@@ -33,6 +33,8 @@ _USUAL_SPREAD = 0.65
 """SPREAD's mean in noise. It must about double or halve to matter."""
 _MEDIAN_OF_FIVE = 0.29
 """Its variance in Gaussian noise. Its own jitter says less, since it stays put for points on end."""
+_SLOW = 300.0
+"""Seconds a point, beyond which a stream is slow."""
 _PRIOR = 16.0
 """A rung takes after the next narrower one, with the weight of up to this many contrasts of its own."""
 _OLD = 64.0
@@ -75,6 +77,15 @@ def _units(unit: float) -> Floats:
     levels = RUNGS[:, FEATURE] <= LEVEL
     units[levels, SQUARES], units[levels, FALLS:] = unit**2, unit
     return units
+
+
+def depth_for(sensitivity: Sensitivity, channels: int, pace: float) -> float:
+    """Spends the budget of false alerts: many channels give many chances, and a slow stream gives few.
+
+    An hourly stream would otherwise be allowed one false alert in eleven years.
+    """
+    slowness = min(12.0, max(1.0, pace / _SLOW))
+    return math.sqrt(DEPTHS[sensitivity] ** 2 + 2 * math.log(max(1, channels)) - 3 * math.log(slowness))
 
 
 def new_tally() -> Floats:
@@ -183,9 +194,9 @@ def limits_of(
         growth, wander = min(2.0, max(1.0, _CHANCE * now / wander)), now
         sd = math.sqrt(wander * (share * present_jitter if feature <= LEVEL else white))
 
-        # A wide contrast has fewer chances to err, so it need not go as far. A doubtful one must go
-        # further, as Student's t does.
-        own_depth = math.sqrt(depth**2 - 1.5 * math.log((after + 2) / 3))
+        # A wide contrast has fewer chances to err, so in steady noise it need not go as far. A doubtful
+        # one must go further, as Student's t does.
+        own_depth = math.sqrt(depth**2 - 1.5 * math.log((after + 2) / 3) / wander)
         doubt = 1.5 / moves + max(0.3, 1 - 1 / wander) ** 2 / weight + unsure * (feature <= LEVEL)
         reach = sd * math.sqrt(math.expm1(min(8.0, own_depth**2 * doubt)) / doubt)
 

@@ -38,7 +38,8 @@ def rung_contrast(sums: Floats, rung: int, stop: int) -> float:
     if stop - after < max(3, after // 2):
         return math.nan
     gap, weight = contrast(sums, RUNGS[rung, FEATURE], max(0, stop - after - before), stop - after, stop)
-    return gap * weight * math.sqrt(1 / after + 1 / before)
+    sureness = weight * math.sqrt(1 / after + 1 / before)
+    return gap * (sureness if RUNGS[rung, FEATURE] <= LEVEL else min(1.0, sureness))
 
 
 @kernel

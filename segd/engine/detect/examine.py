@@ -1,6 +1,5 @@
 """The one pure job that is done for each window: baseline → contrasts → segment → weigh → explain."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -9,9 +8,9 @@ import numpy as np
 from segd.arrays import Floats
 from segd.config.streams import StreamRule
 from segd.engine.detect.baseline import for_sentinel, plan_channels
-from segd.engine.detect.calibration import DEPTHS
+from segd.engine.detect.calibration import depth_for
 from segd.engine.detect.channels import Channel, Watch
-from segd.engine.detect.hindsight import better_places, missed_step
+from segd.engine.detect.hindsight import better_places
 from segd.engine.detect.job import Job, Outcome
 from segd.engine.detect.offers import best_offer
 from segd.engine.detect.proposals import as_series
@@ -23,7 +22,7 @@ from segd.engine.history.buffer import CELLS, TIME
 from segd.explain import Stretch, explain
 from segd.model.batch import DEFAULT_FIELD
 from segd.model.errors import InputError, PluginError
-from segd.model.finding import Finding
+from segd.model.finding import Finding, Mark
 from segd.model.missing import Categories
 from segd.numerics.cycles import WEEK
 from segd.plugin.registry import Registry
@@ -53,10 +52,9 @@ class _Examination:
     def __init__(self, job: Job, segmenter: Segmenter, outcome: Outcome) -> None:
         self._job, self._segmenter, self._outcome = job, segmenter, outcome
         self._window = Window(job.rows, job.start)
-        self._marks = list(job.marks)
+        self._marks = _in_reach(job)
         channels, self._knowledge = plan_channels(job)
-        # Many channels give many chances, so each must go a little further.
-        self._depth = math.sqrt(DEPTHS[job.rule.sensitivity] ** 2 + 2 * math.log(max(1, len(channels))))
+        self._depth = depth_for(job.rule.sensitivity, len(channels), job.pace)
         self._remember = self._rows_to_remember()
         self._readings = self._read(channels)
 
@@ -122,9 +120,6 @@ class _Examination:
         self._outcome.members = result.details.get("members") or {segmenter.name: result.cuts}
         for found in list(better_places(job, self._readings, self._marks, result)):
             self._accept(found)
-        for _ in range(_MOST_CUTS):
-            if not self._accept(missed_step(job, self._readings, self._marks, result, segmenter.name)):
-                break
         if plain:
             offered, offers = best_offer(job, self._readings, self._marks, result, segmenter)
             self._knowledge = replace(self._knowledge, offers=offers)
@@ -133,8 +128,10 @@ class _Examination:
     def _look_for_slow_change(self, rollup: Rollup) -> None:
         job, surveyed = self._job, self._knowledge.surveyed
         fresh = len(rollup) - int(np.searchsorted(rollup.t, surveyed.get(rollup.seconds, rollup.t[-1])))
-        readings = read_rollup(job, rollup, self._marks, self._depth)
-        found = weigh(job, readings, self._marks, self._segmenter, fresh)
+        known = {mark.position: mark for mark in job.marks if mark.position < job.start}
+        marks = [mark for _, mark in sorted((known | {mark.position: mark for mark in self._marks}).items())]
+        readings = read_rollup(job, rollup, marks, self._depth)
+        found = weigh(job, readings, marks, self._segmenter, fresh)
         self._accept(found if found and found.certain else None)
         self._knowledge = replace(
             self._knowledge, surveyed=surveyed | {rollup.seconds: float(job.rows[-1, TIME])}
@@ -145,6 +142,13 @@ class _Examination:
         channel = for_sentinel(reading.channel, float(reading.clock[-1]))
         position = self._job.start + int(reading.rows[start])
         return Watch(channel, position, float(reading.clock[start]), reading.gauge, reading.limits)
+
+
+def _in_reach(job: Job) -> list[Mark]:
+    """The cuts in the window, and each field's last one before it."""
+    older = [mark for mark in job.marks if mark.position < job.start]
+    last = {field: mark.position for mark in older for field in mark.moves}
+    return [mark for mark in job.marks if mark.position >= job.start or mark.position in last.values()]
 
 
 def warm_up(

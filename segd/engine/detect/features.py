@@ -137,7 +137,8 @@ def running_sums(r: Floats, trust: Floats, clock: Floats, origin: float, gauge: 
         floor, ceiling = floor + gauge[MIDDLE] - gauge[LOW], ceiling + gauge[MIDDLE] - gauge[HIGH]
         sums[FLOOR, i + 1] = sums[FLOOR, i] + weight * min(_EDGE, max(-_EDGE, floor / gauge[LOW_UNIT]))
         sums[CEILING, i + 1] = sums[CEILING, i] + weight * min(_EDGE, max(-_EDGE, ceiling / gauge[HIGH_UNIT]))
-        away = min(abs(x[k] - low), abs(x[k] - high)) * sure / gauge[UNIT]
+        # Half of a loud hour's errors are wandering, which leaves neighbours no further apart.
+        away = min(abs(x[k] - low), abs(x[k] - high)) * math.sqrt(sure) / gauge[UNIT]
         sums[SPREAD, i + 1] = sums[SPREAD, i] + weight * min(away, _LEEWAY)
         sums[WEIGHT, i + 1] = sums[WEIGHT, i] + weight
     return sums

@@ -1,4 +1,4 @@
-"""What the segmenter's view of the whole window adds: a better place for a cut, and a missed step."""
+"""Moves a young cut to a better place, once the segmenter has seen more of what followed."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -7,24 +7,18 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.engine.detect.accounts import account, neighbours
-from segd.engine.detect.calibration import PEAKS
 from segd.engine.detect.job import Job
-from segd.engine.detect.proposals import votes_for
 from segd.engine.detect.reading import Reading
 from segd.engine.history.buffer import TIME
-from segd.model.finding import Finding, Mark, Move
+from segd.model.finding import Finding, Mark
 from segd.model.segmentation import Segmentation
-from segd.numerics.jit import kernel
 from segd.numerics.medians import median
 
 _FURTHEST_MOVE = 64
-_YOUNG = 768
+_YOUNG = 1280
 """For this many points a cut can still move, which is long enough for a routine look to see it settled."""
 _GAIN_TO_MOVE = 3.0
 """In absolute errors of the noise: how much better the new place must fit."""
-_SIDE = 32
-_PLAIN = 10.0
-"""A step between two flat sides, of this many times their typical error, is plain to the eye."""
 
 
 def better_places(
@@ -58,46 +52,5 @@ def better_places(
                 yield replace(found, revises=mark.position)
 
 
-def missed_step(
-    job: Job, readings: Sequence[Reading], marks: Sequence[Mark], result: Segmentation, name: str
-) -> Finding | None:
-    """A plain, lasting step that is no cut yet. Left alone, it would be learnt as noise and hide the next."""
-    side = min(_SIDE, len(job.rows) // 4)
-    for reading in readings:
-        if reading.channel.categorical or reading.channel.follows:
-            continue
-        steps = {
-            row: step
-            for row in result.cuts
-            if abs(
-                step := _plain_step(reading.residuals, reading.trust, reading.point(row), side, reading.usual)
-            )
-            > reading.least
-        }
-        for row, step in steps.items():
-            position, t = job.start + row, float(job.rows[row, TIME])
-            if row < len(job.rows) - _YOUNG or any(abs(mark.position - position) < _SIDE for mark in marks):
-                continue
-            move = Move("level", 1 if step > 0 else -1, position, t)
-            if found := account(job, readings, marks, Mark(position, t, {reading.channel.field: move}, 0)):
-                # It was missed because the stream had made enough such steps to calibrate on.
-                habitual = len(steps) >= PEAKS
-                return replace(found, strength=1.0, habitual=habitual, votes=votes_for(row, result, name))
-    return None
-
-
 def _error(r: Floats, cut: int) -> float:
     return sum(float(np.abs(side - median(side)).sum()) for side in (r[:cut], r[cut:]))
-
-
-@kernel
-def _plain_step(r: Floats, trust: Floats, cut: int, side: int, noise: float) -> float:
-    """The size of the step at a point if it is plain, or else 0."""
-    if not side <= cut <= len(r) - side:
-        return 0.0
-    before, after = median(r[cut - side : cut]), median(r[cut : cut + side])
-    error, least_trust = 0.0, 1.0
-    for i in range(cut - side, cut + side):
-        error += min(abs(r[i] - (before if i < cut else after)), abs(after - before) / 2) / (2 * side)
-        least_trust = min(least_trust, trust[i])
-    return after - before if abs(after - before) * least_trust > _PLAIN * max(error, noise) else 0.0

@@ -11,7 +11,7 @@ from segd.arrays import Floats, Ints
 from segd.engine.detect import calibration as cal
 from segd.engine.detect.calibration import Memory
 from segd.engine.detect.channels import Channel, points_of
-from segd.engine.detect.contrasts import FEATURE, RUNGS
+from segd.engine.detect.contrasts import AFTER, FEATURE, RUNGS
 from segd.engine.detect.features import (
     FEATURES,
     LAG,
@@ -31,6 +31,12 @@ from segd.numerics.medians import median, middle_two
 SMALLEST = 0.01
 """Of a channel's range: a change below this does not matter, unless it is a large share of the level."""
 LARGE_SHARE = 0.125
+_BRIEF_SHARES = np.where(
+    (RUNGS[:, FEATURE] <= LEVEL) & (RUNGS[:, AFTER] <= 8), 0.3 / (RUNGS[:, AFTER] + 2), 0.0
+)[:, None]
+"""Of a channel's range, by rung. Three points must move by a tenth of it; a smaller change must last."""
+_SIDE, _BLUR, _PLAIN = 14, 3, 8.0
+"""A jump is plain if the points on each side, less the nearest few, lie this many times closer than it."""
 YOUNG = 24
 """A segment of fewer points than this borrows the points before it to tell its noise."""
 _NEGLIGIBLE = 0.001
@@ -111,6 +117,7 @@ def read(
     elif length < YOUNG:
         lately = max(lately, deviation(residuals[-YOUNG:], trust[-YOUNG:])[1])
     limits = cal.limits_of(tally, old, jitter, depth, scatter, lately, max(length, 4), grain, least)
+    np.maximum(limits[:, :2], (high - low) * _BRIEF_SHARES, out=limits[:, :2])
     if channel.categorical:
         limits[RUNGS[:, FEATURE] > LEVEL, :2] = math.inf
     memory = Memory.of(kept, low, high) if last > first or not memory else memory
@@ -195,12 +202,35 @@ def _survey(
     jitter = np.zeros(FEATURES + 1)
     gauge, sums = np.zeros(0), np.zeros((0, 0))
     for k in range(len(segments)):
-        start, stop, newest = segments[k, 0], segments[k, 1], k == len(segments) - 1
-        if newest or stop - start > 2 * LAG:
-            start = min(start, stop - 1)
+        start, end = segments[k, 0], segments[k, 1]
+        while end - start > 2 * LAG:
+            stop = _next_jump(r, start, end, max(usual, least))
             gauge = gauge_of(r[start:stop], trust[start:stop], clock[start:stop], usual, least)
             sums = running_sums(r[start:stop], trust[start:stop], clock[start:stop], clock[start], gauge)
             cal.add_jitter(sums, jitter)
-            cal.gather(sums, 0, first - start, len(r), newest, tally)
-            cal.gather(sums, first - start, first - start, last - start, newest, kept)
+            cal.gather(sums, 0, first - start, len(r), stop == len(r), tally)
+            cal.gather(sums, first - start, first - start, last - start, stop == len(r), kept)
+            start = stop + 2 * _BLUR
+    start = min(segments[-1, 0], len(r) - 1)
+    if sums.shape[1] != len(r) - start - LAG + 1 or len(r) - start <= 2 * LAG:
+        gauge = gauge_of(r[start:], trust[start:], clock[start:], usual, least)
+        sums = running_sums(r[start:], trust[start:], clock[start:], clock[start], gauge)
     return gauge, sums, jitter
+
+
+@kernel
+def _next_jump(r: Floats, start: int, stop: int, noise: float) -> int:
+    """Where the next plain and lasting jump begins, or else `stop`.
+
+    One that was missed must not be learnt as noise, or it would hide the next.
+    """
+    for cut in range(start + _SIDE, stop - _SIDE):
+        if 2 * abs(r[cut + 1] - r[cut - 2]) > _PLAIN * noise:
+            before, after = r[cut - _SIDE : cut - _BLUR], r[cut + _BLUR : cut + _SIDE]
+            was, now = median(before), median(after)
+            error, most = 0.0, abs(now - was) / 2  # A spike on one side does not make it less plain.
+            for k in range(len(before)):
+                error += (min(most, abs(before[k] - was)) + min(most, abs(after[k] - now))) / 2 / len(before)
+            if abs(now - was) > _PLAIN * max(error, noise):
+                return cut - _BLUR
+    return stop

@@ -15,11 +15,12 @@ from segd.engine.detect.job import Job
 from segd.engine.detect.proposals import Proposal, Suspicion, propose
 from segd.engine.detect.reading import LARGE_SHARE, Reading
 from segd.engine.history.buffer import TIME
+from segd.model.change import Change
 from segd.model.finding import SETTLED, Finding, Mark
 from segd.numerics.medians import median, running_median
 from segd.plugin.segmenter import Segmenter
 
-PROVISIONAL = 0.85
+PROVISIONAL = 0.9
 """The share of its limit at which a contrast makes a provisional cut."""
 
 _TOGETHER = 16
@@ -69,7 +70,7 @@ def _finding(
     if found is None:
         return None if known is None else Finding(mark, 0, None, {}, revises=known)
     strength = abs(suspicion.share) * DEPTHS[job.rule.sensitivity] / DEPTHS["normal"]
-    slight = not reading.usual and _is_slight(found)
+    slight = _is_slight(found.change, reading)
     return replace(
         found,
         strength=strength,
@@ -89,10 +90,13 @@ def _position_at(job: Job, t: float) -> int:
     return max(1, job.start - math.ceil((times[0] - t) / (times[-1] - times[0]) * len(times)))
 
 
-def _is_slight(found: Finding) -> bool:
-    """A stream without noise gives no scale to judge by but its own level."""
-    change = found.change
-    return change is not None and change.kind == "level" and abs(change.relative_size or 1.0) < LARGE_SHARE
+def _is_slight(change: Change | None, reading: Reading) -> bool:
+    """A stream without noise gives no scale to judge a step by but its own level."""
+    if change is None or change.relative_size is None:
+        return False
+    if change.kind == "spread":
+        return abs(change.size) < reading.least
+    return change.kind == "level" and not reading.usual and abs(change.relative_size) < LARGE_SHARE
 
 
 def _is_unpunctual(reading: Reading, row: int) -> bool:
@@ -106,7 +110,7 @@ def _is_unpunctual(reading: Reading, row: int) -> bool:
             return True
     jump = median(x[cut : cut + 5]) - median(x[max(0, cut - 5) : cut])
     channel, t = reading.channel, reading.window.rows[row, TIME]
-    clear = abs(jump) > 4 * reading.usual
+    clear = abs(jump) > 8 * reading.usual
     return clear and (channel.season.has_edge(t, jump) or channel.cycle.has_edge(reading.clock[cut], jump))
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from segd.engine.detect.baseline import periods_of
+from segd.engine.detect.baseline import REFIT, periods_of
 from segd.engine.detect.job import Job, Past
 from segd.engine.history import History
 from segd.engine.history.buffer import TIME
@@ -20,6 +20,14 @@ def resolution_for(period: float, history: History) -> float:
     return min(history.resolutions, key=lambda seconds: abs(math.log(seconds * _BUCKETS_A_SEASON / period)))
 
 
+def next_survey(job: Job, history: History) -> int | None:
+    """The position by which a rollup is due to be searched, so that a slow stream's is not left for days."""
+    searched = [each for each in history.resolutions if _COARSER * job.pace <= each]
+    return (
+        job.stop + math.ceil(2 * _FRESH_BUCKETS * searched[-1] / job.pace) if searched and job.pace else None
+    )
+
+
 def past_for(job: Job, history: History) -> Past:
     period, now, pace = periods_of(job.rule)[0], job.rows[-1, TIME], job.pace
     age = now - history.learnt_since
@@ -28,12 +36,14 @@ def past_for(job: Job, history: History) -> Past:
         return Past()
     fitting = resolution_for(period, history)
     # A young stream's seasons are fitted often, since each cycle adds much to what is known.
-    stale = now - knowledge.fitted > min(period, age / 16)
-    seasonal = history.series(fitting) if stale and age > 1.9 * period >= 7 * pace else None
+    since = now - knowledge.fitted
+    ripe = any(age - since < 2 * each <= age for each in periods_of(job.rule))
+    stale = ripe or since > min(REFIT * period, age / 8)
+    seasonal = history.series(fitting) if stale and age >= 2 * period >= 8 * pace else None
     coarse = [
         history.series(seconds).without_backfill()  # A change in it is no news.
         for seconds in resolutions
-        if job.periodic
+        if (job.periodic or now - knowledge.surveyed.get(seconds, -math.inf) >= 2 * _FRESH_BUCKETS * seconds)
         and max(fitting, _COARSER * pace) <= seconds <= age / _FEWEST_BUCKETS
         and now - knowledge.surveyed.get(seconds, -math.inf) >= _FRESH_BUCKETS * seconds
     ]

@@ -49,7 +49,7 @@ class Visit:
             for name, own in prints.items()
             if name in self.places
         ]
-        return max(gaps) if gaps else math.inf
+        return max(gaps) if gaps and 3 * len(gaps) >= 2 * len(prints) else math.inf
 
 
 class Verdict(NamedTuple):

@@ -190,7 +190,8 @@ class Tracker:
             draft, change=_with_delay(found.change, old), confidence=old.confidence, votes=old.votes
         )
         draft = replace(draft, surprise=round(surprise, 2), mode=mode)
-        is_news = (mode.new and not old.mode.new) or judge(look.lessons, old.change) == "normal"
+        has_grown = not verdict.routine and abs(found.change.size) > 1.5 * abs(old.change.size)
+        is_news = (mode.new and not old.mode.new) or has_grown or judge(look.lessons, old.change) == "normal"
         if cut.state == "routine" and (told == "real" or (is_news and not told)):
             cut.state = "confirmed"
             yield cut, replace(draft, type="confirmed")

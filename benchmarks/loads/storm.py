@@ -8,15 +8,15 @@ import msgpack
 from benchmarks.loads.sensors import Sensors
 from tests.harness import Daemon, cpu_seconds
 
-_PATIENCE = 240
+_LEARNING, _PATIENCE = 70, 120
 
 
 def run(folder, arguments):
     with Daemon(folder, workers={}) as daemon:
         sensors = Sensors(daemon, types=["incident"])
-        sensors.grow_to(arguments.streams, history=200)
+        sensors.grow_to(arguments.streams, history=1)
         playing = sensors.play()
-        list(islice(playing, 5))
+        list(islice(playing, _LEARNING))
         sensors.levels += 10
         started, cpu, waits, held_back = time.time(), cpu_seconds(daemon.itself), [], 0.0
         for late in islice(playing, _PATIENCE):

@@ -89,7 +89,7 @@ class Correlator:
         elif kind == "resumed":
             self._come_back([known], event["seen_t"], event["seen_t"])
         elif kind in ("moved", "revised"):
-            self._revise(known, self._as_move(event))
+            self._revise(known, self._as_move(event), event.get("undoes"))
 
     def _as_move(self, event: Mapping[str, Any]) -> Move:
         return as_move(event, group_of(event["stream"], event.get("labels", {}), self.settings.group_by))
@@ -133,10 +133,14 @@ class Correlator:
             if incident := self.memory.open.get(move.incident or ""):
                 incident.seen_t = max(incident.seen_t, seen_t)
 
-    def _revise(self, move: Move, newer: Move) -> None:
+    def _revise(self, move: Move, newer: Move, undoes: str | None) -> None:
         self.memory.pool.remove(move)
         move.revise(newer)
+        undone = self._undone_by(move, undoes) if move.back is None else []
         self.memory.add_move(move)
+        if undone:  # A recovery that was first seen when it was only half done.
+            move.surprise = 0.0
+            self._come_back([*undone, move], move.t, move.seen_t)
         if move.incident is None:
             self.memory.unjudged[move.id] = move
         elif incident := self.memory.incidents.get(move.incident):

@@ -20,6 +20,13 @@ def test_a_stream_may_come_back_in_stages(rig):
         assert rig.tick(at + 9).phases == (["opened"] if at < 120 else ["opened", "resolved"])
 
 
+def test_a_recovery_may_show_only_when_its_cut_is_revised(rig):
+    rig.cut("a", 100)
+    fall = rig.tick(103).cut("a", 110, size=-4)
+    rig.tick(113).cut("a", 110, size=-10, id=fall, type="revised")
+    assert (rig.tick(130).phases, rig.last["resolution"]) == (["opened", "resolved"], "recovered")
+
+
 def test_it_is_not_over_while_a_stream_is_still_away(rig):
     for stream in "abc":
         rig.cut(stream, 100)

@@ -64,7 +64,11 @@ def read_live(tables: Iterable[Table], options: Options, notes: Notes) -> Iterat
     reader.settle(first)
     watched: list[Table] = []
     is_watching = not reader.tags and not options.by and len(first) < _WATCHED_ROWS
+    is_one_stream = not (reader.tags or options.by or options.where or "stream" in options.exclude)
+    names: set[str] = set()
     for table in chain([first], pieces):
+        if is_one_stream and len(names := names | {*distinct(table["stream"].texts)[0]} - {""}) > 1:
+            raise InputError("the rows turn out to be of several streams; restart with --by stream")
         table = reader.read(table)
         notes.flush()
         if TIME in table.columns and len(table) > 2 and np.all(np.diff(table.columns[TIME]) < 0):

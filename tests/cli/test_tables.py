@@ -57,3 +57,8 @@ def test_a_stream_that_the_method_cannot_take_costs_only_itself(segd):
 def test_a_saved_table_keeps_its_text(segd):
     Path("crew.csv").write_text("v,who\n1,👩\u200d🔧\n2,👩\u200d🔧\n1,é\n", "utf-8")
     assert ",👩\u200d🔧," in segd("segment", "crew.csv", "--csv", "-m", "dp").out
+
+
+def test_send_takes_each_tag_alone(segd, historian, daemon, there):
+    assert segd("send", historian, *there).out == "sent 900 points to 3 streams: 2 confirmed cuts\n"
+    assert {tag: daemon.points(tag) for tag in CHANGES} == dict.fromkeys(CHANGES, 300)

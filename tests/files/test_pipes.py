@@ -6,6 +6,7 @@ from itertools import chain
 import pytest
 
 from segd.files import Options, follow
+from segd.model.errors import InputError
 from tests.files.reading import plain
 
 
@@ -76,3 +77,16 @@ def test_a_doubtful_number_costs_only_itself(pipe):
 def test_a_file_passing_through_is_read_whole(pipe, pack):
     pipe.put(pack(b"t,v\n3,30\n2,20\n1,10\nTotal,60\n"))
     assert pipe.rest() == [{"v": [10, 20, 30]}]
+
+
+def test_a_pipe_that_turns_out_to_be_a_long_table_says_so(pipe):
+    pipe.write("t,what,v\n1,a,10\n")
+    pipe.write("1,b,20\n2,a,11\n2,b,21\n3,a,10\n3,b,22\n")
+    assert pipe.notes == ["these rows go to one stream, but seem to be of several; restart with --by what"]
+    assert pipe.rest() == []
+
+
+def test_a_second_stream_is_not_mixed_into_the_first(pipe):
+    pipe.write('{"stream": "a", "value": 1}\n')
+    with pytest.raises(InputError, match="restart with --by stream"):
+        pipe.write('{"stream": "b", "value": 2}\n')

@@ -15,7 +15,7 @@ from segd.engine import Engine
 from segd.incidents import Correlator, Row, moments
 from segd.wire import Event
 
-_HISTORY = 60.0  # Seconds. An event that is older when it is decided.
+_HISTORY = 60.0  # Seconds. An event that is older may be of history.
 _LULL = 0.5  # With no event for so long, no more are on their way.
 _LONGEST_WAIT = 5.0  # For such a lull.
 _LONGEST_GATHERING = 60.0
@@ -85,14 +85,16 @@ class LiveIncidents:
             self._take(spike)
 
     def _take(self, event: Event) -> None:
-        if not self._gathered_of[event["stream"]] and event["seen_t"] >= time() - _HISTORY:
+        stream, seen_t = event["stream"], event["seen_t"]
+        is_live = seen_t >= time() - _HISTORY or self._engine.came_live(stream, seen_t)
+        if is_live and not self._gathered_of[stream]:
             self.correlator.observe(event)
             self._has_news = True
         elif (key := str(event.get("seq", event["id"]))) not in self._gathered:
             if not self._gathered:
                 self._gathering_since = monotonic()
             self._gathered[key], self._last_gathered = event, monotonic()
-            self._gathered_of[event["stream"]] += 1
+            self._gathered_of[stream] += 1
             self._unsaved.add(key)
 
     def _is_time_to_tick(self, now: float) -> bool:

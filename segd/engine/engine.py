@@ -328,6 +328,11 @@ class Engine:
         self._review(0)
         return self._agenda.owed(self._streams[name]) if name in self._streams else 0
 
+    def came_live(self, name: str, t: float) -> bool:
+        """Whether a stream's point of that time came as it happened, however long it then waited here."""
+        stream = self._streams.get(name)
+        return stream is not None and t + stream.pulse.lag > stream.pulse.in_step_since
+
     def clock(self, name: str, now: float, listening_since: float) -> float | None:
         """The time, by a stream's own clock, up to which its changes are known. None if it has no points."""
         self._review()

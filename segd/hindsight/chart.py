@@ -1,6 +1,7 @@
 """A chart of each method's cuts, the modes, each field and any components, on one time axis."""
 
 import html
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -8,6 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from segd.arrays import Floats, Ints
+from segd.explain.hindsight import changed_first
+from segd.explain.salience import telling
 from segd.model.batch import Column
 from segd.model.missing import LARGEST_VALUE
 from segd.model.segmentation import Segmentation
@@ -19,6 +22,7 @@ Json = dict[str, Any]
 
 MOST_FIELDS = 20
 _MOST_DRAWN = 40_000
+_MOST_CATEGORIES = 16
 _MOST_LINES = 300
 _LANE, _TITLE = 22, 34
 _DATA, _LEVEL, _CUT, _VOTE, _COMPONENT, _GRID = (
@@ -46,7 +50,7 @@ def figure(recording: "Recording", results: Mapping[str, Segmentation]) -> Json:
     x = recording.stride * np.arange(len(batch), dtype=np.float64) if batch.t is None else batch.t
     results = {method: recording.in_points(result) for method, result in results.items()}
     lead = next(iter(results.values()))
-    fields = list(batch.columns.items())[:MOST_FIELDS]
+    fields = [(name, batch.columns[name]) for name in changed_first(batch, lead)[:MOST_FIELDS]]
     height = max(90, 260 // len(fields))
     panels = [_lanes(x, results, recording.stride), _modes(x, lead, modes)]
     panels += [_field(x, name, column, lead, height) for name, column in fields]
@@ -140,16 +144,27 @@ def _modes(x: Floats, result: Segmentation, modes: list[int]) -> _Panel:
 
 def _field(x: Floats, name: str, column: Column, lead: Segmentation, height: int) -> _Panel:
     if isinstance(column, list):
-        codes = {label: code for code, label in enumerate(sorted(set(filter(None, column))))}
-        y = np.array([codes.get(label or "", np.nan) for label in column], dtype=np.float64)
+        y, labels = _category_lanes(column, lead)
         step = len(y) // _MOST_DRAWN + 1
         marker = {"symbol": "line-ns-open", "size": 8, "color": _DATA, "opacity": 0.6}
         trace = {"x": x[::step], "y": y[::step], "mode": "markers", "marker": marker, "hoverinfo": "x+y"}
-        return _Panel(
-            name, min(400, max(60, _LANE * len(codes))), [trace], _labelled(list(map(_text, codes)))
-        )
+        return _Panel(name, max(60, _LANE * len(labels)), [trace], _labelled(list(map(_text, labels))))
     y = np.where(np.abs(column) <= LARGEST_VALUE, column, np.nan)
     return _Panel(name, height, [_curve(x, y, _DATA), _means(x, y, lead)], {})
+
+
+def _category_lanes(column: Sequence[str | None], lead: Segmentation) -> tuple[Floats, list[str]]:
+    """Each point's lane, and the lanes' names. Those that tell least share the last."""
+    names = sorted(set(filter(None, column)))
+    if len(names) > _MOST_CATEGORIES:
+        tallies = [(Counter(column[start:stop]), stop - start) for start, stop in lead.segments]
+        shares = np.array([[tally[name] / n for name in names] for tally, n in tallies])
+        shown = [names[each] for each in telling(shares, _MOST_CATEGORIES - 1)]
+        labels = [*shown, f"{len(names) - len(shown):,} others"]
+    else:
+        shown = labels = names
+    lanes = {name: lane for lane, name in enumerate(shown)}
+    return np.array([lanes.get(name, len(shown)) if name else np.nan for name in column]), labels
 
 
 def _labelled(labels: list[str]) -> Json:

@@ -38,7 +38,9 @@ def render(title: str, streams: Sequence[Shown]) -> str:
         f"The lines are the cuts of {next(iter(streams[0].results))}. Drag to zoom; double-click to go back."
     )
     if (fields := len(streams[0].recording.batch.columns)) > MOST_FIELDS:
-        hint += f" The first {MOST_FIELDS} of {fields} fields are drawn; --columns picks others."
+        hint += (
+            f" {MOST_FIELDS} of {fields} fields are drawn, those that changed first; --columns picks others."
+        )
     if len(streams) > _MOST_CHARTS:
         hint += f" The first {_MOST_CHARTS} of {len(streams)} streams are drawn; --where picks another."
     parts = []

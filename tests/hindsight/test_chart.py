@@ -28,3 +28,19 @@ def test_a_long_series_is_thinned_without_losing_a_spike():
     curve = max(chart["data"], key=lambda trace: len(trace["x"]))
     assert len(curve["x"]) <= 40_000
     assert {x: y for x, y in zip(curve["x"], curve["y"], strict=True) if y} == {123_457: 9, 1_000_002: -9}
+
+
+def test_what_changed_is_drawn_among_many_fields_and_categories():
+    random = np.random.default_rng(0)
+    columns = {f"f{n:02}": random.normal(np.repeat([0, 9 * (n > 27)], 600)) for n in range(30)}
+    codes = [str(code) for code in range(200, 260)]
+    columns["code"] = [
+        *map(str, random.choice(codes, 600)),
+        *map(str, random.choice(codes + ["503"] * 60, 600)),
+    ]
+    recording = Recording(Batch("wide", None, columns))
+    layout = figure(recording, {"dp": segd.Segmentation([600], 1200).of(recording)})["layout"]
+    titles = [each["text"][3:-4] for each in layout["annotations"]][2:]
+    assert (len(titles), sorted(titles[:3])) == (20, ["code", "f28", "f29"])
+    lanes = layout[f"yaxis{3 + titles.index('code')}"]["ticktext"]
+    assert (len(lanes), lanes[-2:]) == (16, ["503", "46 others"])

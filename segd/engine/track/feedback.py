@@ -64,7 +64,10 @@ def _moves(change: Change) -> dict[tuple[str, str, str], _Move]:
 
 
 def _largest_gain(before: Figures, after: Figures) -> tuple[str, float]:
-    gains = {name: share - before["shares"].get(name, 0.0) for name, share in after["shares"].items()}
+    """Only the commonest are listed, so one that is not may have had as much as the least that is."""
+    listed = before["shares"].values()
+    unlisted = max(0.0, min([1 - sum(listed), *listed]))
+    gains = {name: share - before["shares"].get(name, unlisted) for name, share in after["shares"].items()}
     return max(gains.items(), key=lambda item: item[1], default=("", 0.0))
 
 

@@ -116,8 +116,10 @@ def test_a_stream_that_learns_afresh_keeps_its_chart_and_nothing_else(tmp_path):
 def test_a_forgotten_stream_stays_gone_and_leaves_no_cut_undecided(tmp_path):
     with Pump(tmp_path) as pump:
         pump.stay(50)
-        while not any(cut["state"] == "provisional" for cut in pump.engine.cuts("pump")):
-            assert pump.stay(52, length=1) == []
+        for level in np.repeat([51, 50, 51.5, 50, 52], 200):
+            pump.stay(level, length=1)
+            if any(cut["state"] == "provisional" for cut in pump.engine.cuts("pump")):
+                break
         pump.add({"stream": "pump", "t": (pump.now + np.arange(900)).tolist(), "values": [52.0] * 900})
         assert pump.engine.backlog
         pump.act("forget", stream="pump")

@@ -11,7 +11,7 @@ def demo(
     ] = None,
     free_ports: Annotated[bool, Option("--free-ports", help="Leave the default ports alone.")] = False,
 ) -> None:
-    """Run a daemon on simulated sensors and this computer's load."""
+    """Run a daemon on a simulated shop, sensors and this computer's load."""
     from segd.cli.demo.session import run_demo
 
     run_demo(seconds, free_ports)

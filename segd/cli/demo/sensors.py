@@ -11,6 +11,8 @@ RATE = 10
 """Readings a second."""
 HISTORY = 30 * RATE
 """The readings from before the demo began, which hold no change."""
+QUIET = 60 * RATE
+"""And those after it, while the shop has the stage."""
 _REGIME = (18 * RATE, 40 * RATE)
 
 
@@ -60,7 +62,7 @@ SENSORS = (
 
 def simulate(sensor: Sensor, random: Random) -> Iterator[tuple[int, Reading]]:
     """Each reading, with its regime. The sensors' first changes come two seconds apart."""
-    length = HISTORY + 2 * RATE * (1 + SENSORS.index(sensor))
+    length = HISTORY + QUIET + 2 * RATE * (1 + SENSORS.index(sensor))
     for regime in count():
         for _ in range(length):
             yield regime, sensor.read(regime, random)

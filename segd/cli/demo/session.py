@@ -15,13 +15,21 @@ import psutil
 
 from segd.cli.demo.sensors import HISTORY, RATE, SENSORS, simulate
 from segd.cli.demo.settings import demo_config
+from segd.cli.demo.shop import Shop, load_the_past
 from segd.cli.output import counted, format_time, say, say_table
 from segd.clients import Producer, Subscriber
+from segd.clients.control import Control
 from segd.config import Config
 from segd.daemon import serve
 from segd.model.errors import SegdError
 
 _COMPUTER = {"computer/cpu": "this computer's CPU", "computer/memory": "its memory in use"}
+_SHOP = {
+    "db-2/*, web-*": "a shop's checkout, which a slow disk is about to hold up",
+    "cache-1/*, search-1/*, edge-1/*": "its storefront, with three weeks and a few incidents behind it",
+}
+_BENCH = {"host": "bench"}
+_SHOWN = ["confirmed", "incident"]
 _COMPUTER_EVERY = RATE // 2
 _WIDTH = max(len(sensor.stream) for sensor in SENSORS)
 
@@ -55,9 +63,11 @@ class _Demo:
         config = self.config
         producer = Producer(config.control)
         try:
-            with Subscriber(config.publish, config.control, types=["confirmed", "incident"]) as subscriber:
-                self._introduce()
-                self._feed(producer, subscriber)
+            with Control(config.control) as control:
+                load_the_past(control, time.time())
+                with Subscriber(config.publish, config.control, types=_SHOWN) as subscriber:
+                    self._introduce()
+                    self._feed(control, producer, subscriber)
         except SegdError:
             if not self.stopped.is_set():
                 raise
@@ -70,7 +80,10 @@ class _Demo:
         config = self.config
         flags = f" --control {config.control} --publish {config.publish}"
         say("")
-        say_table(["STREAM", "WHAT IT IS"], [*(sensor[:2] for sensor in SENSORS), *_COMPUTER.items()])
+        say_table(
+            ["STREAM", "WHAT IT IS"],
+            [*_SHOP.items(), *(sensor[:2] for sensor in SENSORS), *_COMPUTER.items()],
+        )
         say("")
         say(f"Dashboard: http://{config.http}/")
         say(f"In another terminal: segd status{'' if config.control == Config().control else flags}")
@@ -83,19 +96,21 @@ class _Demo:
             self.confirmed += 1
             say(f"{clock}  confirmed after {delay:4.1f} s  {event['stream']:<{_WIDTH}}  {event['summary']}")
         elif event["phase"] != "updated":  # What a rule with `send: incidents` delivers.
-            say(f"{clock}  incident {event['phase']}: {event['summary']}")
+            say(f"{format_time(event['seen_t'])[-8:]}  incident {event['phase']}: {event['summary']}")
 
-    def _feed(self, producer: Producer, subscriber: Subscriber) -> None:
+    def _feed(self, control: Control, producer: Producer, subscriber: Subscriber) -> None:
         simulations = {sensor.stream: simulate(sensor, Random()) for sensor in SENSORS}
         start, unix_start = time.monotonic(), time.time()
+        shop = Shop(unix_start, producer, control)
         psutil.cpu_percent()  # Each call measures since the last.
         for tick in count(-HISTORY):
             while event := subscriber.receive(start + tick / RATE - time.monotonic()):
                 self._show(event)
             if self.stopped.is_set() or tick / RATE >= self._seconds:
                 return
+            shop.play_until(tick / RATE)
             for stream, simulation in simulations.items():
-                producer.send(stream, next(simulation)[1], unix_start + tick / RATE)
+                producer.send(stream, next(simulation)[1], unix_start + tick / RATE, labels=_BENCH)
             if tick > 0 and tick % _COMPUTER_EVERY == 0:
                 producer.send("computer/cpu", {"percent": psutil.cpu_percent()})
                 producer.send("computer/memory", {"megabytes": psutil.virtual_memory().used / 1e6})

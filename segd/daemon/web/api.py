@@ -22,6 +22,7 @@ from segd.daemon.web.chart import draw
 from segd.daemon.web.recent import RecentCuts, current_cut
 from segd.daemon.web.timeline import Timelines, Wish
 from segd.model.errors import Refused
+from segd.wire import Event
 
 if TYPE_CHECKING:
     from segd.engine import Engine
@@ -91,8 +92,7 @@ class Api:
         query = parse_query(asked, time.time())
         query = replace(query, points=min(query.points, _MOST_DRAWN))
         events = self._gateway.events.of_cut(asked["cut"]) if "cut" in asked else []
-        cut = events[-1] if events and "kind" in events[-1] else None
-        wish = Wish(query, _length(asked.get("last")), cut, asked.getlist("field"))
+        wish = Wish(query, _length(asked.get("last")), _to_frame(events), asked.getlist("field"))
         return self._timelines.draw(name_of(request), wish)
 
     def changes(self, request: Request) -> dict[str, Any]:
@@ -148,3 +148,11 @@ def _length(written: str | None) -> float | None:
         return math.inf if written == "all" else parse_duration(written) if written else None
     except ValueError as error:
         raise HTTPException(400, f"last: {error}") from None
+
+
+def _to_frame(life: list[Event]) -> Event | None:
+    """The cut as it is now, with the delay that it was decided in. Revisions come far later."""
+    if not life or "kind" not in (cut := life[-1]):
+        return None
+    first = next((event for event in life if event["type"] in ("confirmed", "routine")), cut)
+    return cut | {f"seen_{key}": cut[key] + first[f"seen_{key}"] - first[key] for key in ("t", "index")}

@@ -1,7 +1,6 @@
 """The routes, the checks before them, and how each kind of failure is answered."""
 
 from collections.abc import Callable
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +28,7 @@ from segd.plugin.source import Busy
 _STATIC = Path(__file__).parent / "static"
 _REFUSAL_STATUS = {"message_bytes": 413, "media_type": 415, "overload": 503}
 _HEADERS = {
-    # Plotly writes its styles inline. No script runs but the daemon's own files.
+    # Charts place their marks by inline styles. No script runs but the daemon's own files.
     "content-security-policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; base-uri 'none'",
     "x-content-type-options": "nosniff",
     "referrer-policy": "no-referrer",
@@ -60,7 +59,6 @@ def build_app(
             *Api(gateway).routes(),
             *action_routes(gateway),
             Route("/", lambda _: FileResponse(_STATIC / "index.html")),
-            Mount("/plotly", StaticFiles(directory=_plotly_folder())),
             Mount("/static", StaticFiles(directory=_STATIC)),
         ],
         exception_handlers=dict.fromkeys((HTTPException, SegdError), _answer_failure),
@@ -100,10 +98,3 @@ async def _answer_failure(_: Request, error: Exception) -> Response:
     status = 404 if error.reason.startswith("unknown_") else _REFUSAL_STATUS.get(error.reason, 400)
     headers = {"retry-after": "1"} if status == 503 else None
     return JSONResponse({"error": str(error), "reason": error.reason}, status, headers)
-
-
-def _plotly_folder() -> Path:
-    """Plotly's Python package ships its JavaScript. It is found without the cost of importing it."""
-    spec = find_spec("plotly")
-    assert spec and spec.origin
-    return Path(spec.origin).parent / "package_data"

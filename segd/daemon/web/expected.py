@@ -85,7 +85,7 @@ def expected(trace: Trace, field: str, cuts: list[Event], season: Cycle | None) 
     home: _Level | None = None
     for cut, rows in _segments(t, own):
         level, stays = _level(Trace(*(each[rows] for each in plain)), doubt[rows]), rows
-        if cut and cut["state"] == "confirmed" and not cut.get("undoes"):
+        if cut and cut["state"] == "confirmed" and not _is_return(cut, level, home):
             home = home or _level_before(cut, field, season)
             patience = max(_SETTLED, _SETTLED_STEPS * pace_of(cut))
             away, stays = rows[t[rows] < cut["t"] + patience], rows[t[rows] >= cut["t"] + patience]
@@ -97,6 +97,12 @@ def expected(trace: Trace, field: str, cuts: list[Event], season: Cycle | None) 
     if np.nanmin(trace.least, initial=0.0) >= 0:
         edges = np.maximum(edges, 0.0)
     return edges[0], edges[1]
+
+
+def _is_return(cut: Event, level: _Level | None, home: _Level | None) -> bool:
+    """A cut may undo another, and yet lead to a place that is no more usual."""
+    is_elsewhere = level and home and abs(level.height - home.height) > home.reach
+    return bool(cut.get("undoes")) and not is_elsewhere
 
 
 def _segments(t: Floats, cuts: list[Event]) -> Iterator[tuple[Event | None, np.ndarray]]:
@@ -128,7 +134,7 @@ def _level(plain: Trace, doubt: Floats) -> _Level | None:
     line = height + slope * (t - middle)
     # Buckets show their points' spread by their extremes, and raw points by their scatter.
     scatter = _WIDTH * _MAD * np.median(np.abs(mean - line) / doubt)
-    extremes = np.quantile(np.maximum(most - line, line - least) / doubt, 0.95)
+    extremes = np.quantile(np.maximum(most - line, line - least) / doubt, 0.75)
     return _Level(middle, height, slope, float(max(scatter, extremes)))
 
 

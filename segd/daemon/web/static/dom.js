@@ -1,33 +1,54 @@
 // Building the page. Senders choose names and categories, so text only ever becomes text nodes.
 
+const SVG_TAGS = new Set(["svg", "path"]);
+
 export const byId = (id) => document.getElementById(id);
 
-export function el(tag, attributes, ...children) {
-  const node = document.createElement(tag);
+const isShown = (part) => part !== null && part !== undefined && part !== false && part !== "";
+const asNodes = (children) =>
+  children.flat(Infinity).filter(isShown).map((child) => (child instanceof Node ? child : new Text(child)));
+
+// `key` names a node for `show`. Functions become properties, such as `onclick`.
+export function el(tag, { key, ...attributes }, ...children) {
+  const node = SVG_TAGS.has(tag) ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
+  Object.assign(node, { key, handlers: {} });
   for (const [name, value] of Object.entries(attributes)) {
-    if (name.startsWith("on")) node[name] = value;
-    else if (value !== null) node.setAttribute(name, value);
+    if (typeof value === "function") node[name] = node.handlers[name] = value;
+    else if (name.startsWith("aria-") || isShown(value)) node.setAttribute(name, value === true && !name.startsWith("aria-") ? "" : value);
   }
-  node.append(...children.filter((child) => child !== null));
+  node.append(...asNodes(children));
   return node;
 }
 
-// Writing the same text again would clear a selection, and make a screen reader repeat it.
-export function setText(node, text) {
-  if (node.textContent !== text) node.textContent = text;
+export const button = (text, onclick, attributes = {}) => el("button", { type: "button", onclick, ...attributes }, text);
+
+// Make `parent` look as if it held `children`. Nodes are mended and never rebuilt, so a refresh loses no click,
+// focus, selection or typing.
+export function show(parent, ...children) {
+  const spare = new Map();
+  for (const node of parent.childNodes) spare.get(identity(node))?.push(node) ?? spare.set(identity(node), [node]);
+  const nodes = asNodes(children).map((wanted) => mend(spare.get(identity(wanted))?.shift(), wanted));
+  for (const node of [...spare.values()].flat()) node.remove();
+  let next = parent.firstChild;
+  for (const node of nodes) {
+    if (node.parentNode === parent && node.contains(document.activeElement)) next = node; // To move it would blur it.
+    if (node === next) next = node.nextSibling;
+    else parent.insertBefore(node, next);
+  }
 }
 
-// Show `items` in `parent`. Unchanged items keep their nodes, so a refresh disturbs no click or focus.
-export function showList(parent, items, render) {
-  const existing = new Map([...parent.children].map((node) => [node.shows, node]));
-  const nodes = items.map((item) => {
-    const shows = JSON.stringify(item);
-    const node = existing.get(shows) ?? Object.assign(render(item), { shows });
-    existing.delete(shows);
+const identity = (node) => `${node.nodeName} ${node.key ?? ""}`;
+
+function mend(node, wanted) {
+  if (!node) return wanted;
+  if (node instanceof Text) {
+    if (node.data !== wanted.data) node.data = wanted.data;
     return node;
-  });
-  for (const node of existing.values()) node.remove();
-  nodes.forEach((node, position) => {
-    if (parent.children[position] !== node) parent.insertBefore(node, parent.children[position] ?? null);
-  });
+  }
+  for (const name of node.getAttributeNames()) if (!wanted.hasAttribute(name) && name !== "open") node.removeAttribute(name);
+  for (const { name, value } of wanted.attributes) if (node.getAttribute(name) !== value) node.setAttribute(name, value);
+  for (const name in node.handlers) node[name] = null;
+  Object.assign(node, wanted.handlers, { handlers: wanted.handlers });
+  show(node, ...wanted.childNodes);
+  return node;
 }

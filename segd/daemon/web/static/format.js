@@ -1,45 +1,27 @@
-// Numbers, times and cuts in words.
+// Numbers, cuts and labels in words, and the small pieces that every page uses.
 
-import { el, setText } from "./dom.js";
+import { link } from "./address.js";
+import { el } from "./dom.js";
+import { ago, moment } from "./time.js";
 
-const YEAR_1973 = 1e8; // Smaller times count from something other than the epoch.
-const YEAR_9999 = 2.5e11;
-const UNITS = [["d", 86400], ["h", 3600], ["min", 60], ["s", 1]];
-
-export const isDate = (t) => t >= YEAR_1973 && t < YEAR_9999;
-export const isUnnamed = (fields) => fields.length === 1 && fields[0] === "value";
 export const count = (n) => n.toLocaleString("en");
-export const streamLink = (name) => `#${new URLSearchParams({ stream: name })}`;
-export const cutLink = (id) => `#${new URLSearchParams({ cut: id })}`;
+export const counted = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
+export const pairs = (labels) => Object.entries(labels).map(([name, value]) => `${name}=${value}`);
+export const picked = ({ match, labels }) => [...match, ...pairs(labels)].join(", ") || "all streams";
 
-export function number(x) {
+// A pattern that fits this text alone.
+export const literally = (text) => text.replace(/[*?[]/g, "[$&]");
+
+export function number(x, digits = 4) {
   if (typeof x !== "number") return "–";
   const size = Math.abs(x);
-  if (size !== 0 && (size < 1e-3 || size >= 1e12)) return x.toExponential(2);
-  return x.toLocaleString("en", size < 1000 ? { maximumSignificantDigits: 4 } : { maximumFractionDigits: 1 });
+  if (size !== 0 && (size < 1e-4 || size >= 1e15)) return x.toExponential(digits - 1).replace(/\.?0+e/, "e");
+  return x.toLocaleString("en", { maximumSignificantDigits: Math.max(digits, Math.ceil(Math.log10(size))) });
 }
 
-// The reader's own clock, as 2026-01-31 14:05:09.250.
-export function localTime(t) {
-  const shift = new Date(t * 1000).getTimezoneOffset() * 60000;
-  return new Date(t * 1000 - shift).toISOString().replace("T", " ").slice(0, -1);
-}
-
-export const moment = (t) => (isDate(t) ? localTime(t).slice(0, 19) : `t = ${number(t)}`);
-
-export function ago(t) {
-  const seconds = Date.now() / 1000 - t;
-  if (!isDate(t)) return moment(t);
-  if (seconds < -60 || seconds > 30 * 86400) return localTime(t).slice(0, 10);
-  const [unit, length] = UNITS.find(([, length]) => seconds >= length) ?? [];
-  return unit ? `${Math.floor(seconds / length)} ${unit} ago` : "now";
-}
-
-export const age = (t) => el("time", { "data-t": t, title: moment(t) }, ago(t));
-
-export function refreshAges() {
-  for (const node of document.querySelectorAll("time[data-t]")) setText(node, ago(Number(node.dataset.t)));
-}
+// The digits that it takes to show a difference of `step` between numbers of this size.
+export const digitsFor = (size, step) =>
+  step > 0 && size ? Math.min(15, Math.max(1, Math.floor(Math.log10(Math.abs(size))) - Math.floor(Math.log10(step)) + 1)) : 1;
 
 // A summary for a place where the stream's name is already shown.
 export function gist(stream, summary) {
@@ -47,13 +29,30 @@ export function gist(stream, summary) {
   return summary.slice(subject.length).replace(/^= /, "");
 }
 
-const SIGNS = {
-  level: { up: "↑", down: "↓" },
-  trend: { up: "↗", down: "↘" },
-  spread: { up: "↕", down: "↕" },
-};
+const SIGNS = { level: { up: "↑", down: "↓" }, trend: { up: "↗", down: "↘" } };
+const KIND_SIGNS = { spread: "↕", mix: "⇄", shape: "∿" };
 
-export function sign({ kind, direction }) {
-  const symbol = SIGNS[kind]?.[direction] ?? (kind === "mix" ? "⇄" : "∿");
-  return el("span", { class: "sign", title: [kind, direction].filter(Boolean).join(" ") }, symbol);
+export function sign({ kind, direction, state = "confirmed" }) {
+  const symbol = SIGNS[kind]?.[direction] ?? KIND_SIGNS[kind] ?? "∅";
+  return el("span", { class: `sign ${state}`, title: [kind, direction].filter(Boolean).join(" ") }, symbol);
+}
+
+export const age = (t) => el("time", { title: moment(t) }, ago(t));
+export const state = (name, text = name) => el("span", { class: `state ${name}` }, text);
+export const nothing = (...text) => el("p", { class: "nothing" }, ...text);
+export const facts = (...parts) => el("p", { class: "facts" }, parts.filter(Boolean).map((part) => el("span", {}, part)));
+
+export const section = (id, title, tools, ...children) =>
+  el("section", { id, key: id }, el("div", { class: "heading" }, el("h2", {}, title), tools), children);
+
+export const labelLinks = (labels) =>
+  Object.entries(labels).map(([name, value]) =>
+    el("a", { class: "chip", href: link({ view: "streams", label: `${name}=${literally(value)}` }) }, `${name}=${value}`));
+
+export function cutRow(cut) {
+  return el("a", { key: cut.id, class: "row", href: link({ cut: cut.id }) },
+    sign(cut),
+    el("bdi", { class: "name" }, cut.stream),
+    age(cut.t),
+    el("span", { class: "line" }, gist(cut.stream, cut.summary)));
 }

@@ -230,7 +230,7 @@ class Correlator:
     def _resolve(self, incident: Incident, resolution: Resolution, t: float, why: str | None = None) -> Event:
         incident.seen_t = incident.ended = max(t, incident.seen_t)
         incident.resolution = resolution
-        del self.memory.open[incident.id]
+        self.memory.close(incident)
         report = Report(incident)
         event = self._event(incident, report, "resolved")
         summary = f"{why or report.epilogue(self.settings)}: {event['summary']}"

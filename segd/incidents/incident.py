@@ -23,7 +23,7 @@ _LARGER = 3.0
 _STRAGGLERS = 0.1  # The share of the weight that may stay away from an incident that has recovered.
 _QUIET_STEPS = 20
 _LEAST_QUIET = 5.0
-_NEW_NORMAL, _NEW_NORMAL_STEPS = 2 * 3600.0, 24
+_HOUR = 3600.0
 _RELAPSE_SPELLS, _MOST_RELAPSE_STEPS = 4, 150
 
 
@@ -99,7 +99,7 @@ class Incident:
 
     def has_worsened(self, scales: Scales) -> bool:
         """Whether what began after the last page's wave dwarfs all that came before."""
-        wave_end = self.paged_t + _WAVE_STEPS * self.pace
+        wave_end = self.paged_t + min(_WAVE_STEPS * self.pace, self.reach)
         if self.last <= wave_end:
             return False
         old = [move for move in self.moves() if move.t <= wave_end]
@@ -136,7 +136,8 @@ class Incident:
 
     def patience(self, settings: IncidentSettings) -> float:
         """How long streams stay away before that is their new normal."""
-        return settings.new_normal_after or max(_NEW_NORMAL, _NEW_NORMAL_STEPS * self.pace)
+        usual = min(max(2 * _HOUR, 96 * self.pace), max(12 * _HOUR, 24 * self.pace))
+        return settings.new_normal_after or usual
 
     def _quiet(self, settings: IncidentSettings) -> float:
         usual = min(_QUIET_STEPS * self.pace, max(300.0, 3 * self.pace))

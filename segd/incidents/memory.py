@@ -61,6 +61,10 @@ class Memory:
             self.pool.remove(moves[1])
             self._forget_move(moves[1])
 
+    def close(self, incident: Incident) -> None:
+        del self.open[incident.id]
+        self.pool.note_fewer_needed()
+
     def touch(self, incident: Incident) -> None:
         self._unsaved.add(("incident", incident.id))
 

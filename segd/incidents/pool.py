@@ -41,6 +41,9 @@ class Pool:
     def of_stream(self, stream: str, start: float, stop: float) -> list[Move]:
         return _between(self._by_stream.get(stream, []), start, stop)
 
+    def note_fewer_needed(self) -> None:
+        self._full_at = _KEPT
+
     def trim(self, is_needed: Callable[[Move], bool]) -> list[Move]:
         """Forget those that came first, once there are too many, and return them."""
         if len(self.by_id) <= self._full_at:

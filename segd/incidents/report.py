@@ -52,7 +52,7 @@ class Report:
         if incident.resolution == "recovered":
             back = max(move.back for move in incident.moves() if move.back is not None)
             stragglers = f", but for {_counted(len(away), 'stream')}" if away else ""
-            return f"Back to normal after {_duration(back - incident.t)}{stragglers}"
+            return f"Back to normal after {_duration(max(back - incident.t, incident.pace))}{stragglers}"
         state = "Still silent" if all(moves[-1].kind == SILENCE for moves in away) else "Not back"
         return f"{state} after {_duration(incident.patience(settings))}, so this is taken as the new normal"
 

@@ -6,14 +6,13 @@ from collections.abc import Iterable
 
 from segd.config.streams import Sensitivity
 from segd.incidents.kin import Census
-from segd.incidents.moves import SILENCE, SPIKE, Move
+from segd.incidents.moves import SILENCE, Move
 from segd.incidents.pool import in_order
 
 CRITICAL = 4.0
 """The score of a critical incident. One opens at 1."""
 
 _SLIGHT = 4.0  # A surprise up to here weighs nothing.
-_SPIKE_SHARE = 0.75
 _LATE_SHARE = 0.25  # What took long to show is seldom urgent.
 # The nth of a kind counts n ** -fading, since moves that come together are not independent proof.
 _FADING = 0.3
@@ -47,8 +46,6 @@ def weigh(moves: Iterable[Move]) -> float:
 
 def _weight(move: Move) -> float:
     weight = (move.surprise - _SLIGHT) * math.pow(1 + move.repeats, -_REPEAT_FADING)
-    if move.kind == SPIKE:
-        return _SPIKE_SHARE * weight
     return weight * (_LATE_SHARE if move.found_late else 1.0)
 
 

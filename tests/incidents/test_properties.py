@@ -55,7 +55,7 @@ def test_every_life_is_well_formed_and_memory_is_bounded(seed, monkeypatch):
         lives[event["id"]] = lives.get(event["id"], "") + event["phase"][0]
     assert lives and all(LIFE.fullmatch(life) for life in lives.values()), lives
     assert [event["seq"] for event in rig.events] == sorted({event["seq"] for event in rig.events})
-    assert len(rig.correlator.memory.pool.by_id) <= 40
+    assert len(rig.correlator.memory.pool.by_id) <= 11
     assert len(rig.correlator.memory.incidents) <= 3
 
 

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow lint bench-tools
+.PHONY: demo test test-slow fuzz lint bench-tools
 
 demo: $(VENV)/.has-segd
 	$(BIN)/segd demo $(ARGS)
@@ -12,6 +12,9 @@ test: $(VENV)/.has-dev
 
 test-slow: $(VENV)/.has-dev
 	$(BIN)/pytest -n 2 --dist loadfile -m slow $(ARGS)
+
+fuzz: $(VENV)/.has-fuzz
+	$(BIN)/python -m tests.fuzz $(ARGS)
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

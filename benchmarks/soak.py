@@ -14,12 +14,19 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import numpy as np
 
 from tests.harness import Daemon, heap_bytes
+from tests.peers import serving
 
 NEW_A_SECOND = 10
 LIFE = 20  # Seconds. A short-lived stream steps halfway through.
 LASTING = 20
 GROWTH = 1.1
-SETTINGS = {"streams": [{"expire": "10s"}], "retention": {"events": 1000}, "workers": {}}
+SETTINGS = {
+    "streams": [{"expire": "10s", "routine": False}],
+    # Minutes stand for weeks, so that history and incidents reach their bounds within the run.
+    "retention": {"events": 1000, "history": {1: 30, 5: 60, 20: 120}},
+    "incidents": {"resolve_after": "2s", "new_normal_after": "10s"},
+    "workers": {},
+}
 
 
 def one_second(daemon, second, rng):
@@ -27,7 +34,7 @@ def one_second(daemon, second, rng):
         level = 8 * (second - born >= LIFE // 2)
         for n in range(NEW_A_SECOND):
             for value in rng.normal(level, size=10):
-                daemon.push({"stream": f"job-{born}-{n}", "value": value})
+                daemon.push({"stream": f"job-{born}-{n}", "labels": {"host": f"pod-{born}"}, "value": value})
     lasting = [
         {"stream": f"host-{n}", "values": rng.normal(8 * (second // 30 % 2), size=200).tobytes()}
         for n in range(LASTING)
@@ -62,8 +69,15 @@ def main():
     parser.add_argument("--minutes", type=int, default=10)
     seconds = 60 * parser.parse_args().minutes
     sys.stdout.reconfigure(line_buffering=True)
-    with tempfile.TemporaryDirectory(prefix="segd-soak-") as folder, Daemon(folder, **SETTINGS) as daemon:
-        _, early, _, late = (quarter.max(axis=0) for quarter in np.array_split(soak(daemon, seconds), 4))
+    with tempfile.TemporaryDirectory(prefix="segd-soak-") as folder, serving(lambda *_: (200, b"")) as port:
+        pager = {
+            "name": "pager",
+            "send": "incidents",
+            "sink": {"name": "webhook", "url": f"http://127.0.0.1:{port}"},
+        }
+        with Daemon(folder, alerts=[pager], **SETTINGS) as daemon:
+            _, early, _, late = (quarter.max(axis=0) for quarter in np.array_split(soak(daemon, seconds), 4))
+            print(f"\n{daemon.status()['alerts']['pager']['delivered']:,} notifications were delivered")
     print("\nlast quarter over second: daemon {:.3f}, workers {:.3f}, store {:.3f}".format(*late / early))
     sys.exit(bool((late > GROWTH * early).any()))
 

@@ -1,6 +1,6 @@
 """Fuzzes the parsers with atheris, one process a target. `make fuzz` runs this.
 
-An input that crashes a target, takes 10 s or needs 2 GB is saved in FOLDER/TARGET. Add it to test_targets.py.
+An input that crashes a target, takes 10 s or needs 2 GB is saved in FOLDER/TARGET. Make a test of it.
 """
 
 import argparse

@@ -66,6 +66,10 @@ class Store:
         self._db.close()
         try:
             self._db = opening.open_to_write(self.path, self._broken_indexes)
+            # A cursor beyond the log would pass over every new event, and no alert would ever be sent.
+            if self._value("SELECT seq FROM alert_cursor") > (last := self.last_seq()):
+                self._db.execute("UPDATE alert_cursor SET seq = ?", (last,))
+                self.damage.note("alert cursor", last)
         except sqlite3.Error as error:
             raise SegdError(f"cannot write the store {self.path}: {error}") from None
         while self._broken_indexes:

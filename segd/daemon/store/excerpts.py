@@ -1,11 +1,11 @@
 """Keeps the raw points around each confirmed cut for as long as its event, even if the stream expires."""
 
-import json
 import zlib
 from typing import NamedTuple
 
 from segd.daemon.store.database import Store
 from segd.daemon.store.packing import pack_rows, unpack_rows
+from segd.daemon.store.records import Damaged, seal, unseal
 from segd.engine import Engine
 from segd.engine.history.buffer import TIME
 from segd.engine.history.span import Excerpt
@@ -64,7 +64,7 @@ class Excerpts:
         db.executemany("UPDATE excerpts SET missing = 0 WHERE stream = ?", zip(self._forgotten))
         for stream, (seq, stop, missing), (rows, categories) in self._unwritten:
             db.execute("UPDATE excerpts SET missing = 0 WHERE seq = ?", (seq,))
-            values = seq, stream, float(rows[0, TIME]), stop, missing, json.dumps(categories), pack_rows(rows)
+            values = seq, stream, float(rows[0, TIME]), stop, missing, seal(categories), pack_rows(rows)
             db.execute("INSERT INTO excerpts VALUES (?, ?, ?, ?, ?, ?, ?)", values)
         db.execute("DELETE FROM excerpts WHERE seq < (SELECT min(seq) FROM events)")
 
@@ -80,7 +80,7 @@ class Excerpts:
         newest = f"{query} ORDER BY stop DESC LIMIT {_MOST_READ}"
         for body, fields in self._store.db.execute(newest, (stream, start, stop)).fetchall():
             try:
-                found.append(Excerpt(unpack_rows(body), json.loads(fields)))
-            except (zlib.error, ValueError, TypeError):  # The rollups stand in.
+                found.append(Excerpt(unpack_rows(body), unseal(fields)))
+            except (Damaged, zlib.error, ValueError, TypeError):  # The rollups stand in.
                 self._store.damage.note("excerpt", (stream, hash(body)))
         return found

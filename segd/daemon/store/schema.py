@@ -71,7 +71,7 @@ CREATE TABLE excerpts (         -- the raw points around a cut, in as many parts
     start REAL NOT NULL,
     stop REAL NOT NULL,
     missing INTEGER NOT NULL,   -- in the newest part, how many points are still to come
-    fields TEXT NOT NULL,
+    fields BLOB NOT NULL,
     body BLOB NOT NULL
 );
 CREATE INDEX excerpts_by_seq ON excerpts (seq);

@@ -8,6 +8,7 @@ from contextlib import closing
 import pytest
 
 import segd
+from segd.daemon.alerts.outbox import Outbox
 from segd.daemon.store.backup import back_up
 from segd.daemon.store.database import Store
 from segd.daemon.store.eventlog import EventLog
@@ -71,6 +72,20 @@ def test_an_index_that_no_longer_fits_its_table_is_made_anew(file):
     with Rig(file.parent, streams=DP) as rig:
         assert rig.store.damage.counts == {"index": 1}
         assert rig.store.db.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+
+
+def test_an_alert_cursor_beyond_the_log_is_put_back(file):
+    execute(file.parent, "UPDATE alert_cursor SET seq = seq + 4096")
+    with Rig(file.parent, streams=DP) as rig:
+        assert (Outbox(rig.store).cursor, rig.store.damage.counts) == (rig.engine.seq, {"alert cursor": 1})
+
+
+@pytest.mark.parametrize("column", ["fields", "body"])
+def test_a_damaged_excerpt_is_left_out(file, column):
+    flip_bit(file, "excerpts", column, "stream = 'a'")
+    with Rig(file.parent, streams=DP) as rig:
+        rig.ledger.excerpts.read("a", 0, 2e9)
+        assert rig.store.damage.counts == {"excerpt": 1}
 
 
 def test_side_files_of_a_store_that_is_gone_are_reported_and_not_applied(file, caplog):

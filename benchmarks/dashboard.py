@@ -18,7 +18,10 @@ from segd import wire
 from tests.harness import Daemon, cpu_seconds, steps
 
 YEAR = 365 * 86400
-DRAWN = "main[aria-busy=false] > div"
+WHEN_DRAWN = """async () => {
+    while (!document.querySelector("main[aria-busy=false] > div")) await new Promise(requestAnimationFrame);
+    return performance.now() / 1000;
+}"""
 
 
 def fill(daemon, streams):
@@ -85,10 +88,7 @@ def visit(daemon, page):
         for _ in range(5):
             page.goto("about:blank")
             page.goto(f"{daemon.url}/#{address}", wait_until="commit")
-            seconds.append(
-                page.wait_for_function(f"document.querySelector('{DRAWN}') && performance.now()").json_value()
-                / 1000
-            )
+            seconds.append(page.evaluate(WHEN_DRAWN))
         cpu = (cpu_seconds(daemon.itself) - before) / 5
         print(f"| {name} | {seconds[0]:.2f} | {np.median(seconds):.2f} | {cpu:.2f} |", flush=True)
 

@@ -25,7 +25,7 @@ from segd.model.errors import SegdError
 
 _COMPUTER = {"computer/cpu": "this computer's CPU", "computer/memory": "its memory in use"}
 _SHOP = {
-    "db-2/*, web-*": "a shop's checkout, which a slow disk is about to hold up",
+    "db-2/*, web-1/*": "a shop's checkout, which a slow disk is about to hold up",
     "cache-1/*, search-1/*, edge-1/*": "its storefront, with three weeks and a few incidents behind it",
 }
 _BENCH = {"host": "bench"}

@@ -58,9 +58,10 @@ FAST = (
     Metric("db-2", "queue_depth", 12.0, 0.10, factor=4.0, delay=1.4),
     Metric("db-2", "cpu_percent", 35.0, 0.05),
     Metric("web-1", "checkout_ms", 180.0, 0.07, factor=2.6, delay=3.0),
-    Metric("web-2", "checkout_ms", 175.0, 0.07, factor=2.4, delay=4.0),
+    Metric("web-1", "basket_ms", 75.0, 0.07, factor=2.4, delay=4.0),
     Metric("web-1", "orders_per_s", 42.0, 0.05, factor=0.5, delay=5.6),
 )
+"""On two hosts. With more, a change in this computer's load would make it a crowd, and join the incident."""
 SLOW = {
     Metric("cache-1", "hits_per_s", 900.0, 0.03, factor=0.35): [(5.2, 1.5)],
     Metric("search-1", "query_ms", 60.0, 0.04, factor=2.5): [(11.6, 1.5), (1.4, 1.0)],

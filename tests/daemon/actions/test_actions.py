@@ -175,6 +175,7 @@ def test_a_stream_that_is_still_silent_when_its_mute_ends_pages(daemon, http, re
     mute = post(http, "mutes", match="serviced-1/*", duration="1h")
     step(daemon, "serviced-1/load", 5)
     wait_for(lambda: http.get("/api/v1/incidents?match=serviced-1/*").json()["incidents"], timeout=90)
-    assert not receiver.requests
+    drawn = http.get("/api/v1/timeline?name=serviced-1/load").json()
+    assert not receiver.requests and [silence["end"] for silence in drawn["silences"]] == [None]
     http.delete(f"/api/v1/mutes/{mute['id']}")
     assert "went silent" in receiver.wait(1)[0].json["summary"]

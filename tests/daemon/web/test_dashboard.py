@@ -96,12 +96,15 @@ def test_a_chart_moves_through_time_and_back(daemon, page, screen):
     past = time.time() - 3600 * np.arange(2400, 1, -1)
     batch = {"stream": name, "t": past.tolist(), "values": steps(10, length=len(past))}
     daemon.request("backfill", events=[batch], create=True)
-    send(daemon, name, steps(10, 20, 35, length=300))
+    send(daemon, name, [*steps(10, 20, length=300), *steps(37, length=6), *steps(35, length=294)])
     earlier, later = (cut["id"] for cut in daemon.events(type="confirmed", stream=name))
     page.goto(f"{daemon.url}/#cut={later}")
     expect(page.locator(".mark.chosen")).to_have_count(1)
     assert place(page, ".mark.chosen") == pytest.approx(0.5, abs=0.02)
     expect(page.locator(".modes")).to_contain_text("mode 2")
+    alert, *_, latest = daemon.events(id=later)[1:]
+    assert alert["summary"] != latest["summary"]
+    expect(page.locator(".revision")).to_contain_text(alert["summary"].removeprefix(f"{name} "))
     assert page.locator(".band").get_attribute("d")
 
     press(page, "Zoom out")
@@ -244,3 +247,17 @@ def test_the_list_is_searched_grouped_and_keeps_its_focus(daemon, page, screen, 
     expect(page.locator("main")).to_contain_text("not in the log")
     page.click("#theme")
     expect(page.locator("html")).to_have_attribute("data-theme", "light" if screen == "phone" else "dark")
+
+
+@slow
+def test_a_page_of_another_origin_cannot_write(browser, daemon, http):
+    note = {"text": "from elsewhere"}
+    post = "([url, note]) => fetch(url, {method: 'POST', mode: 'no-cors', body: JSON.stringify(note)})"
+    with browser.new_context() as context:
+        page = context.new_page()
+        page.route("**/elsewhere", lambda route: route.fulfill(body="<p>", content_type="text/html"))
+        page.goto(f"{daemon.url.replace('127.0.0.1', 'localhost')}/elsewhere")
+        with page.expect_response("**/notes") as reply:
+            page.evaluate(post, [f"{daemon.url}/api/v1/notes", note])
+        assert reply.value.status == 403
+    assert note["text"] not in http.get("/api/v1/notes").text

@@ -1,6 +1,6 @@
 import pytest
 
-from segd.daemon.web.indexes import current_cut
+from segd.daemon.web.recent import current_cut
 
 
 @pytest.mark.parametrize(

@@ -54,6 +54,8 @@ def find_season(
 
     The points are means over `step` or samples that far apart, and may have gaps.
     """
+    if x.min() == x.max():
+        return None
     slots = np.rint((t - t[-1]) / step).astype(np.int64)
     kept = slots > -_LONGEST_MEMORY * periods[-1] / step
     n = 1 - int(slots[kept][0])
@@ -93,7 +95,7 @@ def find_cycle(
 
     A `known` period is kept while most of its cycles gain, unless a `search` finds one afresh.
     """
-    if len(x) < _LEAST_POINTS:
+    if len(x) < _LEAST_POINTS or x.min() == x.max():
         return None
     step = median(np.diff(t))
     if not 0 < t[-1] - t[0] < 4 * len(t) * step:
@@ -103,7 +105,7 @@ def find_cycle(
     grid = t[0] + step * np.arange(n)
     even = np.interp(grid, t, x - x[0])
     for steps in ([breaks[:0], breaks] if len(breaks) else [breaks]) * search:
-        bounds = np.unique(np.concatenate([[0], np.searchsorted(grid, t[steps]), [n]]))
+        bounds = np.array(sorted({0, *grid.searchsorted(t[steps]).tolist(), n}))
         if period := likely_period(_detrended(even, bounds)):
             profile = fit_profile(even, period, ahead)
             gains = np.sort(profile.gains[~np.isnan(profile.gains)])

@@ -8,25 +8,34 @@ from segd.arrays import Floats
 from segd.numerics.jit import kernel
 
 
-@kernel
+@kernel(_nrt=False)
 def select(values: Floats, rank: int) -> float:
-    """The value that has `rank` smaller ones, by Hoare's quickselect. Reorders the values."""
-    low, high = 0, len(values) - 1
-    while low < high:
-        pivot, i, j = values[rank], low, high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while values[j] > pivot:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        if j < rank:
-            low = i
-        if rank < i:
-            high = j
+    """The value that has `rank` smaller ones, by quickselect. It leaves those before it."""
+    low, high = 0, len(values)
+    while high - low > 1:
+        a, b = values[low + (high - low) // 4], values[high - 1 - (high - low) // 4]
+        pivot = max(min(a, b), min(max(a, b), values[rank]))
+        end = _to_front(values, low, high, pivot, False)
+        if rank < end:
+            high = end
+            continue
+        if end == low:  # None is smaller, so the ties are next.
+            end = _to_front(values, low, high, pivot, True)
+            if rank < end:
+                break
+        low = end
     return float(values[rank])
+
+
+@kernel(_nrt=False, inline="always")
+def _to_front(values: Floats, low: int, high: int, pivot: float, with_ties: bool) -> int:
+    """Move the values below the pivot forward, and say where they end. A branch here would be a coin toss."""
+    end = low
+    for i in range(low, high):
+        value = values[np.uint64(i)]
+        values[np.uint64(i)], values[np.uint64(end)] = values[np.uint64(end)], value
+        end += not value > pivot if with_ties else value < pivot
+    return end
 
 
 @kernel
@@ -34,13 +43,17 @@ def median(values: Floats) -> float:
     """The median of the values that are not NaN, or NaN if there are none."""
     known, count = np.empty(len(values)), 0
     for value in values:
-        if not math.isnan(value):
-            known[count] = value
-            count += 1
+        known[count] = value
+        count += not math.isnan(value)
     if not count:
         return math.nan
     upper = select(known[:count], count // 2)
-    return upper if count % 2 else (select(known[:count], count // 2 - 1) + upper) / 2
+    if count % 2:
+        return upper
+    lower = known[0]
+    for i in range(count // 2):
+        lower = max(lower, known[i])
+    return float(lower + upper) / 2
 
 
 @kernel(forceinline=True)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from segd.arrays import Bools, Floats
+from segd.arrays import Floats, Ints
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median, minmod
 
@@ -52,58 +52,86 @@ def fit_profile(
 
     `prior` is the profile to beat, such as the day's for a week. It also settles ties.
     """
-    n, total = len(x), len(x) + ahead
-    rows = np.arange(-math.ceil(ahead / period), math.ceil(n / period - 0.01))
-    places = n - np.rint((rows + 1) * period).astype(np.int64)[:, None] + np.arange(math.ceil(period))
-    inside, past = (places >= 0) & (places < total), rows >= 0
+    n, width, coming = len(x), math.ceil(period), math.ceil(ahead / period)
+    starts = n - np.rint(np.arange(1 - coming, 1 + math.ceil(n / period - 0.01)) * period).astype(np.int64)
+    past = starts[coming:]
 
-    def folded(values: Floats, which: Bools) -> Floats:
-        return np.append(values, math.nan)[np.where(inside & (places < len(values)), places, -1)[which]]
-
-    def unfolded(table: Floats) -> Floats:
-        values = np.full(total, np.mean(table))  # A few points may lie before the oldest row.
-        values[places[inside]] = table[inside]
-        return values
-
-    table = _levelled(folded(x, past))
-    scatter = np.zeros_like(table) if spread is None else np.nan_to_num(folded(spread, past))
-    hint = folded(prior.centre if prior else x[:0], np.ones_like(past))
+    table = _levelled(_folded(x, past, width, math.nan))
+    scatter = None if spread is None else _folded(np.fmax(spread, 0.0), past, width, 0.0)
+    hint = _folded(prior.centre if prior else x[:0], starts, width, math.nan)
     rough = _other_rows(table, hint)
-    wobble = _MAD * median(np.abs(np.diff(table - rough[past], axis=1)).ravel()) / math.sqrt(len(table))
-    centre = _smoothed(unfolded(rough), wobble)
-    errors = table - folded(centre, past)
+    wobble = _MAD * median(np.abs(np.diff(table - rough[coming:])).ravel()) / math.sqrt(len(table))
+    centre = _smoothed(_unfolded(rough, starts, n + ahead, rough.mean()), wobble)
+    errors = table - _folded(centre, past, width, math.nan)
     doubt = _doubt(table, errors, scatter, rough[0], blurred=spread is not None or period % 1 > 0)
-    gains = _scores(table - np.nan_to_num(hint[past]), folded(prior.doubt, past) if prior else table * 0 + 1)
-    gains -= _scores(errors, np.broadcast_to(doubt, table.shape).copy())
-    squares = np.nansum(errors**2)
-    persistence = float(np.nansum(errors[:, 1:] * errors[:, :-1]) / squares) if squares else 0.0
-    doubts = unfolded(np.broadcast_to(doubt, places.shape))
+    by_row = doubt[None].repeat(len(starts), axis=0)
+    if prior:
+        gains = _scores(table - _known(hint[coming:]), _folded(prior.doubt, past, width, math.nan))
+    else:
+        gains = _scores(table, np.ones_like(table))
+    gains -= _scores(errors, by_row[coming:])
+    errors = _known(errors)
+    squares = np.square(errors).sum()
+    persistence = float((errors[:, 1:] * errors[:, :-1]).sum() / squares) if squares else 0.0
+    doubts = _unfolded(by_row, starts, n + ahead, doubt.mean())
     if spread is not None:  # Between two means, an edge may lie anywhere.
-        doubts[1:-1] = np.hypot(doubts[1:-1], np.fmax(0.0, np.abs(np.diff(centre, 2)) - 3 * wobble))
+        doubts[1:-1] = _hypot(doubts[1:-1], np.fmax(0.0, np.abs(np.diff(centre, 2)) - 3 * wobble))
     return Profile(centre, doubts, median(doubt), gains, persistence)
 
 
+def _known(x: Floats) -> Floats:
+    return np.where(np.isnan(x), 0.0, x)
+
+
+def _hypot(a: Floats, b: Floats) -> Floats:
+    """Several times quicker than numpy's. It never comes out below `a`, however small that is."""
+    return np.asarray(np.maximum(np.abs(a), np.sqrt(a * a + b * b)))
+
+
 @kernel
-def _column(table: Floats, phase: int, into: Floats) -> int:
-    """Sort one phase's known values into a buffer, and count them."""
-    count = 0
-    for row in range(len(table)):
-        value = table[row, phase]
-        if not math.isnan(value):
-            k = count
-            while k and into[k - 1] > value:
-                into[k] = into[k - 1]
-                k -= 1
-            into[k] = value
-            count += 1
-    return count
+def _folded(x: Floats, starts: Ints, width: int, beyond: float) -> Floats:
+    """A row from each start."""
+    table = np.empty((len(starts), width))
+    for row in range(len(starts)):
+        for phase in range(width):
+            place = starts[row] + phase
+            table[row, phase] = x[np.uint64(place)] if 0 <= place < len(x) else beyond
+    return table
+
+
+@kernel
+def _unfolded(table: Floats, starts: Ints, n: int, before: float) -> Floats:
+    """A few points may lie `before` the oldest row."""
+    x = np.full(n, before)
+    for row in range(len(starts)):
+        for phase in range(max(0, -starts[row]), min(table.shape[1], n - starts[row])):
+            x[np.uint64(starts[row] + phase)] = table[row, np.uint64(phase)]
+    return x
+
+
+@kernel
+def _ranked(table: Floats) -> tuple[Floats, Ints]:
+    """Each phase's known values in rising order, and their number. All phases are sorted in step."""
+    rows, width = table.shape
+    ranked, counts = np.empty((rows, width)), np.zeros(width, np.int64)
+    for row in range(rows):
+        for phase in range(width):
+            known = not math.isnan(table[row, phase])
+            ranked[row, phase] = table[row, phase] if known else math.inf
+            counts[phase] += known
+        for k in range(row, 0, -1):
+            lower, upper = ranked[k - 1], ranked[k]
+            for phase in range(width):
+                a, b = lower[phase], upper[phase]
+                lower[phase], upper[phase] = min(a, b), max(a, b)
+    return ranked, counts
 
 
 @kernel
 def _levelled(table: Floats) -> Floats:
     """Each row less its own level and the trend through it, so that no step or leak is learnt as a cycle."""
     rows, width = table.shape
-    out, column, rest = np.empty((rows, width)), np.empty(rows), np.empty(width)
+    out, rest = np.empty((rows, width)), np.empty(width)
     shape, levels = np.zeros(width), np.empty(rows)
     for again in (True, False):
         for row in range(rows):
@@ -112,9 +140,11 @@ def _levelled(table: Floats) -> Floats:
             levels[row] = median(rest)
             for phase in range(width):
                 out[row, phase] = table[row, phase] - levels[row]
-        for phase in range(width if again else 0):
-            count = _column(out, phase, column)
-            shape[phase] = (column[(count - 1) // 2] + column[count // 2]) / 2 if count else math.nan
+        if again:
+            ranked, counts = _ranked(out)
+            for phase in range(width):
+                middle = ranked[(counts[phase] - 1) // 2, phase] + ranked[counts[phase] // 2, phase]
+                shape[phase] = middle / 2 if counts[phase] else math.nan
     for row in range(rows if rows > 2 else 0):
         mid = min(rows - 2, max(1, row))
         slope = minmod(levels[mid - 1] - levels[mid], levels[mid] - levels[mid + 1]) / width
@@ -127,17 +157,18 @@ def _levelled(table: Floats) -> Floats:
 def _other_rows(table: Floats, hint: Floats) -> Floats:
     """The median of the other rows, for each row of `hint`: those ahead, and then the table's own."""
     ahead = len(hint) - len(table)
-    centre, column = np.empty(hint.shape), np.empty(len(table))
-    for phase in range(table.shape[1]):
-        count = _column(table, phase, column)
-        for row in range(len(hint)):
+    centre = np.empty(hint.shape)
+    ranked, counts = _ranked(table)
+    for row in range(len(hint)):
+        for phase in range(table.shape[1]):
             own = table[row - ahead, phase] if row >= ahead else math.nan
-            others = count - (not math.isnan(own))
+            others = counts[phase] - (not math.isnan(own))
             if not others:
                 centre[row, phase] = 0.0 if math.isnan(hint[row, phase]) else hint[row, phase]
                 continue
             low, high = (others - 1) // 2, others // 2
-            lower, upper = column[low + (own <= column[low])], column[high + (own <= column[high])]
+            lower = ranked[low + (own <= ranked[low, phase]), phase]
+            upper = ranked[high + (own <= ranked[high, phase]), phase]
             tie = (lower + upper) / 2 if math.isnan(hint[row, phase]) else hint[row, phase]
             centre[row, phase] = min(upper, max(lower, tie))
     return centre
@@ -150,29 +181,30 @@ def _smoothed(x: Floats, noise: float) -> Floats:
     for i in range(len(x)):
         sums[i + 1] = sums[i] + x[i]
     for i in range(len(x)):
-        out[i], low, high = x[i], x[i] - 2 * noise, x[i] + 2 * noise
+        best, low, high = x[i], x[i] - 2 * noise, x[i] + 2 * noise
+        agrees = True
         for reach in (1, 2, 4, 8):
-            if not reach <= i < len(x) - reach:
-                break
-            mean = (sums[i + reach + 1] - sums[i - reach]) / (2 * reach + 1)
-            if not low <= mean <= high:
-                break
-            margin = 2 * noise / math.sqrt(2 * reach + 1)
-            out[i], low, high = mean, max(low, mean - margin), min(high, mean + margin)
+            if reach <= i < len(x) - reach:
+                mean = (sums[i + reach + 1] - sums[i - reach]) / (2 * reach + 1)
+                margin = 2 * noise / math.sqrt(2 * reach + 1)
+                agrees &= (low <= mean) & (mean <= high)
+                best, low, high = mean if agrees else best, max(low, mean - margin), min(high, mean + margin)
+        out[i] = best
     return out
 
 
-def _doubt(table: Floats, errors: Floats, scatter: Floats, centre: Floats, blurred: bool) -> Floats:
+def _doubt(table: Floats, errors: Floats, scatter: Floats | None, centre: Floats, blurred: bool) -> Floats:
     """The noise at each phase, and what the typical cycle does within some slack of it.
 
     The slack is the least that explains most of the large errors. If none does, the edges are punctual.
     """
-    sizes = np.hypot(errors, scatter)
+    sizes = np.abs(errors) if scatter is None else _hypot(errors, scatter)
     own = _noise_by_phase(sizes)
     usual = max(median(own), _EXACT * float(np.nanmax(table) - np.nanmin(table)), 1e-300)
     noise = np.fmax(own, _QUIETEST * usual)
     highs, lows, slack = table, table, 0
-    within = _reach(scatter + table * 0, table * 0, centre * 0)  # The scatter inside the buckets.
+    # The scatter inside the buckets.
+    least_doubt = noise if scatter is None else np.fmax(noise, _reach(scatter + table * 0, scatter, centre * 0))
     large = np.nonzero(np.abs(errors) > _FAR * noise)
     options: list[Floats] = []
     covered = []
@@ -180,7 +212,7 @@ def _doubt(table: Floats, errors: Floats, scatter: Floats, centre: Floats, blurr
         if slack or not blurred:
             # An edge errs the same way for points on end, so it counts double.
             options.append(
-                np.hypot(np.fmax(noise, within), 2 * np.fmax(0.0, _reach(highs, lows, centre) - 3 * own))
+                _hypot(least_doubt, 2 * np.fmax(0.0, _reach(highs, lows, centre) - 3 * own))
             )
             if len(options) > 1 and np.mean(options[-1] > 3 * noise) > _MOST_DOUBTED:
                 del options[-1]
@@ -188,11 +220,12 @@ def _doubt(table: Floats, errors: Floats, scatter: Floats, centre: Floats, blurr
             covered.append(np.count_nonzero(sizes[large] < options[-1][large[1]]))
         if options and (len(large[0]) < len(table) or 2 * slack + 1 > _MOST_SLACK * len(centre)):
             break
-        highs, lows, slack = _widened(highs, slack + 1), -_widened(-lows, slack + 1), 2 * slack + 1
+        highs, lows = _widened(highs, slack + 1, np.fmax), _widened(lows, slack + 1, np.fmin)
+        slack = 2 * slack + 1
     if max(covered) < 0.6 * len(large[0]):
         return options[0]
     least = next(i for i, count in enumerate(covered) if count >= 0.9 * max(covered))
-    if not scatter.any():
+    if scatter is None or not scatter.any():
         # An edge that is often several points off will one day be further off than it has been.
         return options[min(least + (least + blurred > 1), len(options) - 1)]
     # However unpunctual a job is, its middle stays sure if it can, or a missed run would go unseen.
@@ -219,30 +252,17 @@ def _noise_by_phase(sizes: Floats) -> Floats:
     return noise
 
 
-@kernel
-def _widened(table: Floats, shift: int) -> Floats:
-    """The largest of each value and those `shift` phases to either side."""
-    rows, width = table.shape
-    out = np.empty((rows, width))
-    for row in range(rows):
-        for phase in range(width):
-            early, late = table[row, (phase - shift) % width], table[row, (phase + shift) % width]
-            out[row, phase] = np.fmax(table[row, phase], np.fmax(early, late))
-    return out
+def _widened(table: Floats, shift: int, extreme: np.ufunc) -> Floats:
+    """The extreme of each value and those `shift` phases to either side."""
+    ring = np.concatenate([table[:, -shift:], table, table[:, :shift]], axis=1)
+    return np.asarray(extreme(table, extreme(ring[:, : -2 * shift], ring[:, 2 * shift :])))
 
 
-@kernel
 def _reach(highs: Floats, lows: Floats, centre: Floats) -> Floats:
     """At each phase, how far from the centre a quarter of the rows get, and two at the least."""
-    rows, width = highs.shape
-    distances, column, reach = np.empty((rows, width)), np.empty(rows), np.zeros(width)
-    for phase in range(width):
-        for row in range(rows):
-            distances[row, phase] = max(highs[row, phase] - centre[phase], centre[phase] - lows[row, phase])
-        count = _column(distances, phase, column)
-        if count:
-            reach[phase] = column[max(0, min(count - 2, 3 * count // 4))]
-    return reach
+    ranked, counts = _ranked(np.maximum(highs - centre, centre - lows))
+    ranks = np.maximum(0, np.minimum(counts - 2, 3 * counts // 4))
+    return np.where(counts, ranked[ranks, np.arange(len(centre))], 0.0)
 
 
 @kernel
@@ -252,11 +272,13 @@ def _scores(errors: Floats, doubt: Floats) -> Floats:
     scores = np.full(rows, math.nan)
     for row in range(rows):
         level = median(errors[row])
-        count = logs = squares = 0.0
+        count = logs = squares = last = log = 0.0
         for phase in range(width):
             if not math.isnan(errors[row, phase]):
                 count += 1
-                logs += 2 * math.log(doubt[row, phase])
+                if doubt[row, phase] != last:  # It is mostly the same for phases on end.
+                    last, log = doubt[row, phase], math.log(doubt[row, phase])
+                logs += 2 * log
                 squares += ((errors[row, phase] - level) / doubt[row, phase]) ** 2
         if count >= width / 4:
             scores[row] = max(logs / count + math.log(squares / count + 1e-300), -600.0)

@@ -137,7 +137,7 @@ def _where_it_holds(job: Job, channel: Channel) -> Channel:
             start
             and stop - start >= 8
             and trust[part].min() > DOUBTFUL
-            and 2 * x[part].std() < residuals[part].std()
+            and 4 * _squares(x[part]) < _squares(residuals[part])
         ):
             season, cycle = (
                 channel.season.held(t[start], t[stop]),
@@ -145,6 +145,12 @@ def _where_it_holds(job: Job, channel: Channel) -> Channel:
             )
             channel = channel._replace(season=season, cycle=cycle)
     return channel
+
+
+def _squares(x: Floats) -> float:
+    """About the mean. On a few hundred points, `var` takes several times as long."""
+    centred = x - x.sum() / len(x)
+    return float(centred @ centred)
 
 
 def _cycle(job: Job, channel: Channel) -> Cycle | None:
@@ -155,9 +161,8 @@ def _cycle(job: Job, channel: Channel) -> Cycle | None:
     breaks = np.searchsorted(rows, cuts)
     breaks = breaks[(breaks > 0) & (breaks < len(rows))]
     known, search = job.knowledge.cycles.get(channel.field), job.periodic or not job.start
-    sure = median(residuals[-256:]) + (residuals - median(residuals[-256:])) * np.minimum(
-        1.0, trust / DOUBTFUL / 2
-    )
+    level = median(residuals[-256:])
+    sure = level + (residuals - level) * np.minimum(1.0, trust / DOUBTFUL / 2)
     cycle = find_cycle(clock, sure, breaks, MOST_AHEAD, known, search)
     # What a season leaves of itself is no further cycle.
     days = cycle.period / DAY if cycle and channel.season.table.size else 0.0

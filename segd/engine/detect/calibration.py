@@ -43,6 +43,8 @@ _GRAIN = 2.0
 """Means of a few points move in grains of one point's deviation. As in Bernstein's bound, that adds up."""
 _RELATIVE_GRAIN = 3.0
 """The grain of SPREAD, which is about how far one point can take it."""
+_POWERS = np.outer(RUNGS[:, FEATURE] <= LEVEL, [2, 0, 0] + [1] * 2 * PEAKS)
+"""Of the channel's unit, in each cell of a tally."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,10 +75,7 @@ class Memory:
 
 
 def _units(unit: float) -> Floats:
-    units = np.ones((len(RUNGS), RISES + PEAKS))
-    levels = RUNGS[:, FEATURE] <= LEVEL
-    units[levels, SQUARES], units[levels, FALLS:] = unit**2, unit
-    return units
+    return np.array([1.0, unit, unit**2])[_POWERS]
 
 
 def depth_for(sensitivity: Sensitivity, channels: int, pace: float) -> float:
@@ -100,7 +99,7 @@ def faded(tally: Floats, half_lives: float) -> Floats:
     return tally
 
 
-@kernel
+@kernel(_nrt=False)
 def gather(sums: Floats, first: int, fresh: int, last: int, newest: bool, tally: Floats) -> None:
     """Tally a segment's contrasts that end from `first` up to `last`. Peaks count from `fresh`.
 
@@ -111,22 +110,24 @@ def gather(sums: Floats, first: int, fresh: int, last: int, newest: bool, tally:
         stride = max(1, after // 2)
         # One excursion is one peak, however many contrasts see it.
         apart, run = 8 + 2 * after, 0
-        fall = rise = 0.0
+        fall = rise = squares = summed = count = 0.0
         for stop in range(max(1, first), min(last, sums.shape[1] - newest * (2 * after + 4)), stride):
             gap = rung_contrast(sums, rung, stop)
             if not math.isnan(gap):
-                tally[rung, SQUARES] += stride * gap * gap
-                tally[rung, SUMMED] += stride
+                squares, summed = squares + stride * gap * gap, summed + stride
                 if stop >= fresh:
-                    tally[rung, COUNT] += stride
+                    count += stride
                     fall, rise, run = max(fall, -gap), max(rise, gap), run + stride
                 if run >= apart:
                     _keep(tally[rung], fall, rise)
                     fall, rise, run = 0.0, 0.0, 0
         _keep(tally[rung], fall, rise)
+        tally[rung, SQUARES] += squares
+        tally[rung, SUMMED] += summed
+        tally[rung, COUNT] += count
 
 
-@kernel(forceinline=True)
+@kernel(_nrt=False, forceinline=True)
 def _keep(row: Floats, fall: float, rise: float) -> None:
     for first, peak in ((FALLS, fall), (RISES, rise)):
         k = first + PEAKS - 1
@@ -137,16 +138,17 @@ def _keep(row: Floats, fall: float, rise: float) -> None:
             row[k] = peak
 
 
-@kernel
+@kernel(_nrt=False)
 def add_jitter(sums: Floats, jitter: Floats) -> None:
     """Add each feature's squared moves from point to point, and in the last place their weight."""
     for i in range(2, sums.shape[1]):
         old, new = sums[WEIGHT, i - 1] - sums[WEIGHT, i - 2], sums[WEIGHT, i] - sums[WEIGHT, i - 1]
         if old > 0 and new > 0:
+            per_old, per_new, weight = 1 / old, 1 / new, old * new / (old + new)
             for feature in range(FEATURES):
-                move = (sums[feature, i] - sums[feature, i - 1]) / new
-                move -= (sums[feature, i - 1] - sums[feature, i - 2]) / old
-                jitter[feature] += move * move * old * new / (old + new)
+                move = (sums[feature, i] - sums[feature, i - 1]) * per_new
+                move -= (sums[feature, i - 1] - sums[feature, i - 2]) * per_old
+                jitter[feature] += move * move * weight
             jitter[FEATURES] += 1
 
 

@@ -122,10 +122,10 @@ def points_of(
         out[2, count], out[3, count] = min(_MOST_TRUST, daily_trust * short_trust), clock
         present[count] = row
         count += 1
-    return present[:count], out[:, :count].copy()
+    return present[:count], out if count == len(rows) else out[:, :count].copy()
 
 
-@kernel(forceinline=True)
+@kernel(_nrt=False, forceinline=True)
 def look_up(table: Table, axis: Floats, moment: float) -> tuple[float, float]:
     last = table.shape[1] - 1
     if last < 1:
@@ -133,4 +133,4 @@ def look_up(table: Table, axis: Floats, moment: float) -> tuple[float, float]:
     place = min(float(last), max(0.0, (moment - axis[ORIGIN]) / axis[STEP]))
     left = min(int(place), last - 1)
     centre = table[0, left] * (left + 1 - place) + table[0, left + 1] * (place - left)
-    return centre * axis[HEIGHT] / _FULL, table[1, int(place + 0.5)] * _MOST_TRUST / _FULL
+    return centre * (axis[HEIGHT] / _FULL), table[1, int(place + 0.5)] * (_MOST_TRUST / _FULL)

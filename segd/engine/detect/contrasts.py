@@ -29,20 +29,22 @@ A long `before` suits independent noise, and a short one a stream that wanders.
 """
 SPAN = int((RUNGS[:, AFTER] + RUNGS[:, BEFORE]).max()) + 4 * LAG
 """The points that the widest contrast needs."""
+_SPREADS = np.sqrt(1 / RUNGS[:, AFTER] + 1 / RUNGS[:, BEFORE])
+"""The standard deviation of each contrast in unit noise."""
 
 
-@kernel(forceinline=True)
+@kernel(_nrt=False, forceinline=True)
 def rung_contrast(sums: Floats, rung: int, stop: int) -> float:
     """The contrast that ends at `stop`, shrunk if its points are doubtful or its `before` is cut short."""
     after, before = RUNGS[rung, AFTER], RUNGS[rung, BEFORE]
     if stop - after < max(3, after // 2):
         return math.nan
     gap, weight = contrast(sums, RUNGS[rung, FEATURE], max(0, stop - after - before), stop - after, stop)
-    sureness = weight * math.sqrt(1 / after + 1 / before)
+    sureness = weight * _SPREADS[rung]
     return gap * (sureness if RUNGS[rung, FEATURE] <= LEVEL else min(1.0, sureness))
 
 
-@kernel
+@kernel(_nrt=False)
 def scan(sums: Floats, limits: Floats, first: int, offset: int, enough: float) -> tuple[float, int, int]:
     """The largest contrast as a signed share of its limit, its rung, and where in `sums` it ends.
 
@@ -62,7 +64,7 @@ def scan(sums: Floats, limits: Floats, first: int, offset: int, enough: float) -
     return best, best_rung, best_stop
 
 
-@kernel
+@kernel(_nrt=False)
 def scan_from(sums: Floats, limits: Floats, cut: int) -> tuple[float, int]:
     """The largest contrast across one cut, as a signed share of its limit, and its rung."""
     best, best_rung = 0.0, 0

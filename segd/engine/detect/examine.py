@@ -86,7 +86,7 @@ class _Examination:
         job, t = self._job, self._job.rows[:, TIME]
         first = max(0, self._knowledge.remembered - job.start)
         last = max(first, len(t) // 2) if job.periodic and job.start else first
-        half_life = np.clip(WEEK * len(t) / max(t[-1] - t[0], 1e-9), *_HALF_LIFE)
+        half_life = min(max(WEEK * len(t) / max(t[-1] - t[0], 1e-9), _HALF_LIFE[0]), _HALF_LIFE[1])
         return first, last, float((last - first) / half_life)
 
     def _read(self, channels: Iterable[Channel]) -> list[Reading]:

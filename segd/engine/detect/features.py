@@ -58,9 +58,8 @@ def deviation(r: Floats, trust: Floats) -> tuple[float, float]:
     for i in range(LAG, len(r) - LAG):
         low, high = middle_two(r[i - 2], r[i - 1], r[i + 1], r[i + 2])
         size = max(low - r[i], r[i] - high)
-        if size > 0:
-            sizes[count] = (size + (high - low) / 2) * trust[i]
-            count += 1
+        sizes[count] = (size + (high - low) / 2) * trust[i]
+        count += size > 0
     if count <= max(min(3, len(r) // 64), len(r) // 100):
         return 0.0, 0.0
     stride = 1 + count // _SAMPLE
@@ -122,6 +121,7 @@ def running_sums(r: Floats, trust: Floats, clock: Floats, origin: float, gauge: 
     sums, x = np.zeros((FEATURES + 1, max(1, n - LAG + 1))), np.empty(n)
     for i in range(n):
         x[i] = r[i] - gauge[SLOPE] * (clock[i] - origin) - gauge[MIDDLE]
+    has_edge = min(gauge[LOW_UNIT], gauge[HIGH_UNIT]) < math.inf
     for i in range(n - LAG if n > 2 * LAG else 0):
         k = max(i, LAG)
         low, high = middle_two(x[k - 2], x[k - 1], x[k + 1], x[k + 2])
@@ -131,12 +131,14 @@ def running_sums(r: Floats, trust: Floats, clock: Floats, origin: float, gauge: 
         leeway, weight = _LEEWAY * gauge[NOISE] / sure, min(sure, _SUREST) ** 2
         sums[MEDIAN, i + 1] = sums[MEDIAN, i] + weight * middle
         sums[LEVEL, i + 1] = sums[LEVEL, i] + weight * min(middle + leeway, max(middle - leeway, x[i]))
-        floor = ceiling = x[k]
-        for j in range(max(0, k + LAG + 1 - _ENVELOPE), k + LAG + 1):
-            floor, ceiling = min(floor, x[j]), max(ceiling, x[j])
-        floor, ceiling = floor + gauge[MIDDLE] - gauge[LOW], ceiling + gauge[MIDDLE] - gauge[HIGH]
-        sums[FLOOR, i + 1] = sums[FLOOR, i] + weight * min(_EDGE, max(-_EDGE, floor / gauge[LOW_UNIT]))
-        sums[CEILING, i + 1] = sums[CEILING, i] + weight * min(_EDGE, max(-_EDGE, ceiling / gauge[HIGH_UNIT]))
+        if has_edge:
+            floor = ceiling = x[k]
+            for j in range(max(0, k + LAG + 1 - _ENVELOPE), k + LAG + 1):
+                floor, ceiling = min(floor, x[j]), max(ceiling, x[j])
+            floor = (floor + gauge[MIDDLE] - gauge[LOW]) / gauge[LOW_UNIT]
+            ceiling = (ceiling + gauge[MIDDLE] - gauge[HIGH]) / gauge[HIGH_UNIT]
+            sums[FLOOR, i + 1] = sums[FLOOR, i] + weight * min(_EDGE, max(-_EDGE, floor))
+            sums[CEILING, i + 1] = sums[CEILING, i] + weight * min(_EDGE, max(-_EDGE, ceiling))
         # Half of a loud hour's errors are wandering, which leaves neighbours no further apart.
         away = min(abs(x[k] - low), abs(x[k] - high)) * math.sqrt(sure) / gauge[UNIT]
         sums[SPREAD, i + 1] = sums[SPREAD, i] + weight * min(away, _LEEWAY)
@@ -144,12 +146,12 @@ def running_sums(r: Floats, trust: Floats, clock: Floats, origin: float, gauge: 
     return sums
 
 
-@kernel(forceinline=True)
+@kernel(_nrt=False, forceinline=True)
 def contrast(sums: Floats, feature: int, start: int, cut: int, stop: int) -> tuple[float, float]:
     """A feature's mean after a cut less its mean before, and the weight of that difference."""
-    before, after = sums[WEIGHT, cut] - sums[WEIGHT, start], sums[WEIGHT, stop] - sums[WEIGHT, cut]
+    i, j, k = np.uint64(start), np.uint64(cut), np.uint64(stop)  # Unsigned, they need no check for wrapping.
+    before, after = sums[WEIGHT, j] - sums[WEIGHT, i], sums[WEIGHT, k] - sums[WEIGHT, j]
     if not (before > 0 and after > 0):
         return 0.0, 0.0
-    gap = (sums[feature, stop] - sums[feature, cut]) / after
-    gap -= (sums[feature, cut] - sums[feature, start]) / before
+    gap = (sums[feature, k] - sums[feature, j]) / after - (sums[feature, j] - sums[feature, i]) / before
     return gap, math.sqrt(before * after / (before + after))

@@ -79,7 +79,7 @@ class Reading:
 
     def point(self, row: int) -> int:
         """The first of its points at or after a row of the window."""
-        return int(np.searchsorted(self.rows, row))
+        return int(self.rows.searchsorted(row))
 
 
 def read(
@@ -106,7 +106,7 @@ def read(
     old = memory.recall() if memory else cal.new_tally()
     tally, kept = old.copy(), cal.faded(old, remember[2])
     tally[:, : cal.COUNT] = 0.0
-    first, last = np.searchsorted(rows, remember[:2])
+    first, last = rows.searchsorted(remember[:2])
     usual, scatter = deviation(residuals, trust)
     gauge, sums, jitter = _survey(residuals, trust, clock, segments, usual, least, first, last, tally, kept)
     start = int(segments[-1, 0])
@@ -164,7 +164,7 @@ def _segments(
             # The bucket that holds a cut is a mix of both sides.
             blur = window.start is None
             edges += [window.row(mark.position, mark.t) - blur, window.row(move.rest, move.rest_t) + blur]
-    points = np.maximum.accumulate(np.searchsorted(rows, [*edges, len(window.rows)]))
+    points = np.maximum.accumulate(rows.searchsorted([*edges, len(window.rows)]))
     if len(points) > 2 and points[-3] < points[-2] and drift(residuals[points[-3] :], clock[points[-3] :]):
         points[-2] = points[-3]  # It has not come to rest, but goes on along one line.
     return np.minimum(points, len(rows)).reshape(-1, 2)

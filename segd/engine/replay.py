@@ -88,7 +88,7 @@ class Replay:
             yield from sorted([*engine.spikes(), *silences], key=lambda event: event["seen_t"])
             if not jobs:
                 return
-            outcome = run_job(jobs[0], self._registry)
+            outcome = run_job(jobs[0], self._registry, shown=False)
             self.faults |= outcome.report.faults
             if outcome.error is not None:
                 faults = outcome.report.faults

@@ -88,7 +88,7 @@ def seasonal(stream: Stream) -> Seasonal:
     periods, history = periods_of(stream.rule), stream.history
     columns = {name: at for at, name in enumerate(stream.fields.codes) if name in stream.knowledge.seasons}
     return Seasonal(
-        columns, periods, history.series(resolution_for(periods[0], history)) if columns else None
+        columns, periods, history.series(resolution_for(periods[0], history.resolutions)) if columns else None
     )
 
 

@@ -60,13 +60,13 @@ def fill_holes(t: Floats, cells: Floats, categories: Categories, live: bool = Fa
     present = [i for i in range(len(names)) if len(cells) and not np.isnan(cells[0, i])]
     numeric = [i for i in present if categories[names[i]] is None]
     categorical = [i for i in present if i not in numeric]
-    values = np.ascontiguousarray(cells[:, numeric])
+    values = cells.take(numeric, axis=1)
     return Series(
         t=np.ascontiguousarray(t),
         values=values,
         original=values,
         fields=tuple(names[i] for i in numeric),
-        codes=np.ascontiguousarray(cells[:, categorical], dtype=np.int64),
+        codes=cells.take(categorical, axis=1).astype(np.int64),
         categories={names[i]: tuple(categories[names[i]] or ()) for i in categorical},
         live=live,
     )

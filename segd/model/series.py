@@ -102,4 +102,4 @@ class Series:
 
 
 def _is_same(copy: Floats | Ints, array: Floats | Ints) -> bool:
-    return np.array_equal(copy, array) or np.array_equal(copy, array, equal_nan=True)  # The first is quicker.
+    return copy.shape == array.shape and copy.tobytes() == array.tobytes()

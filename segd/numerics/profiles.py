@@ -61,7 +61,7 @@ def fit_profile(
     hint = _folded(prior.centre if prior else x[:0], starts, width, math.nan)
     rough = _other_rows(table, hint)
     wobble = _MAD * median(np.abs(np.diff(table - rough[coming:])).ravel()) / math.sqrt(len(table))
-    centre = _smoothed(_unfolded(rough, starts, n + ahead, rough.mean()), wobble)
+    centre = _smoothed(_unfolded(rough, starts, n + ahead, rough.sum() / rough.size), wobble)
     errors = table - _folded(centre, past, width, math.nan)
     doubt = _doubt(table, errors, scatter, rough[0], blurred=spread is not None or period % 1 > 0)
     by_row = doubt[None].repeat(len(starts), axis=0)
@@ -73,7 +73,7 @@ def fit_profile(
     errors = _known(errors)
     squares = np.square(errors).sum()
     persistence = float((errors[:, 1:] * errors[:, :-1]).sum() / squares) if squares else 0.0
-    doubts = _unfolded(by_row, starts, n + ahead, doubt.mean())
+    doubts = _unfolded(by_row, starts, n + ahead, doubt.sum() / width)
     if spread is not None:  # Between two means, an edge may lie anywhere.
         doubts[1:-1] = _hypot(doubts[1:-1], np.fmax(0.0, np.abs(np.diff(centre, 2)) - 3 * wobble))
     return Profile(centre, doubts, median(doubt), gains, persistence)
@@ -199,30 +199,32 @@ def _doubt(table: Floats, errors: Floats, scatter: Floats | None, centre: Floats
     The slack is the least that explains most of the large errors. If none does, the edges are punctual.
     """
     sizes = np.abs(errors) if scatter is None else _hypot(errors, scatter)
-    own = _noise_by_phase(sizes)
-    usual = max(median(own), _EXACT * float(np.nanmax(table) - np.nanmin(table)), 1e-300)
+    own, width = _noise_by_phase(sizes), len(centre)
+    usual = max(
+        median(own), _EXACT * float(np.fmax.reduce(table, None) - np.fmin.reduce(table, None)), 1e-300
+    )
     noise = np.fmax(own, _QUIETEST * usual)
     highs, lows, slack = table, table, 0
     # The scatter inside the buckets.
-    least_doubt = noise if scatter is None else np.fmax(noise, _reach(scatter + table * 0, scatter, centre * 0))
-    large = np.nonzero(np.abs(errors) > _FAR * noise)
+    least_doubt = (
+        noise if scatter is None else np.fmax(noise, _reach(scatter + table * 0, scatter, centre * 0))
+    )
+    large = np.flatnonzero(np.abs(errors) > _FAR * noise)
+    large_sizes, large_phases = sizes.take(large), large % width
     options: list[Floats] = []
     covered = []
     while True:
         if slack or not blurred:
             # An edge errs the same way for points on end, so it counts double.
-            options.append(
-                _hypot(least_doubt, 2 * np.fmax(0.0, _reach(highs, lows, centre) - 3 * own))
-            )
-            if len(options) > 1 and np.mean(options[-1] > 3 * noise) > _MOST_DOUBTED:
+            options.append(_hypot(least_doubt, 2 * np.fmax(0.0, _reach(highs, lows, centre) - 3 * own)))
+            if len(options) > 1 and np.count_nonzero(options[-1] > 3 * noise) > _MOST_DOUBTED * width:
                 del options[-1]
                 break
-            covered.append(np.count_nonzero(sizes[large] < options[-1][large[1]]))
-        if options and (len(large[0]) < len(table) or 2 * slack + 1 > _MOST_SLACK * len(centre)):
+            covered.append(np.count_nonzero(large_sizes < options[-1][large_phases]))
+        if options and (len(large) < len(table) or 2 * slack + 1 > _MOST_SLACK * width):
             break
-        highs, lows = _widened(highs, slack + 1, np.fmax), _widened(lows, slack + 1, np.fmin)
-        slack = 2 * slack + 1
-    if max(covered) < 0.6 * len(large[0]):
+        (highs, lows), slack = _widened(highs, lows, slack + 1), 2 * slack + 1
+    if max(covered) < 0.6 * len(large):
         return options[0]
     least = next(i for i, count in enumerate(covered) if count >= 0.9 * max(covered))
     if scatter is None or not scatter.any():
@@ -252,17 +254,32 @@ def _noise_by_phase(sizes: Floats) -> Floats:
     return noise
 
 
-def _widened(table: Floats, shift: int, extreme: np.ufunc) -> Floats:
-    """The extreme of each value and those `shift` phases to either side."""
-    ring = np.concatenate([table[:, -shift:], table, table[:, :shift]], axis=1)
-    return np.asarray(extreme(table, extreme(ring[:, : -2 * shift], ring[:, 2 * shift :])))
+@kernel
+def _widened(highs: Floats, lows: Floats, shift: int) -> tuple[Floats, Floats]:
+    """The extremes of each value and those `shift` phases to either side."""
+    rows, width = highs.shape
+    higher, lower = np.empty((rows, width)), np.empty((rows, width))
+    for phase in range(width):
+        early, late = np.uint64((phase - shift) % width), np.uint64((phase + shift) % width)
+        for row in range(rows):
+            higher[row, phase] = np.fmax(highs[row, phase], np.fmax(highs[row, early], highs[row, late]))
+            lower[row, phase] = np.fmin(lows[row, phase], np.fmin(lows[row, early], lows[row, late]))
+    return higher, lower
 
 
+@kernel
 def _reach(highs: Floats, lows: Floats, centre: Floats) -> Floats:
     """At each phase, how far from the centre a quarter of the rows get, and two at the least."""
-    ranked, counts = _ranked(np.maximum(highs - centre, centre - lows))
-    ranks = np.maximum(0, np.minimum(counts - 2, 3 * counts // 4))
-    return np.where(counts, ranked[ranks, np.arange(len(centre))], 0.0)
+    rows, width = highs.shape
+    distances, reach = np.empty((rows, width)), np.empty(width)
+    for row in range(rows):
+        for phase in range(width):
+            distances[row, phase] = max(highs[row, phase] - centre[phase], centre[phase] - lows[row, phase])
+    ranked, counts = _ranked(distances)
+    for phase in range(width):
+        count = counts[phase]
+        reach[phase] = ranked[max(0, min(count - 2, 3 * count // 4)), phase] if count else 0.0
+    return reach
 
 
 @kernel

@@ -29,6 +29,10 @@ class Segmenter(Plugin):
         """The kinds of change that it can find. In a consensus it votes on these alone."""
         return ("mix",) if self.takes == "categories" else ("level",)
 
+    def may_give_evidence(self, series: Series) -> bool:
+        """If not, a replay spares it the routine windows: only a daemon shows their cuts to anyone."""
+        return True
+
     @abstractmethod
     def segment(self, series: Series) -> Segmentation | Iterable[int]:
         """Return rising cuts between 1 and `len(series) - 1`. The series has at least two points.

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import segd
-from segd.engine import Engine, Job
+import segd.engine.replay
+from segd.engine import Engine, Job, run_job
 from segd.model.errors import ConfigError
 from tests.engine.rig import NOW, Live, noise, steps
 
@@ -136,3 +137,14 @@ def test_one_wild_time_does_not_move_the_clock(wild):
     t = NOW + np.arange(300.0)
     t[100] = wild
     assert segd.replay(noise(300), t, {"streams": [QUICK]}, types=["silent", "confirmed"]) == []
+
+
+def test_the_windows_that_a_replay_does_not_segment_would_have_changed_nothing(monkeypatch):
+    rng = np.random.default_rng(0)
+    x = np.convolve(np.repeat(rng.normal(scale=4, size=30), 300), np.ones(9) / 9, "same") + rng.standard_t(
+        3, 9000
+    )
+    spared = segd.replay(x, types="all")
+    monkeypatch.setattr(segd.engine.replay, "run_job", lambda job, registry, shown: run_job(job, registry))
+    assert any(event["type"] == "moved" for event in spared)
+    assert segd.replay(x, types="all") == spared

@@ -59,6 +59,9 @@ class Dassa(segd.Segmenter):
     def sees(self) -> tuple[segd.Kind, ...]:
         return ("level", "mix")
 
+    def may_give_evidence(self, series: segd.Series) -> bool:
+        return len(series.categories) > 1
+
     def segment(self, series: segd.Series) -> segd.Segmentation:
         n = len(series)
         values = discretise(series, self.bins)
@@ -79,7 +82,7 @@ class Dassa(segd.Segmenter):
             cuts = Cutter(evidence, timeline.openings, n, price).settle(cuts)
 
         details: dict[str, Any] = {"kinds": dict.fromkeys(_changes_of_mix(cuts, values, evidence), "mix")}
-        if len(series.categories) > 1:
+        if self.may_give_evidence(series):
             details["evidence"] = joint_evidence(values, cuts)
         if not series.live:
             details |= explain(series, values, clustering, cuts) | {"s_min": timeline.unit}

@@ -1,6 +1,5 @@
 """Moves the path's cuts to exact points, drops those that save too few bits, and adds any it missed."""
 
-from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -22,10 +21,10 @@ class Cutter:
     """A cut is worth having if it saves more than `price` bits. It falls on one of the `openings`."""
 
     def __init__(self, evidence: Evidence, openings: Ints, n: int, price: float) -> None:
-        self._n, self._price = n, price
+        self._evidence, self._openings, self._n, self._price = evidence, openings, n, price
         # Each round of settling asks again about the cuts that the last one left alone.
-        self._saving = cache(partial(_saving, evidence))
-        self._best = cache(partial(_best, evidence, openings, price / 2))
+        self._savings: dict[tuple[int, ...], float] = {}
+        self._bests: dict[tuple[int, ...], int] = {}
 
     def settle(self, cuts: list[int]) -> list[int]:
         # A cut that is up to a unit out of place looks weaker than it is, so none is judged before it moves.
@@ -65,25 +64,22 @@ class Cutter:
                 pending += [(start, cut), (cut, stop)]
         return cuts
 
+    def _saving(self, start: int, cut: int, stop: int) -> float:
+        if min(cut - start, stop - cut) < SHORTEST:
+            return 0.0
+        if (key := (start, cut, stop)) not in self._savings:
+            self._savings[key] = float(total_savings(self._evidence, start, np.array([cut]), stop)[0])
+        return self._savings[key]
 
-def _saving(evidence: Evidence, start: int, cut: int, stop: int) -> float:
-    if min(cut - start, stop - cut) < SHORTEST:
-        return 0.0
-    return float(total_savings(evidence, start, np.array([cut]), stop)[0])
-
-
-def _best(
-    evidence: Evidence,
-    openings: Ints,
-    least: float,
-    start: int,
-    stop: int,
-    incumbent: int = 0,
-    shortest: int = SHORTEST,
-) -> int:
-    """The best cut, or 0 if none saves `least` bits."""
-    first, end, kept = openings.searchsorted((start + SHORTEST, stop - shortest + 1, incumbent)).tolist()
-    return _close_in(evidence, start, stop, openings[first:end], kept - first, least) if first < end else 0
+    def _best(self, start: int, stop: int, incumbent: int = 0, shortest: int = SHORTEST) -> int:
+        """The best cut, or 0 if none saves half the price."""
+        if (key := (start, stop, incumbent, shortest)) not in self._bests:
+            places = start + SHORTEST, stop - shortest + 1, incumbent
+            first, end, kept = self._openings.searchsorted(places).tolist()
+            self._bests[key] = first < end and _close_in(
+                self._evidence, start, stop, self._openings[first:end], kept - first, self._price / 2
+            )
+        return self._bests[key]
 
 
 @kernel

@@ -42,6 +42,9 @@ class Dns(segd.LevelPartitioner):
             raise ValueError("pieces does not apply to sqrt recursion")
         return self
 
+    def may_give_evidence(self, series: segd.Series) -> bool:
+        return False
+
     def search_k(self, cost: "Cost", n: int, k: int) -> Ints:
         from segd.numerics import solve_k
 

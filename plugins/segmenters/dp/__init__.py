@@ -27,6 +27,9 @@ class Dp(segd.LevelPartitioner):
         None, description="A positive weight for each point, or the name of the field that holds them."
     )
 
+    def may_give_evidence(self, series: segd.Series) -> bool:
+        return False
+
     def segment(self, series: segd.Series) -> segd.Segmentation:
         if self.weights is None:
             return self.fit(series, None)

@@ -30,6 +30,9 @@ class Loglinear(segd.Partitioner):
     def sees(self) -> tuple[Literal["level", "spread"], ...]:
         return ("spread",) if self.model == "variance" else ("level",)
 
+    def may_give_evidence(self, series: segd.Series) -> bool:
+        return False
+
     def segment(self, series: segd.Series) -> segd.Segmentation:
         from segd.numerics import auto_penalty, tamed
 

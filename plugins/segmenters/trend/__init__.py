@@ -29,6 +29,9 @@ class Trend(segd.Segmenter):
     def sees(self) -> tuple[segd.Kind, ...]:
         return ("level", "trend")
 
+    def may_give_evidence(self, series: segd.Series) -> bool:
+        return False
+
     def segment(self, series: segd.Series) -> segd.Segmentation:
         from segd.numerics import auto_penalty, tamed
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.config.streams import Sensitivity
-from segd.engine.detect.contrasts import AFTER, BEFORE, FEATURE, RUNGS, rung_contrast
+from segd.engine.detect.contrasts import AFTER, BEFORE, FEATURE, RUNGS, earliest_stop, rung_contrast
 from segd.engine.detect.features import FEATURES, LEVEL, MEDIAN, SPREAD, WEIGHT
 from segd.numerics.jit import kernel
 
@@ -43,6 +43,7 @@ _GRAIN = 2.0
 """Means of a few points move in grains of one point's deviation. As in Bernstein's bound, that adds up."""
 _RELATIVE_GRAIN = 3.0
 """The grain of SPREAD, which is about how far one point can take it."""
+_FADING = np.array([1.0] * FALLS + [0.25] * 2 * PEAKS)
 _POWERS = np.outer(RUNGS[:, FEATURE] <= LEVEL, [2, 0, 0] + [1] * 2 * PEAKS)
 """Of the channel's unit, in each cell of a tally."""
 
@@ -75,7 +76,7 @@ class Memory:
 
 
 def _units(unit: float) -> Floats:
-    return np.array([1.0, unit, unit**2])[_POWERS]
+    return np.take([1.0, unit, unit**2], _POWERS)
 
 
 def depth_for(sensitivity: Sensitivity, channels: int, pace: float) -> float:
@@ -93,10 +94,7 @@ def new_tally() -> Floats:
 
 def faded(tally: Floats, half_lives: float) -> Floats:
     """Peaks fade more slowly than their count, since a tail four times as short is not much lower."""
-    tally = tally.copy()
-    tally[:, :FALLS] *= 0.5**half_lives
-    tally[:, FALLS:] *= 0.5 ** (half_lives / 4)
-    return tally
+    return np.asarray(tally * 0.5 ** (half_lives * _FADING))
 
 
 @kernel(_nrt=False)
@@ -108,20 +106,20 @@ def gather(sums: Floats, first: int, fresh: int, last: int, newest: bool, tally:
     for rung in range(len(RUNGS)):
         after = RUNGS[rung, AFTER]
         stride = max(1, after // 2)
-        # One excursion is one peak, however many contrasts see it.
-        apart, run = 8 + 2 * after, 0
-        fall = rise = squares = summed = count = 0.0
-        for stop in range(max(1, first), min(last, sums.shape[1] - newest * (2 * after + 4)), stride):
-            gap = rung_contrast(sums, rung, stop)
-            if not math.isnan(gap):
-                squares, summed = squares + stride * gap * gap, summed + stride
-                if stop >= fresh:
-                    count += stride
-                    fall, rise, run = max(fall, -gap), max(rise, gap), run + stride
-                if run >= apart:
-                    _keep(tally[rung], fall, rise)
-                    fall, rise, run = 0.0, 0.0, 0
-        _keep(tally[rung], fall, rise)
+        stop, end = max(1, first), min(last, sums.shape[1] - newest * (2 * after + 4))
+        while stop < earliest_stop(rung):
+            stop += stride
+        squares = summed = count = 0.0
+        while stop < end:
+            # One excursion is one peak, however many contrasts see it.
+            is_fresh, fall, rise = stop >= fresh, 0.0, 0.0
+            until = min(end, stop + 8 + 2 * after if is_fresh else fresh)
+            while stop < until:
+                gap = rung_contrast(sums, rung, stop)
+                fall, rise, squares = max(fall, -gap), max(rise, gap), squares + stride * gap * gap
+                stop, summed, count = stop + stride, summed + stride, count + stride * is_fresh
+            if is_fresh:
+                _keep(tally[rung], fall, rise)
         tally[rung, SQUARES] += squares
         tally[rung, SUMMED] += summed
         tally[rung, COUNT] += count

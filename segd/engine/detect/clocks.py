@@ -38,6 +38,9 @@ def _best_shift(t: Floats, x: Floats, table: Table, axis: Floats) -> tuple[float
     best, best_shift, since = 0.0, 0.0, 0.0
     level = median(errors[:: 1 + len(t) // 128])
     enough = _CLEAR * median(np.abs(np.diff(errors[-128:]))) ** 2
+    most_left = 0.0
+    for i in range(len(t)):
+        most_left += 0.0 if np.isnan(x[i]) else (1 - _EXPLAINED) * ((errors[i] - level) * trust[i]) ** 2
     for shift in (-HOUR, HOUR):
         gain = total = most = share = sums = squares = count = 0.0
         start = len(t)
@@ -51,6 +54,8 @@ def _best_shift(t: Floats, x: Floats, table: Table, axis: Floats) -> tuple[float
                 # The points must have moved. A shift that only skips a job that did not run is no answer.
                 if most < gain < 30 * (squares - sums**2 / count):
                     most, share, start = gain, gain / total, i
+                if total - gain > most_left and share <= _EXPLAINED:  # No earlier start can do it either.
+                    break
         # Within the hour, a job that has not run looks just like one that will run an hour late.
         known = start < len(t) and (t[-1] - t[start] > HOUR or (start < 8 and t[-1] - t[0] < HOUR))
         if known and share > _EXPLAINED and most > max(best, enough):

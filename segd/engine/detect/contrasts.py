@@ -34,10 +34,15 @@ _SPREADS = np.sqrt(1 / RUNGS[:, AFTER] + 1 / RUNGS[:, BEFORE])
 
 
 @kernel(_nrt=False, forceinline=True)
+def earliest_stop(rung: int) -> int:
+    return int(RUNGS[rung, AFTER] + max(3, RUNGS[rung, AFTER] // 2))
+
+
+@kernel(_nrt=False, forceinline=True)
 def rung_contrast(sums: Floats, rung: int, stop: int) -> float:
     """The contrast that ends at `stop`, shrunk if its points are doubtful or its `before` is cut short."""
     after, before = RUNGS[rung, AFTER], RUNGS[rung, BEFORE]
-    if stop - after < max(3, after // 2):
+    if stop < earliest_stop(rung):
         return math.nan
     gap, weight = contrast(sums, RUNGS[rung, FEATURE], max(0, stop - after - before), stop - after, stop)
     sureness = weight * _SPREADS[rung]

@@ -10,7 +10,7 @@ from segd.config.streams import StreamRule
 from segd.engine.detect.baseline import for_sentinel, plan_channels
 from segd.engine.detect.calibration import depth_for
 from segd.engine.detect.channels import Channel, Watch
-from segd.engine.detect.hindsight import better_places
+from segd.engine.detect.hindsight import load_hindsight, misplaced_steps, moved
 from segd.engine.detect.job import Job, Outcome
 from segd.engine.detect.offers import best_offer
 from segd.engine.detect.proposals import as_series
@@ -36,13 +36,18 @@ _HALF_LIFE = (4096, 65536)
 """The memory halves in a week, held between these numbers of points."""
 
 
-def run_job(job: Job, registry: Registry, suspended: frozenset[str] = frozenset()) -> Outcome:
-    """A plugin's fault is reported in the outcome, not raised."""
+def run_job(
+    job: Job, registry: Registry, suspended: frozenset[str] = frozenset(), shown: bool = True
+) -> Outcome:
+    """A plugin's fault is reported in the outcome, not raised.
+
+    Unless the window's segmentation is `shown` to someone, it is made only where a finding could come of it.
+    """
     outcome = Outcome(job.stream, job.stop, registry.monitor.begin(suspended))
     if np.isnan(job.rows[:, CELLS:]).all():  # None of its fields is examined.
         return outcome
     try:
-        _Examination(job, registry.configured(job.rule.segmenter), outcome).run()
+        _Examination(job, registry.configured(job.rule.segmenter), outcome).run(shown)
     except (InputError, PluginError) as error:
         return Outcome(job.stream, job.stop, outcome.report, error=str(error))
     return outcome
@@ -58,7 +63,7 @@ class _Examination:
         self._remember = self._rows_to_remember()
         self._readings = self._read(channels)
 
-    def run(self) -> None:
+    def run(self, shown: bool) -> None:
         job, outcome = self._job, self._outcome
         older = {mark.position for mark in job.marks}
         for _ in range(_MOST_CUTS):
@@ -66,7 +71,7 @@ class _Examination:
             if not self._accept(found):
                 break
         if job.periodic:
-            self._segment_window()
+            self._segment_window(shown)
         for rollup in job.past.coarse:
             self._look_for_slow_change(rollup)
         if self._readings:
@@ -105,20 +110,24 @@ class _Examination:
         if found.certain:
             others = [mark for mark in self._marks if mark.position != found.revises]
             self._marks = sorted([*others, found.mark], key=lambda mark: mark.position)
-            moved = found.mark.moves.keys()
+            fields = found.mark.moves.keys()
             self._readings = [
-                self._read([each.channel])[0] if moved & {each.channel.field, each.channel.follows} else each
+                self._read([each.channel])[0] if fields & {each.channel.field, each.channel.follows} else each
                 for each in self._readings
             ]
         return found.certain
 
-    def _segment_window(self) -> None:
+    def _segment_window(self, shown: bool) -> None:
         job, segmenter = self._job, self._segmenter
         plain = [reading for reading in self._readings if not reading.channel.follows]
-        result = segmenter.run(as_series(self._window, plain, job.categories))
+        series = as_series(self._window, plain, job.categories)
+        steps = list(misplaced_steps(job, self._readings, self._marks))
+        if not (shown or steps or segmenter.may_give_evidence(series)):
+            return
+        result = segmenter.run(series)
         self._outcome.cuts = result.cuts
         self._outcome.members = result.details.get("members") or {segmenter.name: result.cuts}
-        for found in list(better_places(job, self._readings, self._marks, result)):
+        for found in [moved(job, self._readings, self._marks, step, result) for step in steps]:
             self._accept(found)
         if plain:
             offered, offers = best_offer(job, self._readings, self._marks, result, segmenter)
@@ -171,5 +180,6 @@ def warm_up(
             rows = np.column_stack([index, index, *columns])
             job = Job("warm-up", StreamRule(segmenter=segmenter), 0, rows, categories, True)
             faults |= run_job(job, registry, suspended).report.faults
+    load_hindsight()
     explain([Stretch("", index, stepped, 1200)], None, subject=None, in_seconds=False)
     return faults

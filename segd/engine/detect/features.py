@@ -119,31 +119,47 @@ def running_sums(r: Floats, trust: Floats, clock: Floats, origin: float, gauge: 
     """(6, n − LAG + 1) weighted sums of the features, and of the weights. The drift starts at `origin`."""
     n = len(r)
     sums, x = np.zeros((FEATURES + 1, max(1, n - LAG + 1))), np.empty(n)
+    if n <= 2 * LAG:
+        return sums
+    slope, centre, leeway, unit = gauge[SLOPE], gauge[MIDDLE], _LEEWAY * gauge[NOISE], gauge[UNIT]
     for i in range(n):
-        x[i] = r[i] - gauge[SLOPE] * (clock[i] - origin) - gauge[MIDDLE]
-    has_edge = min(gauge[LOW_UNIT], gauge[HIGH_UNIT]) < math.inf
-    for i in range(n - LAG if n > 2 * LAG else 0):
-        k = max(i, LAG)
-        low, high = middle_two(x[k - 2], x[k - 1], x[k + 1], x[k + 2])
-        middle = min(high, max(low, x[k]))
+        x[i] = r[i] - slope * (clock[i] - origin) - centre
+    # Each loop is simple enough to take several points at a time.
+    middle, away, vouched = np.empty(n), np.empty(n), np.empty(n)
+    for i in range(n - 2 * LAG):
+        low, high = middle_two(x[i], x[i + 1], x[i + 3], x[i + 4])
+        middle[i + 2] = min(high, max(low, x[i + 2]))
+        away[i + 2] = min(abs(x[i + 2] - low), abs(x[i + 2] - high))
         # One sure point among doubtful ones would otherwise vouch for their median.
-        sure = min(trust[i], middle_two(trust[k - 2], trust[k - 1], trust[k + 1], trust[k + 2])[1])
-        leeway, weight = _LEEWAY * gauge[NOISE] / sure, min(sure, _SUREST) ** 2
-        sums[MEDIAN, i + 1] = sums[MEDIAN, i] + weight * middle
-        sums[LEVEL, i + 1] = sums[LEVEL, i] + weight * min(middle + leeway, max(middle - leeway, x[i]))
-        if has_edge:
-            floor = ceiling = x[k]
-            for j in range(max(0, k + LAG + 1 - _ENVELOPE), k + LAG + 1):
-                floor, ceiling = min(floor, x[j]), max(ceiling, x[j])
-            floor = (floor + gauge[MIDDLE] - gauge[LOW]) / gauge[LOW_UNIT]
-            ceiling = (ceiling + gauge[MIDDLE] - gauge[HIGH]) / gauge[HIGH_UNIT]
-            sums[FLOOR, i + 1] = sums[FLOOR, i] + weight * min(_EDGE, max(-_EDGE, floor))
-            sums[CEILING, i + 1] = sums[CEILING, i] + weight * min(_EDGE, max(-_EDGE, ceiling))
+        vouched[i + 2] = middle_two(trust[i], trust[i + 1], trust[i + 3], trust[i + 4])[1]
+    for i in range(LAG):
+        middle[i], away[i], vouched[i] = middle[LAG], away[LAG], vouched[LAG]
+    level, weight = np.empty(n), np.empty(n)
+    for i in range(n - LAG):
+        sure = min(trust[i], vouched[i])
+        weight[i] = min(sure, _SUREST) ** 2
+        level[i] = min(middle[i] + leeway / sure, max(middle[i] - leeway / sure, x[i]))
         # Half of a loud hour's errors are wandering, which leaves neighbours no further apart.
-        away = min(abs(x[k] - low), abs(x[k] - high)) * math.sqrt(sure) / gauge[UNIT]
-        sums[SPREAD, i + 1] = sums[SPREAD, i] + weight * min(away, _LEEWAY)
-        sums[WEIGHT, i + 1] = sums[WEIGHT, i] + weight
+        away[i] = min(away[i] * math.sqrt(sure) / unit, _LEEWAY)
+    medians = levels = spreads = weights = 0.0
+    for i in range(n - LAG):
+        sums[MEDIAN, i + 1] = medians = medians + weight[i] * middle[i]
+        sums[LEVEL, i + 1] = levels = levels + weight[i] * level[i]
+        sums[SPREAD, i + 1] = spreads = spreads + weight[i] * away[i]
+        sums[WEIGHT, i + 1] = weights = weights + weight[i]
+    _sum_edge(x, weight, -1.0, gauge[LOW] - centre, gauge[LOW_UNIT], sums[FLOOR])
+    _sum_edge(x, weight, 1.0, gauge[HIGH] - centre, gauge[HIGH_UNIT], sums[CEILING])
     return sums
+
+
+@kernel(_nrt=False)
+def _sum_edge(x: Floats, weight: Floats, side: float, usual: float, unit: float, sums: Floats) -> None:
+    """The floor's row, or the ceiling's. It stays 0 where that edge is not tight."""
+    for i in range(len(sums) - 1 if unit < math.inf else 0):
+        stop, furthest = max(i, LAG) + LAG + 1, -math.inf
+        for j in range(max(0, stop - _ENVELOPE), stop):
+            furthest = max(furthest, side * x[np.uint64(j)])
+        sums[i + 1] = sums[i] + weight[i] * min(_EDGE, max(-_EDGE, (side * furthest - usual) / unit))
 
 
 @kernel(_nrt=False, forceinline=True)
@@ -153,5 +169,6 @@ def contrast(sums: Floats, feature: int, start: int, cut: int, stop: int) -> tup
     before, after = sums[WEIGHT, j] - sums[WEIGHT, i], sums[WEIGHT, k] - sums[WEIGHT, j]
     if not (before > 0 and after > 0):
         return 0.0, 0.0
-    gap = (sums[feature, k] - sums[feature, j]) / after - (sums[feature, j] - sums[feature, i]) / before
-    return gap, math.sqrt(before * after / (before + after))
+    gap = (sums[feature, k] - sums[feature, j]) * before - (sums[feature, j] - sums[feature, i]) * after
+    weight = 1 / math.sqrt(before * after * (before + after))
+    return gap * weight * weight * (before + after), weight * before * after

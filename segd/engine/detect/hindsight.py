@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from segd.arrays import Floats
+from segd.arrays import Bools, Floats, Ints
 from segd.engine.detect.accounts import account, neighbours
 from segd.engine.detect.job import Job
 from segd.engine.detect.reading import Reading
 from segd.engine.history.buffer import TIME
 from segd.model.finding import Finding, Mark
 from segd.model.segmentation import Segmentation
+from segd.numerics.jit import kernel
 from segd.numerics.medians import median
 
 _FURTHEST_MOVE = 64
@@ -21,36 +23,66 @@ _GAIN_TO_MOVE = 3.0
 """In absolute errors of the noise: how much better the new place must fit."""
 
 
-def better_places(
-    job: Job, readings: Sequence[Reading], marks: Sequence[Mark], result: Segmentation
-) -> Iterator[Finding]:
-    """Accounts of the young steps that fit better at one of the segmenter's cuts."""
+class Misplaced(NamedTuple):
+    """A young step that would fit better somewhere nearby."""
+
+    mark: Mark
+    nearby: range
+    better: list[int]
+
+
+def misplaced_steps(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]) -> Iterator[Misplaced]:
     by_name = {reading.channel.name: reading for reading in readings}
     for mark in marks:
         row, (field, move) = mark.position - job.start, next(iter(mark.moves.items()))
         sudden = move.kind == "level" and move.rest == mark.position and not move.follows
         if not (sudden and field in by_name and 0 < row > len(job.rows) - _YOUNG):
             continue
-        reading = by_name[field]
-        first, last = neighbours(reading.window, marks, mark)
-        near = [
-            cut for cut in result.cuts if first + 3 < cut < last - 3 and 0 < abs(cut - row) <= _FURTHEST_MOVE
-        ]
-        if not near or any(
+        if any(
             other is not mark and abs(other.position - mark.position) <= _FURTHEST_MOVE for other in marks
         ):
             continue
-        new = min(near, key=lambda cut: abs(cut - row))
+        reading = by_name[field]
+        first, last = neighbours(reading.window, marks, mark)
+        nearby = range(max(first + 4, row - _FURTHEST_MOVE), min(last - 3, row + _FURTHEST_MOVE + 1))
         start, stop = reading.point(max(first, row - 128)), reading.point(min(last, row + 128))
-        r = reading.residuals[start:stop]
-        old_error, new_error = (_error(r, reading.point(cut) - start) for cut in (row, new))
-        if new_error < old_error - _GAIN_TO_MOVE * old_error / len(r):
-            position, t = job.start + new, float(job.rows[new, TIME])
-            moves = {name: each._replace(rest=position, rest_t=t) for name, each in mark.moves.items()}
-            others = [other for other in marks if other is not mark]
-            if found := account(job, readings, others, Mark(position, t, moves, 0)):
-                yield replace(found, revises=mark.position)
+        rows = np.arange(nearby.start, nearby.stop)
+        cuts = reading.rows.searchsorted(rows) - start
+        better = rows[_fit_better(reading.residuals[start:stop], reading.point(row) - start, cuts)]
+        if len(better):
+            yield Misplaced(mark, nearby, better.tolist())
 
 
+def moved(
+    job: Job, readings: Sequence[Reading], marks: Sequence[Mark], step: Misplaced, result: Segmentation
+) -> Finding | None:
+    """An account of the step at the segmenter's nearest other cut, if that is one of its better places."""
+    mark, row = step.mark, step.mark.position - job.start
+    near = (cut for cut in result.cuts if cut in step.nearby and cut != row)
+    if (new := min(near, key=lambda cut: abs(cut - row), default=row)) not in step.better:
+        return None
+    position, t = job.start + new, float(job.rows[new, TIME])
+    moves = {name: each._replace(rest=position, rest_t=t) for name, each in mark.moves.items()}
+    others = [other for other in marks if other is not mark]
+    found = account(job, readings, others, Mark(position, t, moves, 0))
+    return found and replace(found, revises=mark.position)
+
+
+def load_hindsight() -> None:
+    _fit_better(np.zeros(2), 1, np.ones(1, np.int64))
+
+
+@kernel
+def _fit_better(r: Floats, old: int, cuts: Ints) -> Bools:
+    enough, better = _error(r, old) * (1 - _GAIN_TO_MOVE / len(r)), np.empty(len(cuts), np.bool_)
+    for k in range(len(cuts)):
+        better[k] = _error(r, cuts[k]) < enough
+    return better
+
+
+@kernel
 def _error(r: Floats, cut: int) -> float:
-    return sum(float(np.abs(side - median(side)).sum()) for side in (r[:cut], r[cut:]))
+    before, after, error = median(r[:cut]), median(r[cut:]), 0.0
+    for i in range(len(r)):
+        error += abs(r[i] - (before if i < cut else after))
+    return error

@@ -1,6 +1,7 @@
 """When a job is given the stream's rollups. Reading and fitting them costs as much as several windows."""
 
 import math
+from functools import lru_cache
 
 from segd.engine.detect.baseline import REFIT, periods_of
 from segd.engine.detect.job import Job, Past
@@ -15,9 +16,10 @@ _FRESH_BUCKETS = 12
 _FEWEST_BUCKETS = 96
 
 
-def resolution_for(period: float, history: History) -> float:
+@lru_cache
+def resolution_for(period: float, resolutions: tuple[float, ...]) -> float:
     """The one at which a season is fitted."""
-    return min(history.resolutions, key=lambda seconds: abs(math.log(seconds * _BUCKETS_A_SEASON / period)))
+    return min(resolutions, key=lambda seconds: abs(math.log(seconds * _BUCKETS_A_SEASON / period)))
 
 
 def next_survey(job: Job, history: History) -> int | None:
@@ -34,7 +36,7 @@ def past_for(job: Job, history: History) -> Past:
     resolutions, knowledge = history.resolutions, job.knowledge
     if not resolutions:
         return Past()
-    fitting = resolution_for(period, history)
+    fitting = resolution_for(period, resolutions)
     # A young stream's seasons are fitted often, since each cycle adds much to what is known.
     since = now - knowledge.fitted
     ripe = any(age - since < 2 * each <= age for each in periods_of(job.rule))

@@ -43,13 +43,12 @@ class Visit:
 
     def distance(self, prints: dict[str, Fingerprint], share: float) -> float:
         """Up to 1 if it went where these fingerprints do, within their noise and this share of their move."""
-        gaps = [
-            min(abs(place - own.after) for place in self.places[name][1:])
-            / leeway(share * abs(own.after - own.before), own.noise)
-            for name, own in prints.items()
-            if name in self.places
-        ]
-        return max(gaps) if gaps and 3 * len(gaps) >= 2 * len(prints) else math.inf
+        widest, shared = 0.0, 0
+        for name, (before, after, noise) in prints.items():
+            if places := self.places.get(name):
+                gap = min(abs(places[1] - after), abs(places[2] - after))
+                widest, shared = max(widest, gap / leeway(share * abs(after - before), noise)), shared + 1
+        return widest if shared and 3 * shared >= 2 * len(prints) else math.inf
 
 
 class Verdict(NamedTuple):

@@ -5,7 +5,6 @@ from array import array
 from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -304,65 +303,3 @@ class Stream:
             "start_index": int(start_index),
         }
         return [event | {"seen_t": seen_t, "seen_index": int(seen_index)}]
-
-    # Persistence. These keys are part of the store's format.
-
-    def progress(self) -> dict[str, Any]:
-        return {
-            "looks": self.looks,
-            "examined": self.schedule.examined,
-            "cuts": self.tracker.saved(),
-            "modes": self.tracker.modes.saved(),
-            "history": self.history.saved(),
-            "pulse": self.pulse.saved(),
-            "frozen": self.frozen,
-            "spikes": self.spikes.saved(),
-        }
-
-    def resume(self, progress: dict[str, Any]) -> None:
-        if progress["looks"] >= self.looks:
-            self.looks, self.tracker = progress["looks"], Tracker(progress["cuts"], progress.get("modes"))
-            self.schedule = Schedule(min(max(progress["examined"], self.buffer.first), self.buffer.stop))
-            self.spikes = Spikes(progress.get("spikes"))
-            if "history" in progress:  # A store of version 1 has none.
-                self.history.load(progress["history"], self.fields)
-                self.pulse, self.frozen = Pulse.load(progress["pulse"]), tuple(progress["frozen"])
-
-    def snapshot(self) -> dict[str, Any]:
-        self.settle()
-        self.rewritten = False
-        start = self.window_start(self.schedule.scanned)
-        return {
-            "labels": self.fields.categories,
-            "rows": self.buffer.between(start, self.buffer.stop).astype("<f8").tobytes(),
-            "stream_labels": self.labels,
-            "first": start,
-            "given": self.buffer.given,
-            "inflow": self.inflow.saved(start),
-            "meanings": self.meanings.saved(),
-            "framer": self.framer and self.framer.saved(),
-            "misfits": self.misfits.runs,
-            "timed": self.timed,
-            "arrived": self.arrived,
-            "unheard_until": self.unheard_until,
-            "knowledge": self.knowledge.saved(),
-            "progress": self.progress(),
-        }
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        self.fields = Fields(snapshot["labels"])
-        rows = np.frombuffer(snapshot["rows"], "<f8").reshape(-1, CELLS + len(self.fields))
-        self.buffer = self.inflow.buffer = Buffer(rows, snapshot["first"], snapshot["given"])
-        if "inflow" in snapshot:
-            self.inflow.load(snapshot["inflow"])
-            self.meanings.load(snapshot["meanings"])
-            self.misfits.runs = dict(snapshot["misfits"])
-        else:
-            self.inflow.load_version_1(snapshot)
-        self.framer = Framer.load(snapshot["framer"]) if snapshot.get("framer") else None
-        self.timed, self.arrived = snapshot["timed"], snapshot["arrived"]
-        self.unheard_until = snapshot.get("unheard_until", -math.inf)
-        if "knowledge" in snapshot:  # A store of version 1 has none.
-            self.knowledge = Knowledge.load(snapshot["knowledge"])
-        self.resume(snapshot["progress"])
-        self.reread()

@@ -104,47 +104,69 @@ def find_cycle(
     step = (t[-1] - t[0]) / (n - 1)
     grid = t[0] + step * np.arange(n)
     even = np.interp(grid, t, x - x[0])
-    for steps in ([breaks[:0], breaks] if len(breaks) else [breaks]) * search:
-        bounds = np.array(sorted({0, *grid.searchsorted(t[steps]).tolist(), n}))
+    cuts = np.array(sorted({0, *grid.searchsorted(t[breaks]).tolist(), n}))
+    for bounds in ([cuts[[0, -1]], cuts] if len(breaks) else [cuts]) * search:
         if period := likely_period(_detrended(even, bounds)):
             profile = fit_profile(even, period, ahead)
-            gains = np.sort(profile.gains[~np.isnan(profile.gains)])
             # A few events can line up by chance, so nearly every cycle must gain.
-            gain, phi = gains[len(gains) // 6], max(0.0, profile.persistence)
-            if (
-                gain > _LEAST_GAIN
-                and gain * n * (1 - phi**2) / (1 + phi**2) > _LEAST_EVIDENCE
-                and _keeps_time(even, profile)
-            ):
+            gains = np.sort(profile.gains[~np.isnan(profile.gains)])
+            if _helps(even, profile, gains[len(gains) // 6]) and _beats_steps(even, profile, cuts):
                 return Cycle(float(t[0]), step, period * step, profile)
     if known and 4 <= known / step <= n / 2:
         profile = fit_profile(even, known / step, ahead)
-        if median(profile.gains) > _LEAST_GAIN and _keeps_time(even, profile, _LOOSELY):
+        if _helps(even, profile, median(profile.gains), _LOOSELY) and _beats_steps(even, profile, cuts):
             return Cycle(float(t[0]), step, known, profile)
     return None
 
 
-def _keeps_time(x: Floats, profile: Profile, allowance: float = 1.0) -> bool:
-    """An edge taken out at the wrong time leaves two jumps for one, so one with edges must fit closely."""
+def _helps(x: Floats, profile: Profile, gain: float, allowance: float = 1.0) -> bool:
+    """A series that moves slowly has few independent points, and can repeat itself by chance."""
+    persistence = max(0.0, profile.persistence) ** 2
+    evidence = gain * len(x) * (1 - persistence) / (1 + persistence)
+    return (
+        gain > _LEAST_GAIN and evidence * allowance > _LEAST_EVIDENCE and _keeps_time(x, profile, allowance)
+    )
+
+
+def _beats_steps(x: Floats, profile: Profile, bounds: Ints) -> bool:
+    """A staircase is also a sawtooth on a slope. Between its known steps, that sawtooth only adds error."""
+    if len(bounds) <= 2:
+        return True
+    sure = np.minimum(1.0, profile.usual / profile.doubt[: len(x)])
+    both = np.array([x, x - profile.centre[: len(x)]])
+    parts = (part - np.median(part, axis=1, keepdims=True) for part in np.split(both, bounds[1:-1], axis=1))
+    plain, cyclic = np.abs(np.concatenate(list(parts), axis=1) * sure).sum(axis=1)
+    return bool(cyclic <= 1.35 * plain)
+
+
+def _keeps_time(x: Floats, profile: Profile, allowance: float) -> bool:
+    """An edge taken out at the wrong time leaves two jumps for one, so a cycle with edges must fit closely."""
     centre = profile.centre[: len(x)]
     errors, level = x - centre, running_median(centre)
     noise = max(median(np.abs(np.diff(errors))), profile.usual * 1e-9)
+    trust, slight = np.minimum(1.0, profile.usual / profile.doubt[: len(x)]), 0.01 * np.ptp(level)
+    far = 4 * max(noise, profile.usual) + slight
+
+    # Where it expects an edge, one must nearly always come, and be of the size that it expects.
+    bounds = np.flatnonzero(np.diff(trust < 0.25, prepend=False, append=False)).reshape(-1, 2)
+    bounds = bounds[(bounds[:, 0] > 0) & (bounds[:, 1] < len(x))]
+    seen, left = running_median(x), running_median(errors)
+    right = [
+        abs(left[stop] - left[start - 1]) < far
+        and (stop - start <= 4 or np.ptp(seen[max(0, 2 * start - stop) : 2 * stop - start]) > 10 * slight)
+        for start, stop in bounds
+    ]
+    if sum(right) < (1 - 0.15 * allowance) * len(right):
+        return False
     if np.abs(level[2:] - level[:-2]).max() < max(np.ptp(level) / 3, 5 * noise):
         return True
+
+    if np.mean(profile.doubt > 6 * noise + slight) > 0.4:
+        return False
     # Compared a few points apart, the errors are free of the stream's own steps and drift.
     lag = max(4, len(x) // 128)
-    trust = np.minimum(1.0, profile.usual / profile.doubt[: len(x)])
     moves = np.abs(errors[lag:] - errors[:-lag]) * np.minimum(trust[lag:], trust[:-lag])
-    slight = 0.01 * np.ptp(level)
-    if profile.usual > 3 * noise + slight or np.mean(moves > 6 * noise + slight) > 0.03 * allowance:
-        return False
-    # Where it expects an edge, one must nearly always come.
-    bounds = np.flatnonzero(np.diff(trust < 0.5, prepend=False, append=False)).reshape(-1, 2)
-    seen = running_median(x)
-    came = [
-        np.ptp(seen[start:stop]) > 10 * slight for start, stop in bounds if stop - start > 4 and stop < len(x)
-    ]
-    return bool(sum(came) >= (1 - 0.15 * allowance) * len(came))
+    return bool(profile.usual < 3 * noise + slight and np.mean(moves > 6 * noise + slight) < 0.03 * allowance)
 
 
 def likely_period(x: Floats) -> float | None:

@@ -74,6 +74,8 @@ def fit_profile(
     squares = np.square(errors).sum()
     persistence = float((errors[:, 1:] * errors[:, :-1]).sum() / squares) if squares else 0.0
     doubts = _unfolded(by_row, starts, n + ahead, doubt.sum() / width)
+    if prior:  # A few long cycles say little about noisy hours. The shorter one has seen them more often.
+        doubts = np.fmax(doubts, median(doubt) * np.minimum(2.0, prior.doubt / prior.usual))
     if spread is not None:  # Between two means, an edge may lie anywhere.
         doubts[1:-1] = _hypot(doubts[1:-1], np.fmax(0.0, np.abs(np.diff(centre, 2)) - 3 * wobble))
     return Profile(centre, doubts, median(doubt), gains, persistence)

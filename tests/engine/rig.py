@@ -25,6 +25,13 @@ def confirmed(x, t=None, **rule):
     return [event for event in events(x, t, **rule) if event["type"] == "confirmed"]
 
 
+def settled(x, t=None, **rule):
+    """The last word on each confirmed cut."""
+    life = segd.replay(x, t, {"streams": [rule]}, types=["confirmed", "moved", "revised"])
+    news = {event["id"] for event in life if event["type"] == "confirmed"}
+    return list({event["id"]: event for event in life if event["id"] in news}.values())
+
+
 def places(x, t=None, **rule):
     return [event["index"] for event in confirmed(x, t, **rule)]
 

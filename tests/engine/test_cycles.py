@@ -37,21 +37,28 @@ def test_the_status_names_a_cycle():
     assert "cycle" not in Bench().feed(noise(2000), index).describe()["why"]
 
 
-def test_season_quiets_a_cycle_longer_than_the_window_and_a_step_still_alerts():
+def test_a_day_is_found_beyond_the_window_and_a_step_still_alerts():
     t = np.arange(0, 7 * DAY, 15.0)
     x = daily(t) + 0.5 * noise(len(t)) + 3 * (t >= 6.3 * DAY)
 
     def late_alerts(**rule):
         return [alert["t"] for alert in confirmed(x, t, **rule) if alert["t"] >= 3 * DAY]
 
-    assert len(late_alerts()) > 4
-    assert late_alerts(season="1d") == [pytest.approx(6.3 * DAY, abs=60)]
+    assert late_alerts() == late_alerts(season="1d") == [pytest.approx(6.3 * DAY, abs=60)]
+
+
+def test_season_names_a_long_cycle_of_another_length():
+    t = np.arange(0, 10 * 21000, 3.0)
+    x = daily(t * DAY / 21000) + 0.5 * noise(len(t)) + 3 * (t >= 8.2 * 21000)
+    late = [alert["t"] for alert in confirmed(x, t, season=21000) if alert["t"] >= 4 * 21000]
+    assert late == [pytest.approx(8.2 * 21000, abs=10)]
 
 
 def test_a_season_survives_a_restart():
     t = NOW - 6 * DAY + np.arange(0, 6 * DAY, 15.0)
     x, half = daily(t) + 0.5 * noise(len(t)), 2 * len(t) // 3
     first, second = Bench(season="1d").feed(x[:half], t[:half]), Bench(season="1d")
+    second.engine.archive = first.engine.archive
     second.engine.restore("s", first.engine.snapshot("s"))
     assert second.feed(x[half:], t[half:]).confirmed() == []
 

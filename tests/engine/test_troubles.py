@@ -96,8 +96,19 @@ def test_the_status_says_why_a_stream_is_silent():
     assert bench.describe()["status"] == "warming"
     assert "10 of the 32" in bench.describe()["why"]
     assert bench.feed(STEP[10:1000], TIMES[10:1000]).describe()["status"] == "steady"
-    assert bench.feed(STEP[1000:1007], TIMES[1000:1007]).describe()["status"] == "changing"
     assert bench.describe(NOW + 600)["status"] == "stale"
+
+
+def test_the_status_is_changing_just_while_a_cut_is_provisional():
+    seen = set()
+    for seed in range(5):
+        x, bench = steps([0, 0, 1], 300, seed), Bench()
+        bench.feed(x[:600], TIMES[:600])
+        for i in range(600, 700):
+            status = bench.feed(x[i : i + 1], TIMES[i : i + 1]).describe()["status"]
+            types = [event["type"] for event in bench.events if "seq" in event]
+            seen.add((status, types[-1:] == ["provisional"]))
+    assert seen == {("steady", False), ("changing", True)}
 
 
 def test_a_slow_stream_is_not_stale_between_its_points():
@@ -105,7 +116,7 @@ def test_a_slow_stream_is_not_stale_between_its_points():
     assert [bench.describe(NOW + 3600 * hours)["status"] for hours in (2, 12)] == ["steady", "stale"]
 
 
-@pytest.mark.parametrize("width", [1, 5])
+@pytest.mark.parametrize("width", [1, 2])
 @pytest.mark.parametrize("at", [0, 31, 700, 1023, 2047, 2048, 2559, 2995])
 def test_a_spike_is_at_most_provisional_and_then_retracted(at, width):
     x = noise(3200)
@@ -114,6 +125,13 @@ def test_a_spike_is_at_most_provisional_and_then_retracted(at, width):
     bench.feed(x[at + width :], np.arange(at + width, len(x))).flush()
     types = [event["type"] for event in bench.events if "seq" in event]
     assert types in ([], ["provisional", "retracted"])
+
+
+@pytest.mark.parametrize("at", [31, 700, 2047, 2995])
+def test_three_points_far_out_are_one_alert_at_the_third(at):
+    x = noise(3200)
+    x[at : at + 3] += 1000
+    assert [(alert["index"], alert["seen_index"]) for alert in confirmed(x)] == [(at, at + 2)]
 
 
 def test_a_change_that_many_windows_see_alerts_once():

@@ -35,6 +35,9 @@ _MEDIAN_OF_FIVE = 0.29
 """Its variance in Gaussian noise. Its own jitter says less, since it stays put for points on end."""
 _SLOW = 300.0
 """Seconds a point, beyond which a stream is slow."""
+_HEAVIEST = 1.2
+"""How much further a heavy tail can push a limit, beyond what its peaks say."""
+_MIDDLE_RUNG = int(np.argmax((RUNGS[:, FEATURE] == LEVEL) & (RUNGS[:, AFTER] == 16)))
 _PRIOR = 16.0
 """A rung takes after the next narrower one, with the weight of up to this many contrasts of its own."""
 _OLD = 64.0
@@ -174,11 +177,17 @@ def limits_of(
     loud = max(1.0, present / scatter) if scatter else 1.0
     present_jitter = max(level_jitter * loud**2, (_CHANCE * present) ** 2)
     unsure = (1 - level_jitter / present_jitter) ** 2 / length if present_jitter else 0.0
+    steady = (
+        tally[_MIDDLE_RUNG, SQUARES]
+        < 2 * level_jitter * tally[_MIDDLE_RUNG, SUMMED] / RUNGS[_MIDDLE_RUNG, AFTER]
+    )
     wander = growth = weight = 1.0
     for rung in range(len(RUNGS)):
         feature, after, before = RUNGS[rung, FEATURE], RUNGS[rung, AFTER], RUNGS[rung, BEFORE]
         if not rung or feature != RUNGS[rung - 1, FEATURE]:
-            wander, growth, weight = 1.0, 1.0, 2.0
+            # LEVEL wanders as MEDIAN does, though a median's own stickiness is no wandering.
+            inherited = max(1.0, wander * _MEDIAN_OF_FIVE) if feature == LEVEL else 1.0
+            wander, growth, weight = inherited, 1.0, 2.0 + 2 * (inherited > 1)
         # Independent points would give this variance. A stream that wanders has some multiple of it.
         share = (1 / after + 1 / before) * (_MEDIAN_OF_FIVE if feature == MEDIAN else 1.0)
         white = share * (level_jitter if feature <= LEVEL else max(jitter[feature] / moves, _JITTER[feature]))
@@ -204,6 +213,11 @@ def limits_of(
         stretch = own_depth / _depth_of_peak(tally[rung, COUNT] / (after + 2))
         fall, rise = tally[rung, RISES - 1] * stretch, tally[rung, RISES + PEAKS - 1] * stretch
         if feature <= LEVEL:
+            if steady and reach:  # Independent outliers line up now and then, further out than that.
+                fall, rise = (
+                    fall * min(_HEAVIEST, max(1.0, fall / reach)),
+                    rise * min(_HEAVIEST, max(1.0, rise / reach)),
+                )
             margin = _GRAIN * grain / (after + 2 * (feature == MEDIAN))
             fall, rise = (
                 max(max(reach, loud * fall) + margin, least),

@@ -55,14 +55,14 @@ class Curve(NamedTuple):
         table[0, first:last], table[1, first:last] = table[0, first], _FULL / _MOST_TRUST
         return Curve(table, self.axis)
 
-    def has_edge(self, moment: float, jump: float) -> bool:
-        """Whether it makes about this jump near a moment."""
+    def has_edge(self, moment: float, jump: float, lags: tuple[int, ...]) -> bool:
+        """Whether it makes about this jump near a moment, within one of these numbers of steps."""
         if not self.table.size:
             return False
         origin, step, height, period = self.axis
         place, reach = (moment - origin) / step, _NEAR * min(period, DAY) / step
         near = self.table[0, max(0, int(place - reach)) : int(place + reach) + 2] * height / _FULL
-        return bool((np.abs((near[3:] - near[:-3]) / jump - 1) < 1 / 3).any())
+        return any((np.abs((near[lag:] - near[:-lag]) / jump - 1) < 1 / 3).any() for lag in lags)
 
 
 FLAT = Curve(np.zeros((2, 0), np.int16), np.array([math.inf, 0.0, 0.0, 0.0]))

@@ -17,6 +17,7 @@ from segd.numerics.jit import kernel
 from segd.numerics.medians import median
 
 _FURTHEST_MOVE = 64
+_SETTLING = 32
 _YOUNG = 1280
 """For this many points a cut can still move, which is long enough for a routine look to see it settled."""
 _GAIN_TO_MOVE = 3.0
@@ -36,7 +37,7 @@ def misplaced_steps(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]
     for mark in marks:
         row, (field, move) = mark.position - job.start, next(iter(mark.moves.items()))
         sudden = move.kind == "level" and move.rest == mark.position and not move.follows
-        if not (sudden and field in by_name and 0 < row > len(job.rows) - _YOUNG):
+        if not (sudden and field in by_name and row > 0 and _SETTLING < len(job.rows) - row < _YOUNG):
             continue
         if any(
             other is not mark and abs(other.position - mark.position) <= _FURTHEST_MOVE for other in marks

@@ -70,13 +70,16 @@ def _finding(
     if found is None:
         return None if known is None else Finding(mark, 0, None, {}, revises=known)
     strength = abs(suspicion.share) * DEPTHS[job.rule.sensitivity] / DEPTHS["normal"]
+    if habitual := known is None and _is_unpunctual(reading, proposal.row):
+        # Its figures would only tell of the baseline's error, so they are not followed up.
+        found = replace(found, mark=found.mark._replace(described=SETTLED))
     slight = _is_slight(found.change, reading)
     return replace(
         found,
         strength=strength,
         certain=certain,
         slight=slight,
-        habitual=_is_unpunctual(reading, proposal.row),
+        habitual=habitual,
         votes=proposal.votes,
         revises=known,
     )
@@ -111,7 +114,9 @@ def _is_unpunctual(reading: Reading, row: int) -> bool:
     jump = median(x[cut : cut + 5]) - median(x[max(0, cut - 5) : cut])
     channel, t = reading.channel, reading.window.rows[row, TIME]
     clear = abs(jump) > 8 * reading.usual
-    return clear and (channel.season.has_edge(t, jump) or channel.cycle.has_edge(reading.clock[cut], jump))
+    return clear and (
+        channel.season.has_edge(t, jump, (3,)) or channel.cycle.has_edge(reading.clock[cut], jump, (3, 8))
+    )
 
 
 def _same_change(marks: Sequence[Mark], mark: Mark, suspicion: Suspicion, row: int) -> Mark | None:

@@ -50,7 +50,9 @@ class Schedule:
 
     def unwatched(self, stop: int) -> int:
         """How many of the newest points the sentinel has not followed."""
-        return min(self._rest, stop - self.examined) if self._watches else stop - self.examined
+        if self._watches:
+            return min(self._rest, stop - self.examined)
+        return stop - max(self.examined, min(stop, FIRST_LOOK))
 
     def looked(
         self, stop: int, watches: Sequence[Watch], step: int, revisit: int | None, pending: bool, found: bool

@@ -1,0 +1,177 @@
+"""Each of the detector's kernels, against a slow and obvious version."""
+
+import math
+
+import numpy as np
+import pytest
+from numpy.lib.stride_tricks import sliding_window_view
+
+from segd.engine.detect import calibration as cal
+from segd.engine.detect import features as f
+from segd.engine.detect.channels import FLAT, Channel, Curve, Watch, points_of
+from segd.engine.detect.clocks import HOUR, on_local_time
+from segd.engine.detect.contrasts import RUNGS, rung_contrast, scan, scan_from
+from segd.engine.detect.reading import Window, _next_jump, _range, read
+from segd.engine.history.buffer import Buffer
+from segd.engine.schedule.sentinel import first_alarm
+from segd.numerics.cycles import DAY, Cycle
+from segd.numerics.profiles import Profile
+from tests.engine.rig import noise
+
+N = 700
+ONES, CLOCK = np.ones(N), np.arange(float(N))
+PLAIN = Channel("x", "x", np.array([2, -1, 0, -1, 0.0]))
+
+
+def rows_of(*columns):
+    index = np.arange(float(len(columns[0])))
+    return np.column_stack([index, index, *columns])
+
+
+def sums_of(x, trust=ONES):
+    return f.running_sums(x, trust, CLOCK, 0.0, f.gauge_of(x, trust, CLOCK, 1.0, 1e-9))
+
+
+def contrast_by_hand(sums, rung, stop):
+    feature, after, before, _ = RUNGS[rung]
+    if stop - after < max(3, after // 2):
+        return math.nan
+    weights = np.diff(sums[f.WEIGHT])
+    values = np.diff(sums[feature]) / weights
+    left, right = slice(max(0, stop - after - before), stop - after), slice(stop - after, stop)
+    gap = np.average(values[right], weights=weights[right]) - np.average(values[left], weights=weights[left])
+    sureness = math.sqrt((1 / after + 1 / before) / (1 / weights[left].sum() + 1 / weights[right].sum()))
+    return gap * (sureness if feature <= f.LEVEL else min(1, sureness))
+
+
+@pytest.mark.parametrize("offset", [0, 1e9])
+def test_features(offset):
+    x = np.random.default_rng(0).choice([0, 30], N) * np.random.default_rng(1).random(N) + noise(N) / 4
+    gauge = f.gauge_of(x + offset, ONES, CLOCK, 1.0, 1e-9)
+    found = np.diff(f.running_sums(x + offset, ONES, CLOCK, 0.0, gauge))[:, 6:]
+    x -= gauge[f.MIDDLE] - offset
+    fives, own = sliding_window_view(x, 5)[4:], x[6:-2]
+    middle, leeway = np.median(fives, axis=1), 4 * gauge[f.NOISE]
+    neighbours = np.sort(np.delete(fives, 2, axis=1))[:, 1:3]
+    floor = sliding_window_view(x, 9).min(axis=1) + gauge[f.MIDDLE] - gauge[f.LOW]
+    assert math.isfinite(gauge[f.LOW_UNIT]) and math.isinf(gauge[f.HIGH_UNIT])
+    assert found[f.MEDIAN] == pytest.approx(middle, abs=1e-5)
+    assert found[f.LEVEL] == pytest.approx(own.clip(middle - leeway, middle + leeway), abs=1e-5)
+    assert found[f.FLOOR] == pytest.approx((floor / gauge[f.LOW_UNIT]).clip(-2.5, 2.5), abs=1e-5)
+    away = np.abs(neighbours - own[:, None]).min(axis=1) / gauge[f.UNIT]
+    assert found[f.SPREAD] == pytest.approx(away.clip(0, 4), abs=1e-5)
+
+
+def test_deviation_is_the_noise_and_not_the_spikes_or_steps():
+    x = 3 * noise(N) + 50 * (CLOCK > 300)
+    x[::60] = 1e6
+    assert f.deviation(x, ONES) == pytest.approx((3, 3), rel=0.2)
+    assert f.deviation(1.0 * np.isin(CLOCK, [100, 400]), ONES) == (0, 0)
+    counts = 1.0 * np.random.default_rng(0).poisson(0.2, N)
+    assert f.deviation(counts, ONES) == pytest.approx((1, counts.std()), rel=0.2)
+
+
+def test_drift_is_a_slope_and_not_a_step():
+    assert f.drift(0.05 * CLOCK + noise(N), CLOCK) == pytest.approx(0.05, rel=0.05)
+    assert f.drift(20 * (CLOCK > 350) + noise(N), CLOCK) == 0
+
+
+def test_contrasts_and_the_scans():
+    sums = sums_of(noise(N) + 2 * (CLOCK > 600), np.random.default_rng(1).uniform(0.3, 1.3, N))
+    stops, rungs = range(1, sums.shape[1]), range(len(RUNGS))
+    expected = np.array([[contrast_by_hand(sums, rung, stop) for rung in rungs] for stop in stops])
+    found = [[rung_contrast(sums, rung, stop) for rung in rungs] for stop in stops]
+    np.testing.assert_allclose(found, expected, atol=1e-9)
+    limits = np.tile([3.0, 1.5, 1.0], (len(RUNGS), 1))
+    shares = np.nan_to_num(np.where(expected > 0, expected / 1.5, expected / 3))
+    stop, rung = np.unravel_index(np.abs(shares).argmax(), shares.shape)
+    assert scan(sums, limits, 1, -1, math.inf) == pytest.approx((shares[stop, rung], rung, stop + 1))
+    assert scan(sums, limits, 1, -1, 1.0)[2] == 1 + np.argmax(np.abs(shares).max(axis=1) >= 1)
+    across = [
+        shares[600 + after - 1, i] if 600 + after < sums.shape[1] else 0
+        for i, after in enumerate(RUNGS[:, 1])
+    ]
+    assert scan_from(sums, limits, 600) == pytest.approx((max(across, key=abs), np.abs(across).argmax()))
+
+
+def test_the_tally_and_the_jitter():
+    sums, tally, jitter = sums_of(noise(N)), cal.new_tally(), np.zeros(f.FEATURES + 1)
+    cal.gather(sums, 0, 0, N, False, tally)
+    cal.add_jitter(sums, jitter)
+    for rung, (_, after, _, _) in enumerate(RUNGS):
+        stride = max(1, after // 2)
+        gaps = np.array([contrast_by_hand(sums, rung, stop) for stop in range(1, N - 1, stride)])
+        gaps = gaps[~np.isnan(gaps)]
+        blocks = np.split(gaps, range(size := math.ceil((8 + 2 * after) / stride), len(gaps), size))
+        rises = sorted([block.max(initial=0) for block in blocks] + [0] * cal.PEAKS, reverse=True)
+        assert tally[rung, : cal.COUNT] == pytest.approx([stride * gaps @ gaps, stride * len(gaps)])
+        assert tally[rung, cal.RISES :] == pytest.approx(rises[: cal.PEAKS])
+    assert jitter[:-1] == pytest.approx((np.diff(sums[:-1], 2) ** 2).sum(axis=1) / 2)
+
+
+def test_limits_in_gaussian_noise_are_about_the_depth_in_standard_errors():
+    reading = read(Window(rows_of(noise(2048)), 0), PLAIN, [], depth=5.6)
+    levels = RUNGS[:, 0] == f.LEVEL
+    errors = np.sqrt(1 / RUNGS[levels, 1] + 1 / RUNGS[levels, 2])
+    assert reading.limits[levels, 2] == pytest.approx(errors, rel=0.25)
+    depths = reading.limits[levels, 1] / errors
+    assert 4.8 < depths.min() < depths.max() < 9
+
+
+def test_a_memory_survives_the_store_at_any_scale():
+    tally = cal.new_tally()
+    cal.gather(sums_of(1e60 * noise(N)), 0, 0, N, False, tally)
+    np.testing.assert_allclose(
+        cal.Memory.load(cal.Memory.of(tally, -3e60, 3e60).saved()).recall(), tally, 1e-6
+    )
+
+
+def test_the_range_and_lasting_jumps_ignore_spikes():
+    x = noise(N) + 30 * (CLOCK >= 400)
+    x[100:102], x[200:206] = 1000, 25
+    middle = np.median(sliding_window_view(x, 5), axis=1)
+    assert _range(x) == (middle.min(), middle.max())
+    assert 394 <= _next_jump(x, 0, N, 1.0) <= 400
+    assert _next_jump(x, 410, N, 1.0) == N
+
+
+def test_points_of_a_relation_a_category_and_a_curve():
+    a, b = noise(50), noise(50, 1)
+    a[7] = math.nan
+    rows, known = rows_of(a, b, np.arange(50.0)), np.flatnonzero(~np.isnan(a))
+    present, (values, *_) = points_of(rows, 0, np.array([2, 3, 0.5, -1, 0]), *FLAT, *FLAT)
+    assert (list(present), list(values)) == (list(known), list((a - b / 2)[known]))
+    assert list(points_of(rows, 0, np.array([4, -1, 0, 3, 0.0]), *FLAT, *FLAT)[1][0]) == list(
+        np.arange(50) % 8 == 3
+    )
+    cycle = Cycle(0.0, 7.0, 70.0, Profile(noise(9, 2), np.full(9, 2.0), 1.0, np.zeros(0), 0.0))
+    _, (_, residuals, trust, _) = points_of(
+        rows, 0, np.array([3, -1, 0, -1, 1.0]), *Curve.of(cycle, 0), *FLAT
+    )
+    assert residuals == pytest.approx(b - cycle.at(np.arange(50.0)), abs=1e-3)
+    assert trust == pytest.approx(0.5, abs=1e-3)
+
+
+@pytest.mark.parametrize("hours", [-1, 0, 1])
+def test_a_season_follows_the_clocks(hours):
+    t = np.arange(0, 3 * DAY, 300.0)
+    day = lambda t: 20 * np.sin(2 * np.pi * t / DAY)  # noqa: E731
+    curve = Curve.of(Cycle(0.0, 300.0, DAY, Profile(day(t), np.ones(len(t)), 1.0, np.zeros(0), 0.0)), 0)
+    due = day(t + hours * HOUR * (t > 1.75 * DAY))[:-24]
+    moved = on_local_time(curve, t[:-24], due + noise(len(due)))
+    assert moved.table[0, :-24] * 20.0 / 32767 == pytest.approx(due, abs=1.5)
+
+
+@pytest.mark.parametrize("size", [1.2, 8])
+def test_the_sentinel_rings_at_the_same_point_however_they_come(size):
+    rows = rows_of(noise(1300) + size * (np.arange(1300) >= 1100))
+    reading = read(Window(rows[:1000], 0), PLAIN, [], depth=5.6)
+    watches, buffer = [Watch(PLAIN, 0, 0.0, reading.gauge, reading.limits)], Buffer(rows)
+    sums = f.running_sums(rows[:, 2].copy(), np.ones(1300), rows[:, 0].copy(), 0.0, reading.gauge)
+    expected = scan(sums, reading.limits, 999, f.LAG, 1.0)[2] + f.LAG
+    assert 1103 <= expected < 1200
+    assert first_alarm(watches, buffer, 1000, 1300, 1.0) == expected
+    assert (
+        next(filter(None, (first_alarm(watches, buffer, i, i + 1, 1.0) for i in range(1000, 1300))))
+        == expected
+    )

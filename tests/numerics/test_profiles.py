@@ -1,0 +1,73 @@
+"""Order statistics and profiles, against slow and obvious versions."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from segd.numerics import profiles
+from segd.numerics.cycles import DAY, WEEK, find_cycle, find_season
+from segd.numerics.medians import median, middle_two, select
+
+RNG = np.random.default_rng
+NO_BREAKS = np.zeros(0, np.int64)
+
+
+@given(st.lists(st.integers(-5, 5), min_size=4, max_size=30), st.data())
+def test_order_statistics(values, data):
+    x, rank = np.array(values, float), data.draw(st.integers(0, len(values) - 1))
+    assert select(x.copy(), rank) == np.sort(x)[rank]
+    assert median(np.append(x, np.nan)) == np.median(x)
+    assert middle_two(*x[:4]) == tuple(np.sort(x[:4])[1:3])
+
+
+@pytest.mark.parametrize("rows", [2, 3, 6])
+def test_each_row_is_predicted_by_the_others(rows):
+    table = RNG(0).normal(size=(rows, 20))
+    expected = [np.median(table, axis=0), *(np.median(np.delete(table, i, 0), axis=0) for i in range(rows))]
+    np.testing.assert_allclose(profiles._other_rows(table, np.full((rows + 1, 20), np.nan)), expected)
+
+
+def test_widening_and_reach():
+    table, centre = RNG(0).normal(size=(8, 20)), RNG(1).normal(size=20)
+    widest = np.max([np.roll(table, shift, axis=1) for shift in (-3, 0, 3)], axis=0)
+    assert np.array_equal(profiles._widened(table, 3), widest)
+    assert np.array_equal(profiles._reach(table, table, centre), np.sort(np.abs(table - centre), axis=0)[6])
+
+
+def test_scores_are_a_gaussian_likelihood():
+    errors, doubt = RNG(0).normal(size=(3, 50)), RNG(1).uniform(1, 2, (3, 50))
+    z = (errors - np.median(errors, axis=1, keepdims=True)) / doubt
+    assert profiles._scores(errors, doubt) == pytest.approx(np.log(doubt**2).mean(1) + np.log((z**2).mean(1)))
+
+
+def test_levelling_takes_out_a_trend_and_leaves_the_waveform():
+    wave = np.sin(np.arange(40) / 3)
+    table = (np.tile(wave, 5) + 0.1 * np.arange(200)).reshape(5, 40)[::-1].copy()
+    assert np.ptp(profiles._levelled(table) - wave) < 1e-9
+
+
+def test_smoothing_takes_out_noise_and_keeps_an_edge():
+    step = 20.0 * (np.arange(400) >= 200)
+    errors = profiles._smoothed(step + RNG(0).normal(size=400), 1.0) - step
+    assert errors.std() < 0.7 and np.abs(errors).max() < 4
+
+
+def test_the_noise_of_each_phase():
+    sd = np.repeat([1.0, 5.0], 240)
+    found = profiles._noise_by_phase(np.abs(RNG(0).normal(0, sd, (10, 480))))
+    assert [np.median(found[:240]), np.median(found[240:])] == pytest.approx([1, 5], rel=0.2)
+
+
+@pytest.mark.parametrize(("day", "weekend", "period"), [(0, 0, None), (5, 0, DAY), (5, 8, WEEK)])
+def test_a_season_is_chosen_by_how_well_it_predicts(day, weekend, period):
+    t = np.arange(0, 4 * WEEK, 900.0)
+    x = day * np.sin(2 * np.pi * t / DAY) + weekend * (t % WEEK >= 5 * DAY) + RNG(0).normal(size=len(t))
+    season = find_season(t, x, None, 900.0, DAY, (DAY, WEEK))
+    assert (season and season.period) == period
+
+
+def test_steps_of_any_size_at_an_even_pace_and_a_random_walk_are_no_cycle():
+    t, noise = np.arange(2048.0), RNG(0).normal(size=2048)
+    assert find_cycle(t, np.repeat([0, 9, 20, 7, -8, 4, 30, 12], 256) + noise, NO_BREAKS, 0) is None
+    assert find_cycle(t, np.cumsum(noise), NO_BREAKS, 0) is None

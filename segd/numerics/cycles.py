@@ -140,7 +140,7 @@ def _beats_steps(x: Floats, profile: Profile, bounds: Ints) -> bool:
 
 
 def _keeps_time(x: Floats, profile: Profile, allowance: float) -> bool:
-    """An edge taken out at the wrong time leaves two jumps for one, so a cycle with edges must fit closely."""
+    """An edge taken out at the wrong time leaves two jumps for one, so such a cycle must fit closely."""
     centre = profile.centre[: len(x)]
     errors, level = x - centre, running_median(centre)
     noise = max(median(np.abs(np.diff(errors))), profile.usual * 1e-9)
@@ -161,7 +161,8 @@ def _keeps_time(x: Floats, profile: Profile, allowance: float) -> bool:
     if np.abs(level[2:] - level[:-2]).max() < max(np.ptp(level) / 3, 5 * noise):
         return True
 
-    if np.mean(profile.doubt > 6 * noise + slight) > 0.4:
+    # With enough slack, a few cycles of any events will agree.
+    if np.mean(profile.doubt > 6 * noise + slight) > min(0.4, 0.012 * len(profile.gains) ** 2):
         return False
     # Compared a few points apart, the errors are free of the stream's own steps and drift.
     lag = max(4, len(x) // 128)

@@ -12,7 +12,7 @@ from tests.engine.rig import confirmed, events, noise, places, settled, steps
 
 RUNS = 20
 LEARNING = 1600
-"""An irregular stream's first seven excursions are news."""
+"""An irregular stream's first eight excursions are news."""
 RECORD_BREAKERS = {"Queue length", "Bursts of any length"}
 """These alert now and then, on an excursion far beyond any in the window. docs/quality.md has the rates."""
 MISSED = {
@@ -72,7 +72,7 @@ def test_a_habit_becomes_routine_but_a_longer_stay_is_news():
     x[4000:4600] += 10
     life = segd.replay(x, types=["confirmed", "routine"])
     rises = [(event["type"], event["index"]) for event in life if event["direction"] == "up"]
-    news, habit = starts[:WAY_OF_LIFE], [*starts[WAY_OF_LIFE:], 4000]
+    news, habit = starts[: WAY_OF_LIFE + 1], [*starts[WAY_OF_LIFE + 1 :], 4000]
     assert rises == [
         *(("confirmed", at) for at in news),
         *(("routine", at) for at in habit),

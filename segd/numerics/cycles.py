@@ -145,14 +145,14 @@ def _keeps_time(x: Floats, profile: Profile, allowance: float) -> bool:
     errors, level = x - centre, running_median(centre)
     noise = max(median(np.abs(np.diff(errors))), profile.usual * 1e-9)
     trust, slight = np.minimum(1.0, profile.usual / profile.doubt[: len(x)]), 0.01 * np.ptp(level)
-    far = 4 * max(noise, profile.usual) + slight
+    off = 4 * max(noise, profile.usual) + slight
 
     # Where it expects an edge, one must nearly always come, and be of the size that it expects.
     bounds = np.flatnonzero(np.diff(trust < 0.25, prepend=False, append=False)).reshape(-1, 2)
     bounds = bounds[(bounds[:, 0] > 0) & (bounds[:, 1] < len(x))]
     seen, left = running_median(x), running_median(errors)
     right = [
-        abs(left[stop] - left[start - 1]) < far
+        abs(left[stop] - left[start - 1]) < off
         and (stop - start <= 4 or np.ptp(seen[max(0, 2 * start - stop) : 2 * stop - start]) > 10 * slight)
         for start, stop in bounds
     ]
@@ -161,13 +161,15 @@ def _keeps_time(x: Floats, profile: Profile, allowance: float) -> bool:
     if np.abs(level[2:] - level[:-2]).max() < max(np.ptp(level) / 3, 5 * noise):
         return True
 
+    lag = max(4, len(x) // 128)
     # With enough slack, a few cycles of any events will agree.
-    if np.mean(profile.doubt > 6 * noise + slight) > min(0.4, 0.012 * len(profile.gains) ** 2):
+    far = 6 * noise + slight
+    is_punctual = np.mean(np.abs(left[lag:] - left[:-lag]) > far) < 0.02 * allowance
+    if not is_punctual and np.mean(profile.doubt > far) > min(0.4, 0.012 * len(profile.gains) ** 2):
         return False
     # Compared a few points apart, the errors are free of the stream's own steps and drift.
-    lag = max(4, len(x) // 128)
     moves = np.abs(errors[lag:] - errors[:-lag]) * np.minimum(trust[lag:], trust[:-lag])
-    return bool(profile.usual < 3 * noise + slight and np.mean(moves > 6 * noise + slight) < 0.03 * allowance)
+    return bool(profile.usual < 3 * noise + slight and np.mean(moves > far) < 0.03 * allowance)
 
 
 def likely_period(x: Floats) -> float | None:

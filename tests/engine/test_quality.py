@@ -15,9 +15,6 @@ LEARNING = 1600
 """An irregular stream's first eight excursions are news."""
 RECORD_BREAKERS = {"Queue length", "Bursts of any length"}
 """These alert now and then, on an excursion far beyond any in the window. docs/quality.md has the rates."""
-MISSED = {
-    "Cron job, early or late": pytest.mark.xfail(strict=True, reason="Its cycle is lost in some windows.")
-}
 
 
 @pytest.mark.parametrize("name", QUIET)
@@ -28,7 +25,7 @@ def test_a_quiet_stream_raises_no_alert(name):
 
 @pytest.mark.parametrize(
     "name",
-    [pytest.param(name, marks=MISSED.get(name, ())) for name in MORE_QUIET if name not in RECORD_BREAKERS],
+    [name for name in MORE_QUIET if name not in RECORD_BREAKERS],
 )
 def test_other_kinds_of_quiet_stream_raise_none_once_known(name):
     draw, period = MORE_QUIET[name]

@@ -1,6 +1,6 @@
 """Points and a clock go in; jobs and events come out. No sockets, threads or disk.
 
-add → buffer → schedule → Job → [ prepare → segment → weigh → explain ] → Outcome → tracker → events
+add → buffer → schedule → Job → [ baseline → contrasts → segment → explain ] → Outcome → track → events
 """
 
 from segd.engine.detect.examine import run_job, warm_up

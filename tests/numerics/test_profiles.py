@@ -30,8 +30,8 @@ def test_each_row_is_predicted_by_the_others(rows):
 
 def test_widening_and_reach():
     table, centre = RNG(0).normal(size=(8, 20)), RNG(1).normal(size=20)
-    widest = np.max([np.roll(table, shift, axis=1) for shift in (-3, 0, 3)], axis=0)
-    assert np.array_equal(profiles._widened(table, 3), widest)
+    near = np.array([np.roll(table, shift, axis=1) for shift in (-3, 0, 3)])
+    assert np.array_equal(profiles._widened(table, table, 3), [near.max(axis=0), near.min(axis=0)])
     assert np.array_equal(profiles._reach(table, table, centre), np.sort(np.abs(table - centre), axis=0)[6])
 
 

@@ -30,6 +30,13 @@ def shared_daemon(tmp_path_factory):
         yield daemon
 
 
+@pytest.fixture(scope="module")
+def own_daemon(tmp_path_factory):
+    """For a file whose live incidents would make one crowd with those of other files."""
+    with Daemon(tmp_path_factory.mktemp("own"), **PLAIN) as daemon:
+        yield daemon
+
+
 @pytest.fixture
 def daemon(shared_daemon):
     """One daemon serves them all. A test uses its own stream names, and may reload other settings."""

@@ -11,6 +11,11 @@ from tests.harness import Daemon, steps, wait_for
 from tests.peers import MARKUP
 
 
+@pytest.fixture
+def shared_daemon(own_daemon):
+    return own_daemon
+
+
 def step(daemon, stream, *levels, ago=0, **labels):
     """A change that began 100 s ago."""
     values = steps(*(levels or (10, 40)), length=100)
@@ -170,12 +175,13 @@ def test_the_commands_and_what_they_leave_after_a_crash(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_stream_that_is_still_silent_when_its_mute_ends_pages(daemon, http, receiver):
-    assert daemon.reload(alerts=[rule(receiver, send="incidents", match="serviced-1/*")])
-    mute = post(http, "mutes", match="serviced-1/*", duration="1h")
-    step(daemon, "serviced-1/load", 5)
-    wait_for(lambda: http.get("/api/v1/incidents?match=serviced-1/*").json()["incidents"], timeout=90)
-    drawn = http.get("/api/v1/timeline?name=serviced-1/load").json()
-    assert not receiver.requests and [silence["end"] for silence in drawn["silences"]] == [None]
-    http.delete(f"/api/v1/mutes/{mute['id']}")
-    assert "went silent" in receiver.wait(1)[0].json["summary"]
+def test_a_stream_that_is_still_silent_when_its_mute_ends_pages(tmp_path, receiver):
+    alerts = [rule(receiver, send="incidents")]
+    with Daemon(tmp_path, alerts=alerts) as daemon, httpx.Client(base_url=daemon.url) as http:
+        mute = post(http, "mutes", match="serviced-1/*", duration="1h")
+        step(daemon, "serviced-1/load", 5)
+        wait_for(lambda: http.get("/api/v1/incidents?match=serviced-1/*").json()["incidents"], timeout=90)
+        drawn = http.get("/api/v1/timeline?name=serviced-1/load").json()
+        assert not receiver.requests and [silence["end"] for silence in drawn["silences"]] == [None]
+        http.delete(f"/api/v1/mutes/{mute['id']}")
+        assert "went silent" in receiver.wait(1)[0].json["summary"]

@@ -14,7 +14,7 @@ def test_a_log_without_an_index_gains_the_same_one_and_old_events_leave_it(tmp_p
 
     with Rig(tmp_path / "state") as rig:
         send("old")
-        log = EventLog(rig.store.path)
+        log = EventLog(rig.store)
         found = log.around("old", 300, 500, limit=10)
         assert [(cut["t"], cut["state"]) for cut in found] == [(200, "confirmed"), (400, "confirmed")]
         with rig.store.transaction():

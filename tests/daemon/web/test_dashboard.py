@@ -10,9 +10,14 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.harness import steps, wait_for
-from tests.peers import MARKUP
+from tests.peers import MARKUP, serving
 
 slow = pytest.mark.slow
+
+
+@pytest.fixture
+def shared_daemon(own_daemon):
+    return own_daemon
 
 
 def send(daemon, stream, values, end=None, step=1, **labels):
@@ -253,10 +258,9 @@ def test_the_list_is_searched_grouped_and_keeps_its_focus(daemon, page, screen, 
 def test_a_page_of_another_origin_cannot_write(browser, daemon, http):
     note = {"text": "from elsewhere"}
     post = "([url, note]) => fetch(url, {method: 'POST', mode: 'no-cors', body: JSON.stringify(note)})"
-    with browser.new_context() as context:
+    with serving(lambda *_: (200, b"another site")) as port, browser.new_context() as context:
         page = context.new_page()
-        page.route("**/elsewhere", lambda route: route.fulfill(body="<p>", content_type="text/html"))
-        page.goto(f"{daemon.url.replace('127.0.0.1', 'localhost')}/elsewhere")
+        page.goto(f"http://127.0.0.1:{port}/")
         with page.expect_response("**/notes") as reply:
             page.evaluate(post, [f"{daemon.url}/api/v1/notes", note])
         assert reply.value.status == 403

@@ -1,7 +1,5 @@
 """What the dashboard's charts are drawn from."""
 
-import time
-
 import numpy as np
 import pytest
 
@@ -109,7 +107,7 @@ def test_what_else_changed_is_ranked_and_has_what_pages_nobody(daemon, http):
 def test_streams_are_grouped_by_a_label_and_an_exact_name_comes_first(daemon, http):
     for name, site in ("fleet/pump-123", "north"), ("fleet/pump-12", "north"), ("fleet/pump-121", "south"):
         values = steps(0, 9 * name.endswith("3"), length=100)
-        send(daemon, name, values, time.time() - 200, labels={"site": site})
+        send(daemon, name, values, 1.64e9, labels={"site": site})
     wait_for(lambda: http.get("/api/v1/streams?q=fleet/pump-12").json()["total"] == 3)
     found = http.get("/api/v1/streams?q=fleet/pump-12&group=site").json()
     assert (found["streams"][0]["stream"], found["label_names"]) == ("fleet/pump-12", ["site"])

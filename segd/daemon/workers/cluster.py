@@ -13,6 +13,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from threading import Thread
+from time import monotonic
 from typing import Any
 
 from distributed import Client
@@ -28,6 +29,7 @@ log = logging.getLogger(__name__)
 
 _POLL_INTERVAL = 0.5  # Seconds between looks at the scheduler's list of workers.
 _SCHEDULER_TIMEOUT = 10.0  # Seconds without an answer, after which the scheduler is taken to be away.
+_FROZEN_AFTER = 10.0  # Seconds without a heartbeat. Dask itself waits for five minutes.
 _KEEP_ALIVE = IDLE_TIMEOUT / 4
 
 
@@ -71,10 +73,15 @@ class DaskThread:
         """Send each batch and await its answer. An empty one starts the remote process, or keeps it alive."""
         name, tasks = uuid.uuid4().hex, list[Task]()
         while True:
+            # A worker that is alive may still be taken up with someone else's work.
+            deadline = _FROZEN_AFTER + self._setup.timeout * len(tasks) if tasks else None
             try:
                 payload = pickle.dumps((self._setup, tasks), pickle.HIGHEST_PROTOCOL)
                 call = partial(client.submit, run_batch, pure=False, workers=[self._address])
-                answer: Answer = pickle.loads(await call(segd.__version__, name, payload))
+                async with asyncio.timeout(deadline):
+                    answer: Answer = pickle.loads(await call(segd.__version__, name, payload))
+            except TimeoutError:
+                answer = Answer([], False, "it missed a batch's deadline, so the jobs went to the others")
             except Exception as error:
                 answer = Answer([], False, f"{type(error).__name__}: {error}")
             self.answer(tasks, answer)
@@ -90,6 +97,20 @@ class DaskThread:
         self._wake()
 
 
+class _Heartbeats:
+    """The scheduler's clock may not be ours, so only a change in when it last saw a worker counts."""
+
+    def __init__(self) -> None:
+        self._seen: dict[str, tuple[float, float]] = {}
+
+    def frozen(self, workers: dict[str, dict[str, Any]]) -> list[str]:
+        now, before, self._seen = monotonic(), self._seen, {}
+        for address, worker in workers.items():
+            beat, since = before.get(address, (None, now))
+            self._seen[address] = worker["last_seen"], since if beat == worker["last_seen"] else now
+        return [address for address, (_, since) in self._seen.items() if now - since > _FROZEN_AFTER]
+
+
 class DaskPool(Pool[DaskThread]):
     kind, batch = "dask", 64
 
@@ -102,6 +123,7 @@ class DaskPool(Pool[DaskThread]):
         self._setup, self._scheduler, self._wake = setup, scheduler, wake
         self._joined: deque[DaskThread] = deque()
         self._problem: str | None = f"connecting to the Dask scheduler at {scheduler}"
+        self._frozen: list[str] = []
         self._closing = asyncio.Event()
         self._loop = asyncio.new_event_loop()
         self._thread = Thread(target=self._run, name="segd-dask", daemon=True)
@@ -116,7 +138,7 @@ class DaskPool(Pool[DaskThread]):
 
     def status(self) -> dict[str, Any]:
         status = super().status()
-        status["errors"] += filter(None, [self._problem])
+        status["errors"] += filter(None, [self._problem, *map(_frozen_words, self._frozen)])
         return status
 
     def close(self) -> None:
@@ -155,6 +177,7 @@ class DaskPool(Pool[DaskThread]):
     async def _follow_workers(self, client: Client) -> None:
         """Follow the scheduler's list of workers until the connection fails."""
         runners: dict[tuple[str, int], tuple[DaskThread, asyncio.Task[None]]] = {}
+        heartbeats = _Heartbeats()
 
         def remove(key: tuple[str, int]) -> None:
             runner, serving = runners.pop(key)
@@ -163,8 +186,10 @@ class DaskPool(Pool[DaskThread]):
 
         try:
             while client.status == "running":
-                threads = await asyncio.wait_for(client.nthreads(), _SCHEDULER_TIMEOUT)
-                present = {(address, n) for address, count in threads.items() for n in range(count)}
+                workers = (await asyncio.wait_for(client.scheduler.identity(), _SCHEDULER_TIMEOUT))["workers"]
+                self._note_frozen(heartbeats.frozen(workers))
+                alive = workers.keys() - self._frozen
+                present = {(address, n) for address in alive for n in range(workers[address]["nthreads"])}
                 for key in runners.keys() - present:
                     remove(key)
                 for key in present - runners.keys():
@@ -175,8 +200,14 @@ class DaskPool(Pool[DaskThread]):
                 await asyncio.sleep(_POLL_INTERVAL)
             raise ConnectionError(client.status)
         finally:
+            self._frozen = []
             for key in list(runners):
                 remove(key)
+
+    def _note_frozen(self, frozen: list[str]) -> None:
+        for address in set(frozen) - set(self._frozen):
+            log.warning("%s", _frozen_words(address))
+        self._frozen = frozen
 
     def _report(self, problem: str | None) -> None:
         if problem and problem != self._problem:
@@ -184,3 +215,7 @@ class DaskPool(Pool[DaskThread]):
         elif self._problem and not problem:
             log.info("the Dask cluster at %s has workers", self._scheduler)
         self._problem = problem
+
+
+def _frozen_words(address: str) -> str:
+    return f"Dask worker {address} is frozen, so its jobs go to the others"

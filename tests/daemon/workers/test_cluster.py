@@ -87,3 +87,26 @@ def test_a_cluster_gives_the_same_cuts_whatever_befalls_it(tmp_path):
         cluster.start_worker(env=env)
         assert story(daemon, "away") == expected
         assert daemon.stop() == 0 and "Traceback" not in daemon.log
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(600)
+def test_a_frozen_workers_jobs_go_elsewhere_until_it_thaws(tmp_path):
+    with (
+        Cluster(tmp_path) as cluster,
+        Daemon(tmp_path, http=None, workers={"dask": cluster.address}) as daemon,
+    ):
+        daemon.await_workers(2)
+        send(daemon, "before")
+        expected = story(daemon, "before")
+
+        victim = psutil.Process(cluster.workers[0].pid)
+        victim.suspend()
+        send(daemon, "frozen")
+        assert story(daemon, "frozen") == expected
+        workers = daemon.status()["workers"]
+        assert workers["ready"] == 1 and "is frozen" in workers["errors"][0]
+
+        victim.resume()
+        daemon.await_workers(2)
+        assert daemon.status()["workers"]["errors"] == []

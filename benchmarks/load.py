@@ -20,6 +20,7 @@ def main() -> None:
     parser.add_argument("--only", choices=PARTS, action="append", help="run this part alone")
     parser.add_argument("--streams", type=int, default=10_000, help="the size of the fleet")
     parser.add_argument("--seconds", type=int, default=180, help="how long the fleet runs steadily")
+    parser.add_argument("--data", type=Path, metavar="DIR", help="play its `servers` in the fleet, not noise")
     parser.add_argument("--dask", action="store_true", help="run the fleet's jobs on a loopback cluster")
     arguments = parser.parse_args()
     sys.stdout.reconfigure(line_buffering=True)

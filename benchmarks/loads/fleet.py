@@ -1,5 +1,6 @@
 """A fleet at one point a second a stream: full windows, default settings, store on.
 
+With --data they are real server metrics, which also change by themselves.
 All the streams are of one age, which is the worst case: their routine looks fall due together.
 While it runs steadily, one stream in 5,000 steps by 5σ each second. Then a tenth of them step at once.
 """
@@ -11,18 +12,19 @@ from itertools import islice
 import numpy as np
 
 from benchmarks.loads.sensors import Sensors
+from benchmarks.loads.signals import Servers
 from tests.cluster import Cluster
 from tests.harness import Daemon, cpu_seconds, heap_bytes
 
 STEP = 5.0
-_STORM_PATIENCE = 120
+_STORM_PATIENCE = 30
 
 
 def run(folder, arguments):
     with ExitStack() as stack:
         cluster = stack.enter_context(Cluster(folder / "cluster")) if arguments.dask else None
         daemon = stack.enter_context(Daemon(folder, workers={"dask": cluster.address} if cluster else {}))
-        sensors = Sensors(daemon)
+        sensors = Sensors(daemon, signal=arguments.data and Servers(arguments.data, arguments.streams))
         daemon.await_workers(2)
         idle, started = memory(daemon), time.monotonic()
         sensors.grow_to(arguments.streams)

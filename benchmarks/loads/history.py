@@ -31,6 +31,11 @@ def noise(step, jitter=0.0):
     return np.column_stack([t + jitter * rng.random(len(t)), np.arange(len(t)), rng.normal(size=len(t))])
 
 
+def season(t):
+    """A day, and a weekend that is quieter."""
+    return 5 * np.sin(2 * np.pi * t / 86400) * np.where(t // 86400 % 7 < 2, 0.3, 1.0)
+
+
 def fill(folder, rows, streams):
     """The bytes that the store grows by. Streams write in turns, and old blocks make way, as in a daemon."""
     with closing(Store(folder)) as store:
@@ -80,8 +85,11 @@ def memory_a_stream(daemon):
     rng = np.random.default_rng(0)
 
     def feed(name):
+        # A point from long ago tells the stream how old it is, so that it fits its seasons.
+        past = {"stream": name, "t": END - 30 * 86400, "value": 0.0}
+        assert daemon.request("backfill", events=[past], create=True)["ok"]
         t = END + 10.0 * np.arange(WINDOW)
-        daemon.ingest({"stream": name, "t": t.tobytes(), "values": rng.normal(size=WINDOW).tobytes()})
+        daemon.ingest({"stream": name, "t": t.tobytes(), "values": rng.normal(season(t)).tobytes()})
 
     feed("warm-up")
     daemon.flush()
@@ -96,8 +104,8 @@ def memory_a_stream(daemon):
 def run(folder, _):
     print("| Noise, all resolutions full | Store, KB a field |\n|---|--:|")
     rows = noise(10.0)
-    print(f"| A point every 10 s | {fill(folder / 'state', rows, STREAMS) / STREAMS / 1000:.0f} |")
     kinds = {
+        "A point every 10 s": rows,
         "The same, up to a second unpunctual": noise(10.0, jitter=1.0),
         "Each of two fields": np.column_stack([rows, rows[::-1, 2]]),
         "A point every 5 minutes": noise(300.0),
@@ -117,6 +125,8 @@ def run(folder, _):
         archive.written()
         print(f"From the store: {measure():.2f} ms")
 
+    rows[:, 2] += season(rows[:, 0])
+    fill(folder / "state", rows, STREAMS)
     with Daemon(folder) as daemon:
         print(
             f"The daemon's memory, with a full window too: {memory_a_stream(daemon) / 1000:.1f} KB a stream"

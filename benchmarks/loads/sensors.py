@@ -1,4 +1,4 @@
-"""Many streams of unit noise, each sending one point a second in a message of its own."""
+"""Many streams, each sending one point a second in a message of its own."""
 
 import time
 
@@ -6,6 +6,7 @@ import msgpack
 import numpy as np
 import zmq
 
+from benchmarks.loads.signals import Noise
 from segd.wire import CUT_EVENTS
 
 WINDOW = 2048
@@ -14,13 +15,13 @@ _FILLED_AT_ONCE = 50
 
 
 class Sensors:
-    def __init__(self, daemon, types=CUT_EVENTS):
+    def __init__(self, daemon, types=CUT_EVENTS, signal=None):
         self.names = []
         self.levels = np.zeros(0)
         self.events = []
         """Each event of these types that was heard while playing, with the time of hearing it as `heard`."""
         self.sent = 0
-        self._daemon, self._rng = daemon, np.random.default_rng(0)
+        self._daemon, self._signal = daemon, signal or Noise()
         self._push = daemon.connect(zmq.PUSH, "ingest")
         self._sub = daemon.subscribe(*(f"{kind}/" for kind in types)).socket
 
@@ -29,9 +30,10 @@ class Sensors:
         new = [f"site-{i // 100}/sensor-{i}" for i in range(len(self.names), count)]
         t = (time.time() - history + np.arange(history)).tobytes()
         for start in range(0, len(new), _FILLED_AT_ONCE):
+            names = new[start : start + _FILLED_AT_ONCE]
+            past = self._signal.take(len(self.names) + start + np.arange(len(names)), history)
             events = [
-                {"stream": name, "t": t, "values": self._rng.normal(size=history).tobytes()}
-                for name in new[start : start + _FILLED_AT_ONCE]
+                {"stream": name, "t": t, "values": x.tobytes()} for name, x in zip(names, past, strict=True)
             ]
             while not (reply := self._daemon.request("ingest", events=events))["ok"]:
                 assert reply["reason"] == "overload", reply
@@ -45,7 +47,7 @@ class Sensors:
         """Send a second's points and yield, for ever. A point's time is when it was due to be sent."""
         second, count = time.time(), len(self.names)
         while True:
-            values = self._rng.normal(self.levels).tolist()
+            values = (self.levels + self._signal.take(np.arange(count), 1)[:, 0]).tolist()
             for tick in range(_TICKS):
                 self._listen(until=(due := second + tick / _TICKS))
                 for i in range(count * tick // _TICKS, count * (tick + 1) // _TICKS):

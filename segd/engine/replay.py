@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from segd.engine.detect.examine import run_job
+from segd.engine.detect.warm import keep_freed_memory
 from segd.engine.engine import Engine
 from segd.engine.history import MemoryArchive
 from segd.engine.tape import Tape
@@ -46,6 +47,7 @@ class Replay:
         """The time of the last point of all."""
 
     def __iter__(self) -> Iterator[Event]:
+        keep_freed_memory()
         # Streams share nothing, so each has an engine to itself.
         merged = heapq.merge(*map(self._play, self._tapes), key=lambda event: event["seen_t"])
         labels = {tape.batch.stream: tape.batch.labels for tape in self._tapes}

@@ -29,8 +29,8 @@ class Segmenter(Plugin):
         """The kinds of change that it can find. In a consensus it votes on these alone."""
         return ("mix",) if self.takes == "categories" else ("level",)
 
-    def may_give_evidence(self, series: Series) -> bool:
-        """If not, a replay spares it the routine windows: only a daemon shows their cuts to anyone."""
+    def may_give_evidence(self, categorical: int) -> bool:
+        """For a series with this many categorical fields. If not, a replay spares it most routine windows."""
         return True
 
     @abstractmethod

@@ -65,8 +65,8 @@ class Consensus(segd.Segmenter):
     def sees(self) -> tuple[segd.Kind, ...]:
         return tuple(dict.fromkeys(kind for member in self.members for kind in member.sees))
 
-    def may_give_evidence(self, series: segd.Series) -> bool:
-        return any(member.may_give_evidence(series) for member in self.members)
+    def may_give_evidence(self, categorical: int) -> bool:
+        return any(member.may_give_evidence(categorical) for member in self.members)
 
     def segment(self, series: segd.Series) -> segd.Segmentation:
         n, min_size = len(series), self.min_size or 1

@@ -59,8 +59,8 @@ class Dassa(segd.Segmenter):
     def sees(self) -> tuple[segd.Kind, ...]:
         return ("level", "mix")
 
-    def may_give_evidence(self, series: segd.Series) -> bool:
-        return len(series.categories) > 1
+    def may_give_evidence(self, categorical: int) -> bool:
+        return categorical > 1
 
     def segment(self, series: segd.Series) -> segd.Segmentation:
         n = len(series)
@@ -82,7 +82,7 @@ class Dassa(segd.Segmenter):
             cuts = Cutter(evidence, timeline.openings, n, price).settle(cuts)
 
         details: dict[str, Any] = {"kinds": dict.fromkeys(_changes_of_mix(cuts, values, evidence), "mix")}
-        if self.may_give_evidence(series):
+        if self.may_give_evidence(len(series.categories)):
             details["evidence"] = joint_evidence(values, cuts)
         if not series.live:
             details |= explain(series, values, clustering, cuts) | {"s_min": timeline.unit}

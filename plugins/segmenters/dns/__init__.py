@@ -42,7 +42,7 @@ class Dns(segd.LevelPartitioner):
             raise ValueError("pieces does not apply to sqrt recursion")
         return self
 
-    def may_give_evidence(self, series: segd.Series) -> bool:
+    def may_give_evidence(self, categorical: int) -> bool:
         return False
 
     def search_k(self, cost: "Cost", n: int, k: int) -> Ints:

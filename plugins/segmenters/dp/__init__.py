@@ -27,7 +27,7 @@ class Dp(segd.LevelPartitioner):
         None, description="A positive weight for each point, or the name of the field that holds them."
     )
 
-    def may_give_evidence(self, series: segd.Series) -> bool:
+    def may_give_evidence(self, categorical: int) -> bool:
         return False
 
     def segment(self, series: segd.Series) -> segd.Segmentation:

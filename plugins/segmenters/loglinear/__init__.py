@@ -30,7 +30,7 @@ class Loglinear(segd.Partitioner):
     def sees(self) -> tuple[Literal["level", "spread"], ...]:
         return ("spread",) if self.model == "variance" else ("level",)
 
-    def may_give_evidence(self, series: segd.Series) -> bool:
+    def may_give_evidence(self, categorical: int) -> bool:
         return False
 
     def segment(self, series: segd.Series) -> segd.Segmentation:

@@ -31,7 +31,7 @@ class ScaleSpace(segd.Segmenter):
     min_octaves: int = Field(3, ge=1, description="The fewest doublings of scale in a middle component.")
     representation: Representation = Field("both", description="The codes that a component may have.")
 
-    def may_give_evidence(self, series: segd.Series) -> bool:
+    def may_give_evidence(self, categorical: int) -> bool:
         return False
 
     def segment(self, series: segd.Series) -> segd.Segmentation:

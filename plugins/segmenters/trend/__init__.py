@@ -29,7 +29,7 @@ class Trend(segd.Segmenter):
     def sees(self) -> tuple[segd.Kind, ...]:
         return ("level", "trend")
 
-    def may_give_evidence(self, series: segd.Series) -> bool:
+    def may_give_evidence(self, categorical: int) -> bool:
         return False
 
     def segment(self, series: segd.Series) -> segd.Segmentation:

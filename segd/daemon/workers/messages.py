@@ -18,6 +18,8 @@ class Setup:
     plugin_dirs: list[Path]
     timeout: float
     memory: int
+    segmenters_first: bool = False
+    """The order of warming up. Two workers with different ones share the compiling through the cache."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,10 +1,12 @@
 """A set of workers, and the pool of processes on this machine."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
-from segd.daemon.workers.messages import News, Setup, Task
+from segd.daemon.workers.messages import Compiling, News, Setup, Task
 from segd.daemon.workers.worker import Worker
 
 
@@ -66,9 +68,9 @@ class LocalPool(Pool[Worker]):
     def __init__(self, setup: Setup, count: int, wake: Callable[[], None], on_demand: bool) -> None:
         """With `on_demand`, a further worker starts only when the others have their hands full."""
         skipped: set[str] = set()
-        self._workers = [Worker(setup, skipped, wake) for _ in range(count)]
+        self._workers = [Worker(replace(setup, segmenters_first=n == 1), skipped, wake) for n in range(count)]
         self._wanted = 1 if on_demand else count
-        # Only the first starts now. It compiles, and the others then load its code from the cache.
+        # Only the first starts now. If it must compile, the second helps. The rest wait for the cache.
         self._runners = [self._workers[0]]
 
     def submit(self, tasks: list[Task]) -> None:
@@ -79,7 +81,10 @@ class LocalPool(Pool[Worker]):
     def collect(self) -> list[News]:
         if len(self._runners) < self._wanted and self._runners[0].ready:
             self._runners = self._workers[: self._wanted]
-        return super().collect()
+        news = super().collect()
+        if len(self._runners) == 1 < (os.cpu_count() or 1) and Compiling() in news:
+            self._runners = self._workers[: min(2, self._wanted)]
+        return news
 
     def status(self) -> dict[str, Any]:
         return super().status() | {"count": len(self._workers)}

@@ -69,7 +69,7 @@ class _Runner:
             self._registry.segmenter(rule.segmenter)
         for rule in self._setup.rules:
             self._beacon.begin_job()
-            faults = warm_up([rule], self._registry, skipped)
+            faults = warm_up([rule], self._registry, skipped, self._setup.segmenters_first)
             self._note(faults)
             for plugin, reason in faults.items():
                 self._pipe.send(Fault(plugin, reason, None, fatal=False))

@@ -66,7 +66,7 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
     stretches: list[Stretch] = []
     fingerprints: dict[str, Fingerprint] = {}
     for field, reading in by_field.items():
-        start, cut, stop = np.searchsorted(reading.rows, (first, row, last)).tolist()
+        start, cut, stop = reading.rows.searchsorted((first, row, last)).tolist()
         if not start < cut < stop:
             continue
         start, stop = max(start, cut - _NEARBY), min(stop, cut + _NEARBY)

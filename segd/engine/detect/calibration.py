@@ -79,7 +79,7 @@ class Memory:
 
 
 def _units(unit: float) -> Floats:
-    return np.take([1.0, unit, unit**2], _POWERS)
+    return np.array([1.0, unit, unit**2]).take(_POWERS)
 
 
 def depth_for(sensitivity: Sensitivity, channels: int, pace: float) -> float:
@@ -97,7 +97,7 @@ def new_tally() -> Floats:
 
 def faded(tally: Floats, half_lives: float) -> Floats:
     """Peaks fade more slowly than their count, since a tail four times as short is not much lower."""
-    return np.asarray(tally * 0.5 ** (half_lives * _FADING))
+    return tally * 0.5 ** (half_lives * _FADING) if half_lives else tally.copy()
 
 
 @kernel(_nrt=False)

@@ -5,12 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from segd.arrays import Floats
-from segd.config.streams import StreamRule
 from segd.engine.detect.baseline import for_sentinel, plan_channels
 from segd.engine.detect.calibration import depth_for
 from segd.engine.detect.channels import Channel, Watch
-from segd.engine.detect.hindsight import load_hindsight, misplaced_steps, moved
+from segd.engine.detect.hindsight import misplaced_steps, moved
 from segd.engine.detect.job import Job, Outcome
 from segd.engine.detect.offers import best_offer
 from segd.engine.detect.proposals import as_series
@@ -19,11 +17,8 @@ from segd.engine.detect.slow import read_rollup
 from segd.engine.detect.weigh import revisions, weigh
 from segd.engine.history import Rollup
 from segd.engine.history.buffer import CELLS, TIME
-from segd.explain import Stretch, explain
-from segd.model.batch import DEFAULT_FIELD
 from segd.model.errors import InputError, PluginError
 from segd.model.finding import Finding, Mark
-from segd.model.missing import Categories
 from segd.numerics.cycles import WEEK
 from segd.plugin.registry import Registry
 from segd.plugin.segmenter import Segmenter
@@ -120,11 +115,11 @@ class _Examination:
     def _segment_window(self, shown: bool) -> None:
         job, segmenter = self._job, self._segmenter
         plain = [reading for reading in self._readings if not reading.channel.follows]
-        series = as_series(self._window, plain, job.categories)
+        categorical = sum(each is not None for each in job.categories.values())
         steps = list(misplaced_steps(job, self._readings, self._marks))
-        if not (shown or steps or segmenter.may_give_evidence(series)):
+        if not (shown or steps or segmenter.may_give_evidence(categorical)):
             return
-        result = segmenter.run(series)
+        result = segmenter.run(as_series(self._window, plain, job.categories))
         self._outcome.cuts = result.cuts
         self._outcome.members = result.details.get("members") or {segmenter.name: result.cuts}
         for found in [moved(job, self._readings, self._marks, step, result) for step in steps]:
@@ -158,28 +153,3 @@ def _in_reach(job: Job) -> list[Mark]:
     older = [mark for mark in job.marks if mark.position < job.start]
     last = {field: mark.position for mark in older for field in mark.moves}
     return [mark for mark in job.marks if mark.position >= job.start or mark.position in last.values()]
-
-
-def warm_up(
-    rules: Iterable[StreamRule], registry: Registry, suspended: frozenset[str] = frozenset()
-) -> dict[str, str]:
-    """Compile, or load from the cache, what these rules will need. Returns the plugins' faults."""
-    faults: dict[str, str] = {}
-    n = 2048
-    index = np.arange(n, dtype=np.float64)
-    noise = np.random.default_rng(0).normal(size=n)
-    stepped = noise * (1 + 2 * (index >= 1800)) + 8.0 * (index >= 1200) + 40.0 * (index >= n - 4)
-    flag = (noise > np.where(index < 1200, 1, -1)).astype(np.float64)
-    windows: list[tuple[list[Floats], Categories]] = [
-        ([stepped], {DEFAULT_FIELD: None}),
-        ([noise + 4 * np.sin(index / 20)], {DEFAULT_FIELD: None}),
-        ([stepped, noise, flag], {"a": None, "b": None, "c": "xy"}),
-    ]
-    for segmenter in {repr(rule.segmenter): rule.segmenter for rule in rules}.values():
-        for columns, categories in windows:
-            rows = np.column_stack([index, index, *columns])
-            job = Job("warm-up", StreamRule(segmenter=segmenter), 0, rows, categories, True)
-            faults |= run_job(job, registry, suspended).report.faults
-    load_hindsight()
-    explain([Stretch("", index, stepped, 1200)], None, subject=None, in_seconds=False)
-    return faults

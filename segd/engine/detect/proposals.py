@@ -79,7 +79,7 @@ def as_series(window: Window, readings: Sequence[Reading], categories: Categorie
             cells[reading.rows[start:] - first, columns[reading.channel.field]] = _shown(reading, start)
     timed = bool(readings and readings[0].channel.recipe[IN_SECONDS])
     series = fill_holes(rows[:, TIME] if timed else np.sort(rows[:, INDEX]), cells, categories, live=True)
-    original = fill_holes(rows[:, TIME], rows[:, CELLS:], categories)
+    original = fill_holes(series.t, rows[:, CELLS:], categories)
     return replace(series, original=original.values) if original.fields == series.fields else series
 
 

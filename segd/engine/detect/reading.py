@@ -54,7 +54,7 @@ class Window(NamedTuple):
         """The first row at or after a point. It is negative if the point lies before the window."""
         if self.start is not None:
             return position - self.start
-        return int(np.searchsorted(self.rows[:, TIME], t)) if t >= self.rows[0, TIME] else -1
+        return int(self.rows[:, TIME].searchsorted(t)) if t >= self.rows[0, TIME] else -1
 
 
 @dataclass(slots=True)

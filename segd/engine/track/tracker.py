@@ -67,6 +67,10 @@ class Cut:
         return CutEvent.from_map(self.as_map)
 
     @property
+    def id(self) -> str:
+        return str(self.as_map["id"])
+
+    @property
     def deadline(self) -> int:
         """Where a provisional cut is retracted, unless it is found again."""
         return self.seen + max(_PATIENCE, self.seen - self.mark.position)
@@ -165,8 +169,8 @@ class Tracker:
         if found.certain:
             is_usual = look.routine and (verdict.routine or found.slight or found.habitual)
             cut.state = "routine" if told == "normal" or (is_usual and not told) else "confirmed"
-            yield cut, _draft(cut.state, cut.event.id, look, found, verdict)
-            self.modes.note(cut.event.id, found, verdict.mode, look.born)
+            yield cut, _draft(cut.state, cut.id, look, found, verdict)
+            self.modes.note(cut.id, found, verdict.mode, look.born)
 
     def _revise(self, look: Look, found: Finding) -> Iterator[tuple[Cut, CutEvent]]:
         cut = next(c for c in self.cuts if c.state != "provisional" and c.mark.position == found.revises)
@@ -209,7 +213,7 @@ class Tracker:
         if (told := judge(look.lessons, found.change)) == "real":
             return verdict._replace(precedents=0), told
         # The way back from what is normal is normal too.
-        left = (cut.event for cut in self.cuts if cut.event.id == verdict.undoes)
+        left = (cut.event for cut in self.cuts if cut.id == verdict.undoes)
         is_return = any(judge(look.lessons, event.change) == "normal" for event in left)
         return verdict, "normal" if is_return else told
 
@@ -223,7 +227,7 @@ class Tracker:
 
     def _find_overstay(self) -> int | None:
         cut = self._newest()
-        return self.modes.overstay(cut.event.id) if cut and cut.state == "routine" else None
+        return self.modes.overstay(cut.id) if cut and cut.state == "routine" else None
 
 
 def _draft(type_: CutEventType, cut_id: str, look: Look, found: Finding, verdict: Verdict) -> CutEvent:

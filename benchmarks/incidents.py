@@ -139,15 +139,18 @@ def node(options: argparse.Namespace) -> None:
         events = daemon.events()
     print(f"\n{sum(event['type'] == 'confirmed' for event in events)} confirmed cuts.", end=" ")
     print(f"A file was written from {FILE_WRITE[0]} s, and removed at {FILE_WRITE[1]} s.")
-    header("Page at", "Phase", "Began at", "Summary")
+    header("Page at", "Phase", "Began at", "Streams of the write that it lists", "Summary")
     for event in events:
         if event.get("phase") in ("opened", "escalated"):
-            row(
-                f"{event['seen_t'] - start:.0f} s",
-                event["phase"],
-                f"{event['t'] - start:.0f} s",
-                event["summary"],
-            )
+            seen, began = (f"{event[key] - start:.0f} s" for key in ("seen_t", "t"))
+            of_write = sum(is_of_the_write(each["stream"], each["t"] - start) for each in event["streams"])
+            row(seen, event["phase"], began, of_write, event["summary"])
+
+
+def is_of_the_write(stream: str, onset: float) -> bool:
+    return FILE_WRITE[0] <= onset < FILE_WRITE[1] and bool(
+        re.search("_disk_|_filesystem_|Dirty|Cached", stream)
+    )
 
 
 def main() -> None:

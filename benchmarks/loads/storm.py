@@ -8,7 +8,7 @@ import msgpack
 from benchmarks.loads.sensors import Sensors
 from tests.harness import Daemon, cpu_seconds
 
-_LEARNING, _PATIENCE = 70, 120
+_LEARNING, _PATIENCE = 70, 330
 
 
 def run(folder, arguments):
@@ -24,7 +24,7 @@ def run(folder, arguments):
             daemon.ingest({"stream": "probe", "value": 0})
             waits.append(time.monotonic() - asked)
             held_back = max(held_back, late)
-            if sensors.events and sensors.events[-1]["count"] >= arguments.streams:
+            if sensors.events and sensors.events[-1]["count"] >= 0.99 * arguments.streams:
                 break
         events, cpu = sensors.events, cpu_seconds(daemon.itself) - cpu
     pages = [event for event in events if event["phase"] in ("opened", "escalated")]

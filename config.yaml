@@ -61,3 +61,4 @@ streams:                         # the first matching rule applies
 # Any address but loopback needs these, or else `insecure: true`: docs/operations.md
 # curve: {key: keys/segd.key_secret, clients: [keys/clients]}
 # http_token: "${SEGD_TOKEN}"
+# http_send_token: "${SEGD_SEND_TOKEN}"   # can only send points

@@ -146,6 +146,7 @@ def test_the_shipped_config_shows_the_main_plugins_and_leaves_other_streams_on_d
 
 
 def test_the_shipped_config_is_valid_with_its_comments_switched_on(load, monkeypatch):
+    monkeypatch.setenv("SEGD_SEND_TOKEN", "for points")
     monkeypatch.setenv("SEGD_TOKEN", "secret")
     text = re.sub(r"(?m)^( *)# (?=[a-z_]+:|  )", r"\1", (ROOT / "config.yaml").read_text())
     config = load(text)

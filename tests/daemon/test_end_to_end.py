@@ -15,7 +15,7 @@ import yaml
 import zmq
 
 import segd
-from segd.cli.demo.sensors import HISTORY, RATE, SENSORS, simulate
+from segd.cli.demo.sensors import HISTORY, QUIET, RATE, SENSORS, simulate
 from segd.wire import CUT_EVENTS
 from tests.harness import SEGD, Daemon, steps, wait_for
 
@@ -127,7 +127,7 @@ def test_a_change_in_one_of_several_fields_and_in_categories(daemon):
 def test_each_main_plugin_publishes_the_change_in_its_stream(daemon):
     listener = daemon.subscribe("confirmed/demo/")
     for sensor in SENSORS:
-        readings = islice(simulate(sensor, Random(0)), HISTORY + 20 * RATE)
+        readings = islice(simulate(sensor, Random(0)), HISTORY + QUIET + 20 * RATE)
         daemon.push([{"stream": sensor.stream, "value": reading} for _, reading in readings])
     daemon.flush()
     heard = {event["stream"].split("/")[1]: event for event in (listener.next() for _ in SENSORS)}

@@ -32,7 +32,7 @@ streams:                         # the first matching rule applies
     # segmenter: consensus       # several segmenters vote; `segd plugins` lists them
     # sensitivity: normal        # low, normal or high
     # window: 2048               # points, or a duration such as 6h
-    # every: {points: 512}       # routine recomputes; a suspicious point brings one at once
+    # every: {}                  # routine recomputes, by `points` or `seconds`; a suspicion brings one at once
     # season: 1d                 # a cycle that is longer than the window
     # counter: true              # reads a running total as a rate; found out unless you say
     # lateness: 60s              # how late a point may be and still be put in order

@@ -29,4 +29,4 @@ def test_the_wheel_holds_every_file_and_registers_every_plugin(tmp_path):
     plugins = {path.parent for path in map(Path, expected) if path.match("segd_plugins/*/*/__init__.py")}
     assert dict(entries["segd"]) == {folder.name: ".".join(folder.parts) for folder in plugins}
     assert {f"{folder.as_posix()}/README.md" for folder in plugins} <= expected
-    assert entries["console_scripts"]["segd"] == "segd.cli:main"
+    assert entries["console_scripts"]["segd"] == "segd.__main__:main"

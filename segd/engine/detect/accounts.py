@@ -1,7 +1,8 @@
 """Turns a cut into a finding: which fields moved, where they went, and the sentence that says so."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from segd.engine.history.buffer import INDEX
 from segd.explain import Stretch, explain
 from segd.model.batch import DEFAULT_FIELD
 from segd.model.change import Change
-from segd.model.finding import Finding, Fingerprint, Mark, Move
+from segd.model.finding import SETTLED, Finding, Fingerprint, Mark, Move
 from segd.numerics.medians import median
 
 _NEARBY = 512
@@ -138,3 +139,18 @@ def _fingerprint(reading: Reading, move: Move, start: int, cut: int, stop: int) 
         before, after = (math.log(max(floor, deviation(r[side], trust[side])[1])) for side in sides)
         return Fingerprint(before, after, noise=1 / math.sqrt(stop - cut))
     return Fingerprint(median(r[sides[0]]), median(r[sides[1]]), noise=reading.usual)
+
+
+def revisions(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]) -> Iterator[Finding]:
+    """Fresh accounts of the young cuts that have been followed by more points, or by another cut."""
+    window = readings[0].window
+    for mark in marks:
+        row = mark.position - job.start
+        if row > 0 and mark.described < SETTLED:
+            last = neighbours(window, marks, mark)[1]
+            due = last - row > mark.described if last < len(window.rows) else last - row >= 2 * mark.described
+            if due:
+                found = account(job, readings, marks, mark)
+                yield replace(
+                    found or Finding(mark._replace(described=last - row), 0, None, {}), revises=mark.position
+                )

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from segd.engine.detect.accounts import revisions
 from segd.engine.detect.baseline import for_sentinel, plan_channels
 from segd.engine.detect.calibration import depth_for
 from segd.engine.detect.channels import Channel, Watch
@@ -14,7 +15,7 @@ from segd.engine.detect.offers import best_offer
 from segd.engine.detect.proposals import as_series
 from segd.engine.detect.reading import Reading, Window, read
 from segd.engine.detect.slow import read_rollup
-from segd.engine.detect.weigh import revisions, weigh
+from segd.engine.detect.weigh import weigh
 from segd.engine.history import Rollup
 from segd.engine.history.buffer import CELLS, TIME
 from segd.model.errors import InputError, PluginError

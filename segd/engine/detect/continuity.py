@@ -1,0 +1,76 @@
+"""Tells a new change from more of a known one, so that one change is one cut."""
+
+from collections.abc import Sequence
+
+from segd.engine.detect.contrasts import BEFORE, RUNGS
+from segd.engine.detect.proposals import Suspicion
+from segd.engine.detect.reading import Reading
+from segd.model.finding import Mark
+from segd.numerics.medians import median, running_median
+
+_TOGETHER = 16
+"""Fields that change within this many points share a cut."""
+_AFTERMATH, _AFTERSHOCK = 32, 0.2
+"""For this many points after a change, a move of under this share of it is its settling."""
+_NO_REST = 8
+"""Fewer points than this between two moves the same way are no pause."""
+_AS_CLOSE = 6.0
+"""In squared deviations: about what placing a cut at its best point gains by chance."""
+
+
+def same_change(marks: Sequence[Mark], mark: Mark, suspicion: Suspicion, row: int) -> Mark | None:
+    """The known cut that this one is part of: it has not yet stopped, or it has reached another field."""
+    window, field = suspicion.reading.window, next(iter(mark.moves))
+    own = next((other for other in reversed(marks) if field in other.moves), None)
+    if own and (window.row(own.position, own.t) >= row or _goes_on(own, mark, suspicion, row)):
+        return own
+    reach = max(_TOGETHER, suspicion.after // 2)
+    since = [other for other in marks if not own or other.position > own.position]
+    near = [other for other in since if abs(window.row(other.position, other.t) - row) <= reach]
+    return near[-1] if near else None
+
+
+def continued(earlier: Mark, mark: Mark) -> Mark:
+    """The earlier cut with this one's fields. Those that it had already come to rest only now."""
+    again = {
+        field: move._replace(rest=mark.position, rest_t=mark.t)
+        for field, move in earlier.moves.items()
+        if field in mark.moves
+    }
+    return earlier._replace(moves=earlier.moves | mark.moves | again)
+
+
+def _goes_on(earlier: Mark, mark: Mark, suspicion: Suspicion, row: int) -> bool:
+    """Whether the field is still settling from its last cut, or has kept moving the same way."""
+    reading, field = suspicion.reading, next(iter(mark.moves))
+    was, now, window = earlier.moves[field], mark.moves[field], reading.window
+    began, cut = reading.point(window.row(earlier.position, earlier.t)), reading.point(row)
+    rest = reading.point(window.row(was.rest, was.rest_t))
+    if now.kind == "spread":  # A new level often brings its own noise.
+        return was.kind != "spread" and cut - rest < _AFTERMATH
+    if now.follows or was.kind == "mix":
+        return False
+    if was.kind == "spread":
+        return cut - rest < _NO_REST // 2
+    if began > 0 and cut - rest < _AFTERMATH and _is_aftershock(reading, began, cut):
+        return True
+    before = int(RUNGS[suspicion.rung, BEFORE])
+    return was.sign == now.sign and (
+        cut - rest < _NO_REST or any(_is_one_line(reading, first, cut, before) for first in {rest, began})
+    )
+
+
+def _is_aftershock(reading: Reading, began: int, cut: int) -> bool:
+    r = reading.residuals
+    origin, reached = median(r[max(0, began - _NO_REST) : began]), median(r[max(began, cut - _NO_REST) : cut])
+    return abs(median(r[cut:]) - reached) < _AFTERSHOCK * abs(reached - origin)
+
+
+def _is_one_line(reading: Reading, first: int, cut: int, before: int) -> bool:
+    """Whether one line through the points from `first` on accounts for the contrast at the cut."""
+    r, at = running_median(reading.residuals[first:] - reading.residuals[first]), cut - first
+    clock = reading.clock[first:] - reading.clock[first:].mean()
+    off = r - r.mean() - clock * (clock @ r) / (clock @ clock or 1.0)
+    gap, gap_left = (x[at:].mean() - x[max(0, at - before) : at].mean() for x in (r, off))
+    two_levels = r[:at].var() * at + r[at:].var() * (len(r) - at)
+    return bool(abs(gap_left) < abs(gap) / 2 and off @ off < two_levels + _AS_CLOSE * reading.usual**2)

@@ -33,8 +33,8 @@ streams:                         # the first matching rule applies
     # sensitivity: normal        # low, normal or high
     # window: 2048               # points, or a duration such as 6h
     # every: {}                  # routine recomputes, by `points` or `seconds`; a suspicion brings one at once
-    # season: 1d                 # a cycle that is longer than the window
-    # counter: true              # reads a running total as a rate; found out unless you say
+    # season: 8h                 # a long cycle other than a day or a week
+    # counter: null              # true reads a running total as a rate; null finds out
     # lateness: 60s              # how late a point may be and still be put in order
     # silence: true              # false for a stream that may pause as it likes
     # expire: 7d                 # a stream that is silent this long is forgotten

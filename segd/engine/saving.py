@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from segd.arrays import Floats
 from segd.engine.detect.knowledge import Knowledge
-from segd.engine.history.buffer import CELLS, Buffer
+from segd.engine.history.buffer import CELLS, INDEX, TIME, Buffer
 from segd.engine.history.fields import Fields
 from segd.engine.history.framer import Framer
 from segd.engine.schedule.plan import Schedule
@@ -74,7 +75,21 @@ def restore(stream: Stream, saved: dict[str, Any]) -> None:
     stream.framer = Framer.load(saved["framer"]) if saved.get("framer") else None
     stream.timed, stream.arrived = saved["timed"], saved["arrived"]
     stream.unheard_until = saved.get("unheard_until", -math.inf)
-    if "knowledge" in saved:  # A store of version 1 has none.
+    if "knowledge" in saved:
         stream.knowledge = Knowledge.load(saved["knowledge"])
+    elif saved["profiles"]:
+        stream.inherited = _as_rows(saved["profiles"], list(stream.fields.codes))
     resume(stream, saved["progress"])
     stream.reread()
+
+
+def _as_rows(profiles: dict[str, Any], fields: list[str]) -> Floats:
+    """Store version 1 kept a `season` as each field's means in 288 bins a cycle. A bin becomes a point."""
+    points: dict[float, Floats] = {}
+    for name, (season, origin, last_bin, packed, _) in profiles.items():
+        means = np.frombuffer(packed, "<f4").astype(np.float64)
+        for back in np.flatnonzero(~np.isnan(means[::-1])).tolist():
+            t = (last_bin - back + 0.5) * season / 288
+            row = points.setdefault(t, np.full(CELLS + len(fields), np.nan))
+            row[TIME], row[INDEX], row[CELLS + fields.index(name)] = t, 0, origin + means[-1 - back]
+    return np.array([points[t] for t in sorted(points)]).reshape(-1, CELLS + len(fields))

@@ -77,6 +77,8 @@ class Stream:
         self.unheard_until = -math.inf
         """Before this time of the stream's, segd was not listening, so `zero_fill` adds nothing."""
         self.knowledge = Knowledge()
+        self.inherited: Floats | None = None
+        """Rows of a past that an older store knew, until the next job takes them into the rollups."""
 
         self.job: Job | None = None
         self._job_is_outdated = False
@@ -231,6 +233,8 @@ class Stream:
         if self.meanings.review(self.fields):
             self.reread()
         self._restarts = self.meanings.restarts(self.schedule.examined, stop)
+        if self.inherited is not None:
+            self._take_inherited(self.inherited)
         self.history.take(self.buffer, stop, self.fields, self.arrived)
         start = self.window_start(stop)
         rows, schedule = self.buffer.between(start, stop).copy(), self.schedule
@@ -246,6 +250,15 @@ class Stream:
             rollup.index[:] *= self.stride
         self.job = replace(job, past=past)
         return self.job
+
+    def _take_inherited(self, rows: Floats) -> None:
+        self.inherited = None
+        rows = rows[rows[:, TIME] < min(self.history.began, self.buffer.rows[0, TIME])]
+        if len(rows):
+            padding = ((0, 0), (0, self.buffer.rows.shape[1] - rows.shape[1]))
+            self.history.take_earlier(
+                np.pad(rows, padding, constant_values=np.nan), self.fields, self.arrived
+            )
 
     def finish_job(
         self,

@@ -131,7 +131,8 @@ def test_each_main_plugin_publishes_the_change_in_its_stream(daemon):
         daemon.push([{"stream": sensor.stream, "value": reading} for _, reading in readings])
     daemon.flush()
     heard = {event["stream"].split("/")[1]: event for event in (listener.next() for _ in SENSORS)}
-    assert "loglinear" in heard.pop("consensus")["votes"] and heard["dassa"]["kind"] == "mix"
+    assert len(heard.pop("consensus")["votes"]) > 1 and heard["dassa"]["kind"] == "mix"
+    assert [cut["kind"] for cut in daemon.cuts("demo/consensus/motor")] == ["spread"]
     alone = ("dp", "dns", "loglinear", "dassa", "scalespace")
     assert {name: event["votes"] for name, event in heard.items()} == {name: [name] for name in alone}
 

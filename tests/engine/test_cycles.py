@@ -70,3 +70,20 @@ def test_an_outage_alerts_at_once_where_busy_hours_are_noisier():
         return min(alert["seen_index"] for alert in confirmed(x) if alert["index"] >= 1490) - 1500
 
     assert np.median([delay(seed) for seed in range(9)]) <= 12
+
+
+def test_a_season_that_store_version_1_had_learnt_is_known_at_once():
+    t = NOW // 300 * 300 - DAY + np.arange(0, DAY, 15.0)
+    x = daily(t) + 0.5 * noise(len(t))
+    bins = t[99] // 300 - np.arange(1440)[::-1]
+    means = daily((bins + 0.5) * 300) + 0.1 * noise(1440, 1)
+    saved = Bench(season="1d").feed(x[:100], t[:100]).engine.snapshot("s")
+    del saved["knowledge"], saved["progress"]["history"]
+
+    def alerts(profiles):
+        bench = Bench(season="1d")
+        bench.engine.restore("s", saved | {"profiles": profiles})
+        return bench.feed(x[100:], t[100:]).confirmed()
+
+    assert alerts({})
+    assert not alerts({"value": [DAY, 3.0, int(bins[-1]), (means - 3).astype("<f4").tobytes(), []]})

@@ -127,3 +127,9 @@ def test_a_sawtooth_that_is_nearly_punctual_raises_no_alert():
     rng = np.random.default_rng(104)
     teeth = np.concatenate([0.2 * np.arange(length) for length in rng.integers(145, 156, 100)])
     assert [at for at in places(teeth + rng.normal(0, 0.5, len(teeth))) if at >= LEARNING] == []
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_flag_that_flips_at_random_becomes_routine_for_good(seed):
+    x = MORE_QUIET["Flag, at random"].draw(np.random.default_rng(seed), 6000)
+    assert [at for at in places(x) if at >= 2 * LEARNING] == []

@@ -26,6 +26,8 @@ def read_rollup(job: Job, rollup: Rollup, marks: Sequence[Mark], depth: float) -
     readings = []
     for column, name in enumerate(job.categories):
         season = season_of(rollup, column, periods_of(job.rule), 2 * HOUR, for_points=False)
+        if season is None and name in job.knowledge.seasons:
+            continue  # Its season is known from older points than these, and would pass for a change.
         curve = Curve.of(season, season.origin) if season else FLAT
         curve = on_local_time(curve, rollup.t, rollup.mean[:, column].copy())
         channel = Channel(name, name, np.array([CELLS + column, -1, 0, -1, 1.0]), season=curve)

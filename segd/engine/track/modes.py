@@ -41,6 +41,12 @@ class Visit:
     stay: int = 0
     """In points, once the next cut has ended it."""
 
+    @property
+    def kind(self) -> tuple[int, bool]:
+        """Its mode, and whether it rose to it. Two levels may have been taken for one mode early on."""
+        before, first, _ = next(iter(self.places.values()), (0.0, 0.0, 0.0))
+        return self.mode, first > before
+
     def distance(self, prints: dict[str, Fingerprint], share: float) -> float:
         """Up to 1 if it went where these fingerprints do, within their noise and this share of their move."""
         widest, shared = 0.0, 0
@@ -126,9 +132,9 @@ class Modes:
 
     def _forget(self) -> None:
         """A busy mode gives up its oldest visit first, so that a rare one is not forgotten."""
-        mode, visits = Counter(visit.mode for visit in self._visits).most_common(1)[0]
+        kind, visits = Counter(visit.kind for visit in self._visits).most_common(1)[0]
         if visits > _KEPT_A_MODE:
-            self._visits.remove(next(visit for visit in self._visits if visit.mode == mode))
+            self._visits.remove(next(visit for visit in self._visits if visit.kind == kind))
         del self._visits[:-_KEPT]
 
 

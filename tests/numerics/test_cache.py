@@ -1,11 +1,18 @@
 """Each import of a module makes its kernels anew, as a fresh process would."""
 
 import importlib
+import os
 import resource
+import shutil
+import subprocess
 import sys
+from pathlib import Path
 
 import numba
 import pytest
+
+import segd
+from segd.numerics import cache
 
 KERNEL = "from segd.numerics import kernel\n@kernel\ndef value(x):\n    return x + {}\n"
 
@@ -24,6 +31,7 @@ def package(tmp_path, monkeypatch):
 def call(module="inner", x=1):
     """The kernel's result, and whether its code came from the cache."""
     importlib.invalidate_caches()
+    cache._sources.cache_clear()
     try:
         value = importlib.import_module(f"homemade.{module}").value
         return value(x), bool(value.stats.cache_hits)
@@ -44,6 +52,7 @@ DAMAGE = {
     "empty": lambda data: b"",
     "cut short": lambda data: data[: len(data) // 2],
     "zeros": lambda data: bytes(len(data)),
+    "one bit": lambda data: data[:2000] + bytes([data[2000] ^ 1]) + data[2001:],
 }
 
 
@@ -65,3 +74,29 @@ def test_a_disk_without_room_costs_a_compile_each_time(package):
         resource.setrlimit(resource.RLIMIT_FSIZE, (soft, hard))
     assert (results, cached(package)) == ([(2, False)] * 2, [])
     assert [call(), call()] == [(2, False), (2, True)]
+
+
+def test_a_kernel_follows_a_change_in_another_file_and_leaves_nothing_stale(package):
+    outer = "from homemade import inner\n" + KERNEL.format("inner.value(x)")
+    (package / "outer.py").write_text(outer)
+    assert [call("outer"), call("outer")] == [(3, False), (3, True)]
+    files = cached(package)
+    (package / "__pycache__" / "inner.value-2.py311.nbi").touch()
+    (package / "inner.py").write_text("\n\n" + KERNEL.format(10))
+    assert [call("outer"), call("outer")] == [(12, False), (12, True)]
+    assert cached(package) == files
+
+
+@pytest.mark.slow
+def test_a_third_partys_kernel_follows_an_upgrade_of_segd(tmp_path):
+    shutil.copytree(
+        Path(segd.__file__).parent, tmp_path / "segd", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    (tmp_path / "theirs.py").write_text("from segd import ours\n" + KERNEL.format("ours.value(x)"))
+    script = "from theirs import value; print(value(1), len(value.stats.cache_hits))"
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+    said = []
+    for number in (1, 1, 5):
+        (tmp_path / "segd" / "ours.py").write_text(KERNEL.format(number))
+        said += [subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=env, text=True)]
+    assert said == ["3 0\n", "3 1\n", "7 0\n"]

@@ -34,11 +34,14 @@ def write_recipe(title, folder, changes):
 
 
 @pytest.mark.parametrize("page", ["alerts.md", "incidents.md", "sources.md", "http.md"])
-def test_a_reference_page_opens_with_a_valid_config(page, tmp_path, monkeypatch):
+def test_a_reference_pages_configs_are_valid(page, tmp_path, monkeypatch):
     monkeypatch.setenv("SEGD_TOKEN", "token")
-    (sample,) = re.findall(r"```yaml\n(.*?)```", RECIPES.with_name(page).read_text(), re.DOTALL)
-    (tmp_path / "config.yaml").write_text(sample)
-    assert check_plugins(load_config(tmp_path / "config.yaml")).broken == {}
+    monkeypatch.setenv("SEGD_SEND_TOKEN", "for points")
+    samples = re.findall(r"```yaml\n(.*?)```", RECIPES.with_name(page).read_text(), re.DOTALL)
+    assert samples
+    for sample in samples:
+        (tmp_path / "config.yaml").write_text(sample)
+        assert check_plugins(load_config(tmp_path / "config.yaml")).broken == {}
 
 
 def test_a_sensor_over_mqtt(daemon, receiver, tmp_path):

@@ -100,6 +100,7 @@ def paired_categories(rng: Generator) -> Case:
     Only a plugin can see this, and it sees the whole window every 1,024 points at most.
     """
     at, n = _place(rng)
+    n += 1024
     region = rng.integers(2, size=n)
     backend = region ^ (np.arange(n) >= at) ^ (rng.random(n) < rng.uniform(0, 0.1))
     x = {"region": [("east", "west")[i] for i in region], "backend": [("blue", "green")[i] for i in backend]}

@@ -23,6 +23,8 @@ _STREAMS_A_TURN = 200
 _REST = 20
 """A listing is kept for this many times as long as it took to make, so it costs 5% of a core at most."""
 _LONGEST_REST = 60.0
+_ALWAYS_FRESH = 1000
+"""So few streams are listed anew each time, and one that has just been sent is always among them."""
 _PATIENCE = 0.2
 _SEARCHES_KEPT = 8
 _MOST_LABELS, _MOST_GROUPS = 50, 200
@@ -125,7 +127,8 @@ class Catalogue:
             rows = sorted((row for row, status in enumerate(statuses) if status), key=folded.__getitem__)
             rows.sort(key=lambda row: -changes.get(names[row], -float("inf")))
             self._listing = _Listing(Found(names, labels, statuses).at(rows))
-            self._good_until = started + min(_REST * (time.monotonic() - started), _LONGEST_REST)
+            rest = _REST * (time.monotonic() - started) if len(names) > _ALWAYS_FRESH else 0.0
+            self._good_until = started + min(rest, _LONGEST_REST)
 
 
 def _turns(names: list[str]) -> list[list[str]]:

@@ -103,7 +103,7 @@ def test_filters_that_have_gone_from_the_config_go_from_the_broker(
         for topic, value in ("old", 2), ("tele/a/STATE", 2), ("tele/a/SENSOR", 2), ("tele/b/SENSOR", 1):
             publish(port, topic, value)
         wait_for(lambda: held(http, f"{name}:tele/b/SENSOR"))
-    found = http.get("/api/v1/streams", params={"q": f"{name}:"}).json()["streams"]
+    found = daemon.request("streams", match=f"{name}:*")["streams"]
     assert {each["labels"]["topic"]: (each["labels"]["device"], each["points"]) for each in found} == {
         "tele/a/SENSOR": ("a", 2),
         "tele/b/SENSOR": ("b", 1),

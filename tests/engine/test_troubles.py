@@ -127,11 +127,15 @@ def test_a_spike_is_at_most_provisional_and_then_retracted(at, width):
     assert types in ([], ["provisional", "retracted"])
 
 
-@pytest.mark.parametrize("at", [31, 700, 2047, 2995])
+@pytest.mark.parametrize("at", [40, 700, 2047, 2995])
 def test_three_points_far_out_are_one_alert_at_the_third(at):
     x = noise(3200)
     x[at : at + 3] += 1000
     assert [(alert["index"], alert["seen_index"]) for alert in confirmed(x)] == [(at, at + 2)]
+
+
+def test_a_step_in_the_first_points_is_no_news_and_hides_no_later_one():
+    assert places(np.repeat([0, 9, 0], [25, 50, 100]) + noise(175)) == [75]
 
 
 def test_a_change_that_many_windows_see_alerts_once():

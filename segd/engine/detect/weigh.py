@@ -22,6 +22,9 @@ from segd.plugin.segmenter import Segmenter
 PROVISIONAL = 0.9
 """The share of its limit at which a contrast makes a provisional cut."""
 
+STARTING_UP = 32
+"""A stream's first points are for learning its noise. What it does in them is no news."""
+
 _AROUND = 8
 """The points on each side of a cut in which an edge of the baseline may account for it."""
 _A_LITTLE_OFF = 0.1
@@ -64,7 +67,7 @@ def _finding(
     if habitual := known is None and _is_unpunctual(reading, proposal.row):
         # Its figures would only tell of the baseline's error, so they are not followed up.
         found = replace(found, mark=found.mark._replace(described=SETTLED))
-    slight = _is_slight(found.change, reading)
+    slight = mark.position < STARTING_UP or _is_slight(found.change, reading)
     return replace(
         found,
         strength=strength,

@@ -7,12 +7,11 @@ So a burst, a trickle and a replay of the same data are all examined at the same
 from collections.abc import Sequence
 
 from segd.engine.detect.channels import Watch
-from segd.engine.detect.weigh import PROVISIONAL
+from segd.engine.detect.weigh import PROVISIONAL, STARTING_UP
 from segd.engine.history.buffer import Buffer
 from segd.engine.schedule.sentinel import first_alarm
 
-FIRST_LOOK = 32
-"""Points needed before a stream's noise is known well enough to judge a change."""
+FIRST_LOOK = STARTING_UP
 
 _LONGEST_REST = 64
 

@@ -9,10 +9,13 @@ from segd.wire import CUT_EVENTS, STORED_EVENTS, encode_event
 from tests.clients.cable import Cable
 from tests.harness import Daemon, free_ports, steps, wait_for
 
+# An incident's events come on a timer, so they can fall between any two steps of a test.
+PROMPT_EVENTS = [kind for kind in STORED_EVENTS if kind != "incident"]
+
 
 def subscribe(daemon, **options):
     addresses = {key: daemon.settings[key] for key in ("publish", "control")}
-    return segd.Subscriber(**addresses | {"types": STORED_EVENTS} | options)
+    return segd.Subscriber(**addresses | {"types": PROMPT_EVENTS} | options)
 
 
 def change(daemon, *streams):
@@ -21,7 +24,7 @@ def change(daemon, *streams):
     for stream in streams:
         daemon.ingest({"stream": stream, "values": steps(0, 9, length=200)})
         daemon.flush()
-    events = daemon.events(after=seq)
+    events = [event for event in daemon.events(after=seq) if event["type"] in PROMPT_EVENTS]
     assert [event["stream"] for event in events if event["type"] == "confirmed"] == list(streams)
     return events
 
@@ -36,7 +39,7 @@ def test_every_event_from_the_moment_it_is_made(daemon):
         events = change(daemon, "live")
         assert list(islice(subscriber, len(events))) == events
         assert subscriber.receive(0) is None
-        assert subscriber.seq == events[-1]["seq"]
+        assert events[-1]["seq"] <= subscriber.seq <= daemon.status()["seq"]
 
 
 def test_by_default_only_the_four_first_types_come(daemon):
@@ -69,7 +72,7 @@ def test_a_gap_is_noticed_and_filled_although_nothing_follows_it(daemon, stream,
         expected = confirmed if stream == "*" else confirmed[1:2]
         assert take(subscriber, len(expected)) == expected
         assert subscriber.receive(0.1) is None
-        assert (subscriber.seq, subscriber.missed) == (events[-1]["seq"], 0)
+        assert events[-1]["seq"] <= subscriber.seq <= daemon.status()["seq"] and subscriber.missed == 0
         assert b"summary" not in cable.seen
 
 
@@ -134,7 +137,7 @@ def test_events_that_the_log_has_let_go_are_counted(tmp_path, caplog):
 
         wait_for(lambda: oldest_after_one_more() > 1)
         kept = daemon.events()
-        with subscribe(daemon, after=0) as subscriber:
+        with subscribe(daemon, after=0, types=STORED_EVENTS) as subscriber:
             assert take(subscriber, len(kept)) == kept
             assert subscriber.missed == kept[0]["seq"] - 1
     assert f"missed {subscriber.missed} events" in caplog.text

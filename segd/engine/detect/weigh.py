@@ -52,9 +52,10 @@ def _finding(
     t = float(window.rows[proposal.row, TIME])
     position = job.start + proposal.row if window.start is not None else _position_at(job, t)
     lead = {field: move_of(reading, suspicion.rung, suspicion.share, position, t)}
-    moves = lead | moves_at(readings, proposal.row, position, t)
+    moved = moves_at(readings, proposal.row, position, t)
+    moves = lead | moved
     if reading.channel.follows in moves:  # The field that it follows has changed, and that says it all.
-        moves = moves_at(readings, proposal.row, position, t)
+        moves = moved
     mark, known = Mark(position, t, moves, 0 if window.start is not None else SETTLED), None
     if earlier := same_change(marks, mark, suspicion, proposal.row):
         if not certain:

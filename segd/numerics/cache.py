@@ -1,37 +1,31 @@
 """Keeps compiled kernels on disk. Whatever is wrong with the cache costs only a compile.
 
 A kernel's code holds that of the kernels that it calls, and the constants that they read. numba's own
-cache watches only the kernel's file, and so runs old code after an upgrade. This one watches all of segd,
-the bundled plugins, and the package that the kernel belongs to.
+cache watches only the kernel's file, and so runs old code after an upgrade. This one watches all that the
+kernel can reach.
 """
 
 import hashlib
-import os
 import pickle
 import sys
 import uuid
-from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import numba
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
+
+from segd.numerics.reach import fingerprint
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
     """Lies where numba's own would. Raises RuntimeError if none of those places can be written."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        code, own_package = function.__code__, (function.__module__ or "").partition(".")[0]
-        packages = [_sources(name) for name in ("segd", "segd_plugins", own_package)]
-        stamp = (numba.__version__, packages, self._impl.locator.get_source_stamp(), code.co_firstlineno)
-        name = f"{Path(code.co_filename).stem}.{function.__qualname__}".replace("<", "").replace(">", "")
-        self._cache_file = _Files(Path(self.cache_path), name, repr(stamp).encode())
+    def __init__(self, kernel: Any) -> None:
+        super().__init__(function := kernel.py_func)
+        name = f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}"
+        self._cache_file = _Files(Path(self.cache_path), name.replace("<", "").replace(">", ""), kernel)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):  # Absent, unreadable, or naming a class that is gone.
@@ -46,16 +40,16 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
 class _Files:
     """One file for each signature, CPU and Python version. Newer code overwrites it, so none pile up.
 
-    A file starts with a digest of the sources and its own content, which shows it stale or damaged.
+    A file starts with a digest of the kernel and its own content, which shows it stale or damaged.
     """
 
-    def __init__(self, folder: Path, name: str, stamp: bytes) -> None:
-        self._folder, self._name, self._stamp = folder, name, stamp
+    def __init__(self, folder: Path, name: str, kernel: Any) -> None:
+        self._folder, self._name, self._kernel = folder, name, kernel
 
     def load(self, key: tuple[Any, ...]) -> Any:
         with self._path(key).open("rb") as file:
             digest, content = file.read(hashlib.sha256().digest_size), file.read()
-        if digest != self._digest(content):
+        if digest != self._digest(key, content):
             return None
         saved_key, code = pickle.loads(content)
         return code if saved_key == key else None
@@ -64,7 +58,7 @@ class _Files:
         self._remove(f"{self._name}-*.nb[ic]")  # What numba's own cache left.
         content, unfinished = dumps((key, code)), self._folder / f"{uuid.uuid4().hex}.tmp"
         try:
-            unfinished.write_bytes(self._digest(content) + content)
+            unfinished.write_bytes(self._digest(key, content) + content)
             unfinished.replace(self._path(key))
         finally:
             unfinished.unlink(missing_ok=True)
@@ -77,22 +71,9 @@ class _Files:
         variant = repr((signature, machine, closure, sys.implementation.cache_tag)).encode()
         return self._folder / f"{self._name}.{hashlib.sha256(variant).hexdigest()[:16]}.kernel"
 
-    def _digest(self, content: bytes) -> bytes:
-        return hashlib.sha256(self._stamp + content).digest()
+    def _digest(self, key: tuple[Any, ...], content: bytes) -> bytes:
+        return hashlib.sha256(fingerprint(self._kernel, key[0]) + content).digest()
 
     def _remove(self, pattern: str) -> None:
         for path in self._folder.glob(pattern):
             path.unlink(missing_ok=True)
-
-
-@cache
-def _sources(package: str) -> str:
-    """A digest of a package's Python files. A lone module has none but its own, which numba watches."""
-    digest, spec = hashlib.sha256(), None
-    with suppress(ImportError, ValueError):  # A script, or a module that was loaded by hand.
-        spec = find_spec(package)
-    for root in (spec and spec.submodule_search_locations) or ():
-        for path in sorted(Path(root).rglob("*.py")):
-            with suppress(OSError):
-                digest.update(os.fsencode(path.relative_to(root)) + path.read_bytes())
-    return digest.hexdigest()

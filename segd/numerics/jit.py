@@ -25,7 +25,7 @@ def kernel(function: Function | None = None, /, **options: Any) -> Function | Ca
     def compiled(function: Function) -> Function:
         dispatcher = numba.njit(**options)(function)
         with suppress(RuntimeError):  # A read-only install with no writable home.
-            dispatcher._cache = KernelCache(function)
+            dispatcher._cache = KernelCache(dispatcher)
         return cast(Function, dispatcher)
 
     return compiled(function) if function else compiled

@@ -12,7 +12,7 @@ import numba
 import pytest
 
 import segd
-from segd.numerics import cache
+from segd.numerics import reach
 
 KERNEL = "from segd.numerics import kernel\n@kernel\ndef value(x):\n    return x + {}\n"
 
@@ -31,7 +31,7 @@ def package(tmp_path, monkeypatch):
 def call(module="inner", x=1):
     """The kernel's result, and whether its code came from the cache."""
     importlib.invalidate_caches()
-    cache._sources.cache_clear()
+    reach.sources.cache_clear()
     try:
         value = importlib.import_module(f"homemade.{module}").value
         return value(x), bool(value.stats.cache_hits)
@@ -100,3 +100,64 @@ def test_a_third_partys_kernel_follows_an_upgrade_of_segd(tmp_path):
         (tmp_path / "segd" / "ours.py").write_text(KERNEL.format(number))
         said += [subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=env, text=True)]
     assert said == ["3 0\n", "3 1\n", "7 0\n"]
+
+
+INNER = """
+import numpy as np
+from typing import NamedTuple
+from segd.numerics import kernel
+
+TABLE, LIMIT, UNREAD = np.array([1, 2]), 3, 4
+
+class Cost(NamedTuple):
+    size: int
+
+    def between(self, start, stop):
+        return self.size + 5
+
+@kernel(error_model="numpy")
+def called(x, by=6):
+    return x + TABLE[1] + by + 7
+
+def not_called():
+    return 8
+"""
+OUTER = """
+from homemade import inner
+from segd.numerics import kernel
+
+@kernel
+def value(cost):
+    return inner.called(inner.LIMIT) + cost.between(0, 1)
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "reached"),
+    [
+        ("[1, 2]", "[1, 9]", True),
+        ("3, 4", "9, 4", True),
+        ("+ 5", "+ 9", True),
+        ("by=6", "by=9", True),
+        ("+ 7", "+ 9", True),
+        ('"numpy"', '"python"', True),
+        ("3, 4", "3, 9", False),
+        ("return 8", "return 9", False),
+        ("TABLE, LIMIT", "\n\nTABLE, LIMIT", False),
+    ],
+)
+def test_our_own_kernels_depend_on_what_they_reach_and_on_nothing_else(
+    package, monkeypatch, old, new, reached
+):
+    monkeypatch.setattr(reach, "_OURS", ("homemade",))
+    (package / "outer.py").write_text(OUTER)
+    prints = []
+    for inner in (INNER, INNER.replace(old, new)):
+        (package / "inner.py").write_text(inner)
+        importlib.invalidate_caches()
+        reach.sources.cache_clear()
+        outer = importlib.import_module("homemade.outer")
+        prints.append(reach.fingerprint(outer.value, [numba.typeof(outer.inner.Cost(1))]))
+        for name in ("homemade", "homemade.inner", "homemade.outer"):
+            del sys.modules[name]
+    assert (prints[0] != prints[1]) == reached

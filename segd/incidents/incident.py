@@ -88,8 +88,9 @@ class Incident:
 
     def is_continued_by(self, move: Move, settings: IncidentSettings) -> bool:
         """Whether one of its streams has moved again, before it was over or so soon after that it flaps."""
-        earlier = [each for each in self.members.get(move.stream, ()) if each.t < move.t]
-        if not earlier or self.resolution in ("merged", "manual"):
+        if move.stream not in self.members or self.resolution in ("merged", "manual"):
+            return False
+        if not (earlier := [each for each in self.members[move.stream] if each.t < move.t]):
             return False
         latest = earlier[-1]
         if latest.back is None:

@@ -115,16 +115,22 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
 
 def neighbours(window: Window, marks: Sequence[Mark], mark: Mark) -> tuple[int, int]:
     """The rows between which this cut is the only one in its fields."""
-    first, last = 0, len(window.rows)
+    first, row = 0, window.row(mark.position, mark.t)
     for other in marks:
-        if shared := [move for field, move in other.moves.items() if field in mark.moves]:
-            if other.position < mark.position:
-                rested = max(window.row(move.rest, move.rest_t) for move in shared)
-                own, row = window.row(other.position, other.t), window.row(mark.position, mark.t)
-                first = max(first, rested if rested < row - 2 else own)
-            elif other.position > mark.position:
-                last = min(last, window.row(other.position, other.t))
-    return first, last
+        if other.position < mark.position and not other.moves.keys().isdisjoint(mark.moves):
+            rested = max(
+                window.row(m.rest, m.rest_t) for field, m in other.moves.items() if field in mark.moves
+            )
+            first = max(first, rested if rested < row - 2 else window.row(other.position, other.t))
+    return first, _next_cut(window, marks, mark)
+
+
+def _next_cut(window: Window, marks: Sequence[Mark], mark: Mark) -> int:
+    last = len(window.rows)
+    for other in marks:
+        if other.position > mark.position and not other.moves.keys().isdisjoint(mark.moves):
+            last = min(last, window.row(other.position, other.t))
+    return last
 
 
 def _fingerprint(reading: Reading, move: Move, start: int, cut: int, stop: int) -> Fingerprint:
@@ -147,7 +153,7 @@ def revisions(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]) -> I
     for mark in marks:
         row = mark.position - job.start
         if row > 0 and mark.described < SETTLED:
-            last = neighbours(window, marks, mark)[1]
+            last = _next_cut(window, marks, mark)
             due = last - row > mark.described if last < len(window.rows) else last - row >= 2 * mark.described
             if due:
                 found = account(job, readings, marks, mark)

@@ -17,6 +17,7 @@ from segd.engine.detect.knowledge import Knowledge
 from segd.engine.history import Rollup
 from segd.engine.history.buffer import CELLS, TIME
 from segd.numerics.cycles import DAY, WEEK, Cycle, find_cycle, find_season
+from segd.numerics.jit import kernel
 from segd.numerics.medians import median
 
 MOST_AHEAD = 1024
@@ -30,6 +31,7 @@ _LEAST_CORRELATION = 0.7
 _FEWEST_TO_RELATE = 128
 _STILL = 512
 """The newest points of a segment that show whether it follows the baseline."""
+_NEVER = math.inf, math.inf
 
 
 def periods_of(rule: StreamRule) -> Sequence[float]:
@@ -59,8 +61,8 @@ def season_of(
 
 def plan_channels(job: Job) -> tuple[list[Channel], Knowledge]:
     knowledge = _with_seasons(job, job.past.seasonal) if job.past.seasonal else job.knowledge
-    if job.periodic:
-        knowledge = replace(knowledge, relations=_relations(job))
+    if job.periodic and (relations := _relations(job)) != knowledge.relations:
+        knowledge = replace(knowledge, relations=relations)
     names, clock = list(job.categories), float(in_seconds(job))
     channels, cycles = [], {}
     for column, (name, categories) in enumerate(job.categories.items(), CELLS):
@@ -81,8 +83,10 @@ def plan_channels(job: Job) -> tuple[list[Channel], Knowledge]:
             leader, slope = knowledge.relations[name]
             recipe = np.array([column, CELLS + names.index(leader), slope, -1, clock])
             channels.append(Channel(f"{name}~{leader}", name, recipe, follows=leader))
-    learnt = cycles.keys() - knowledge.cycles.keys()
-    return channels, replace(_without_memories(knowledge, learnt), cycles=cycles)
+    if cycles != knowledge.cycles:
+        learnt = cycles.keys() - knowledge.cycles.keys()
+        knowledge = replace(_without_memories(knowledge, learnt), cycles=cycles)
+    return channels, knowledge
 
 
 def for_sentinel(channel: Channel, stop_clock: float) -> Channel:
@@ -126,31 +130,34 @@ def _where_it_holds(job: Job, channel: Channel) -> Channel:
     cuts = [mark.position - job.start for mark in job.marks if channel.field in mark.moves]
     if not (cuts and cuts[-1] > 0 and (channel.season.table.size or channel.cycle.table.size)):
         return channel
-    rows, (x, residuals, trust, clock) = points_of(
-        job.rows, job.start, channel.recipe, *channel.season, *channel.cycle
-    )
-    t = np.append(job.rows[rows, TIME], math.inf)
-    clock = np.append(clock, math.inf)
-    for start, stop in pairwise(np.searchsorted(rows, [*cuts, len(job.rows)])):
-        part = slice(max(start, stop - _STILL), stop)
-        if (
-            start
-            and stop - start >= 8
-            and trust[part].min() > DOUBTFUL
-            and 4 * _squares(x[part]) < _squares(residuals[part])
-        ):
-            season, cycle = (
-                channel.season.held(t[start], t[stop]),
-                channel.cycle.held(clock[start], clock[stop]),
-            )
-            channel = channel._replace(season=season, cycle=cycle)
+    rows, points = points_of(job.rows, job.start, channel.recipe, *channel.season, *channel.cycle)
+    for start, stop in pairwise(rows.searchsorted([*cuts, len(job.rows)]).tolist()):
+        if start and stop - start >= 8 and _has_left(points, max(start, stop - _STILL), stop):
+            ends = [
+                (job.rows[rows[i], TIME], points[3, i]) if i < len(rows) else _NEVER for i in (start, stop)
+            ]
+            t, clock = zip(*ends, strict=True)
+            channel = channel._replace(season=channel.season.held(*t), cycle=channel.cycle.held(*clock))
     return channel
 
 
+@kernel(_nrt=False)
+def _has_left(points: Floats, start: int, stop: int) -> bool:
+    """Whether sure points vary far less than their residuals do."""
+    x, residuals, trust = points[0, start:stop], points[1, start:stop], points[2, start:stop]
+    for each in trust:
+        if each <= DOUBTFUL:
+            return False
+    return 4 * _squares(x) < _squares(residuals)
+
+
+@kernel(_nrt=False)
 def _squares(x: Floats) -> float:
-    """About the mean. On a few hundred points, `var` takes several times as long."""
-    centred = x - x.sum() / len(x)
-    return float(centred @ centred)
+    """About the mean."""
+    mean, squares = x.sum() / len(x), 0.0
+    for each in x:
+        squares += (each - mean) ** 2
+    return float(squares)
 
 
 def _cycle(job: Job, channel: Channel) -> Cycle | None:

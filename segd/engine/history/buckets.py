@@ -35,19 +35,25 @@ def joined(tables: list[Floats], seconds: float) -> Floats:
     return merged(table[order], keys[order])
 
 
-@kernel
 def fold(rows: Floats, seconds: float, bucket: Floats) -> Floats:
     """Add a buffer's rows to the open `bucket`, and return the buckets that this closes.
 
     A point that is older than the open bucket comes back as a bucket by itself, to be `joined` to its own.
     """
     closed = np.empty((len(rows), len(bucket)))
+    return closed[: _fold(rows, seconds, bucket, closed)]
+
+
+@kernel(_nrt=False)
+def _fold(rows: Floats, seconds: float, bucket: Floats, closed: Floats) -> int:
     count = 0
     key = np.floor(bucket[TIME] / seconds)
-    for row in rows:
+    for i in range(len(rows)):
+        row = rows[i]
         own = np.floor(row[TIME] / seconds)
         if bucket[POINTS] and own < key:
-            closed[count] = 0.0
+            for j in range(len(bucket)):
+                closed[count, j] = 0.0
             _add(closed[count], row)
             count += 1
             continue
@@ -59,7 +65,7 @@ def fold(rows: Floats, seconds: float, bucket: Floats) -> Floats:
             count += 1
         key = own
         _add(bucket, row)
-    return closed[:count]
+    return count
 
 
 @kernel(inline="always")
@@ -88,7 +94,7 @@ def close(bucket: Floats) -> None:
             bucket[at + SD] = np.sqrt(bucket[at + SD] / bucket[at + COUNT])
 
 
-@kernel
+@kernel(_nrt=False)
 def _round(bucket: Floats, seconds: float) -> None:
     t = rounded(bucket[TIME], MILLISECONDS if bucket[POINTS] == 1 else unit_of(seconds, TIME_DIGITS))
     if np.floor(t / seconds) == np.floor(bucket[TIME] / seconds):

@@ -35,6 +35,8 @@ class Rollup:
 
     def without_backfill(self) -> "Rollup":
         """Backfilled buckets all have the index 0, as the stream's own first one does."""
+        if len(self) < 2 or self.index[1] > 0:
+            return self
         own = slice(max(0, int(np.argmax(np.append(self.index, 1) > 0)) - 1), None)
         figures = (self.count, self.mean, self.least, self.most, self.sd)
         count, mean, least, most, sd = (figure[own] for figure in figures)

@@ -15,8 +15,7 @@ def frozen_fields(cells: Floats, known: tuple[int, ...]) -> tuple[int, ...]:
 
     Those `known` to have been frozen stay so after the window has lost sight of their varying.
     """
-    if not (stopped := _stopped(cells)).any():
-        return ()
+    stopped = _stopped(cells).tolist()
     return tuple(j for j, verdict in enumerate(stopped) if verdict == _UNUSUAL or (verdict and j in known))
 
 

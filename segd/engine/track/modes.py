@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import astuple, dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple
 
 from segd.engine.track.stays import Stay, Stays
@@ -47,14 +48,22 @@ class Visit:
         before, first, _ = next(iter(self.places.values()), (0.0, 0.0, 0.0))
         return self.mode, first > before
 
-    def distance(self, prints: dict[str, Fingerprint], share: float) -> float:
-        """Up to 1 if it went where these fingerprints do, within their noise and this share of their move."""
+
+def _distance(prints: dict[str, Fingerprint], share: float) -> Callable[[Visit], float]:
+    """Up to 1 for a visit that went where these do, within their noise and this share of their move."""
+    aims = [(name, now, leeway(share * abs(now - was), noise)) for name, (was, now, noise) in prints.items()]
+
+    def distance(visit: Visit) -> float:
         widest, shared = 0.0, 0
-        for name, (before, after, noise) in prints.items():
-            if places := self.places.get(name):
-                gap = min(abs(places[1] - after), abs(places[2] - after))
-                widest, shared = max(widest, gap / leeway(share * abs(after - before), noise)), shared + 1
-        return widest if shared and 3 * shared >= 2 * len(prints) else math.inf
+        for name, after, slack in aims:
+            if places := visit.places.get(name):
+                first, settled = abs(places[1] - after), abs(places[2] - after)
+                if (gap := (settled if settled < first else first) / slack) > widest:
+                    widest = gap
+                shared += 1
+        return widest if shared and 3 * shared >= 2 * len(aims) else math.inf
+
+    return distance
 
 
 class Verdict(NamedTuple):
@@ -75,15 +84,16 @@ class Modes:
         self.stays = Stays(saved[2] if saved else None)
 
     def saved(self) -> list[Any]:
-        return [self._count, [astuple(visit) for visit in self._visits], self.stays.saved()]
+        visits = [(v.cut, v.position, v.t, v.mode, v.places, v.stay) for v in self._visits]
+        return [self._count, visits, self.stays.saved()]
 
     def judge(self, found: Finding, born: float) -> Verdict:
         """`born` is about when the stream began."""
         mark, prints = found.mark, found.fingerprints
         earlier = [visit for visit in self._visits if visit.position < mark.position]
         recent = [v for v in earlier if mark.t - v.t < _RECENT[0] or mark.position - v.position < _RECENT[1]]
-        same = min(earlier or [self._beginning(found)], key=lambda visit: visit.distance(prints, _SAME))
-        known = same.distance(prints, _SAME) <= 1
+        same = min(earlier or [self._beginning(found)], key=(distance := _distance(prints, _SAME)))
+        known = distance(same) <= 1
         last = next((v for v in reversed(recent) if v.places.keys() & prints.keys()), None)
         # The end of a stay that was news is news too.
         routine = known and _is_habit(recent, prints) and (last is None or _was_habit(recent, last, prints))
@@ -139,15 +149,20 @@ class Modes:
 
 
 def _is_habit(visits: Iterable[Visit], prints: dict[str, Fingerprint]) -> bool:
-    return sum(visit.distance(prints, _NEAR) <= 1 for visit in visits if visit.cut) >= WAY_OF_LIFE
+    distance = _distance(prints, _NEAR)
+    alike = (visit for visit in visits if visit.cut and distance(visit) <= 1)
+    return any(islice(alike, WAY_OF_LIFE - 1, None))
 
 
 def _is_daily(visits: list[Visit], found: Finding, born: float) -> bool:
     """Whether it made this move at this time on each of its last days. A baseline needs two whole ones."""
     t = found.mark.t
     days = range(1, 1 + min(3, int(max(0.0, t - born) / _DAY)))
-    alike = [visit.t for visit in visits if visit.cut and visit.distance(found.fingerprints, _NEAR) <= 1]
-    return bool(days) and all(any(abs(t - day * _DAY - then) <= _PUNCTUAL for then in alike) for day in days)
+    distance = _distance(found.fingerprints, _NEAR)
+    return bool(days) and all(
+        any(v.cut and distance(v) <= 1 for v in visits if abs(t - day * _DAY - v.t) <= _PUNCTUAL)
+        for day in days
+    )
 
 
 def _was_habit(visits: list[Visit], last: Visit, prints: dict[str, Fingerprint]) -> bool:

@@ -6,7 +6,8 @@ Points carry the sender's clock, and a silence is noticed by ours. A `Pulse` rel
 """
 
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, fields
+from operator import attrgetter
 from statistics import median
 from typing import Any, Literal, Self
 
@@ -101,7 +102,7 @@ class Pulse:
     # Persistence. The order of the fields is part of the store's format.
 
     def saved(self) -> tuple[Any, ...]:
-        return astuple(self)
+        return (*_plain_fields(self), self.silence and astuple(self.silence))
 
     @classmethod
     def load(cls, saved: list[Any]) -> Self:
@@ -109,3 +110,6 @@ class Pulse:
         pulse.pauses = tuple((start, length) for start, length in saved[-2])
         pulse.silence = saved[-1] and Silence(*saved[-1])
         return pulse
+
+
+_plain_fields = attrgetter(*(field.name for field in fields(Pulse)[:-1]))

@@ -91,7 +91,10 @@ def _scan(rows: Floats, states: Floats) -> list[tuple[int, int, int, float, floa
     for end in range(_SPAN, len(rows)):
         for column in range(len(states)):
             cell, oldest = CELLS + column, end - _LONGEST
-            if np.isnan(rows[end - _SPAN : end + 1, cell].sum()):
+            total = 0.0
+            for row in range(end - _SPAN, end + 1):
+                total += rows[row, cell]
+            if np.isnan(total):
                 continue
             level = _median_of_five(rows, end - _SPAN, cell)
             peak = level
@@ -110,7 +113,7 @@ def _scan(rows: Floats, states: Floats) -> list[tuple[int, int, int, float, floa
     return found
 
 
-@kernel
+@kernel(_nrt=False)
 def _learn(state: Floats, value: float, level: float) -> None:
     """Tracks a high quantile of the leaps by small steps, which are larger while the stream is young."""
     leap, seen = abs(value - level), state[_SEEN]
@@ -125,7 +128,7 @@ def _learn(state: Floats, value: float, level: float) -> None:
     state[_SEEN] = seen + 1
 
 
-@kernel
+@kernel(_nrt=False)
 def _median_of_five(rows: Floats, first: int, cell: int) -> float:
     a, b, c, d = rows[first, cell], rows[first + 1, cell], rows[first + 2, cell], rows[first + 3, cell]
     one, other = max(min(a, b), min(c, d)), min(max(a, b), max(c, d))

@@ -1,6 +1,6 @@
 """How long a stream has spent in each of its modes, and what its owner calls them."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -35,7 +35,7 @@ class Stays:
         self._names: dict[int, str] = dict(names)
 
     def saved(self) -> list[Any]:
-        totals = [(mode, astuple(total)) for mode, total in self._totals.items()]
+        totals = [(mode, (each.seconds, each.visits, each.entered)) for mode, each in self._totals.items()]
         return [self._open, totals, list(self._names.items())]
 
     def note(self, stay: Stay, born: float) -> None:
@@ -52,7 +52,7 @@ class Stays:
 
     def describe(self, born: float, latest: float) -> dict[str, Any]:
         stays = self._since(born)
-        totals = {mode: Total(*astuple(total)) for mode, total in self._totals.items()}
+        totals = {mode: replace(total) for mode, total in self._totals.items()}
         for stay, following in pairwise([*stays, Stay(max(latest, stays[-1].t), -1, "")]):
             _add(totals, stay, following)
         present = stays[-1].mode

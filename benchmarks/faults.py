@@ -23,11 +23,12 @@ def main():
     parser.add_argument("--full-disks", type=int, default=30)
     parser.add_argument("--flips", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="a new folder for the store and the log")
     asked = parser.parse_args()
     if not asked.kills + asked.full_disks:
         parser.error("it takes a kill or a full disk to write a store")
     with tempfile.TemporaryDirectory(prefix="segd-faults-") as name:
-        folder = Path(name)
+        folder = asked.keep.absolute() if asked.keep else Path(name)
         trials = (
             lambda: kills.run(folder, asked.kills, asked.full_disks, asked.seed),
             lambda: migration.run(folder / "migration", asked.migrations, asked.seed),

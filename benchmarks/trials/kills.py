@@ -11,10 +11,11 @@ import numpy as np
 import zmq
 
 from benchmarks.trials import audit
+from benchmarks.trials.forked import ForkedDaemon
 from benchmarks.trials.traffic import CHANGES, POINTS, STREAMS, requests
 from segd.config import load_config
 from segd.wire import STORED_EVENTS
-from tests.harness import Daemon, full_disk, wait_for
+from tests.harness import full_disk, wait_for
 from tests.peers import Receiver, serving
 
 
@@ -29,12 +30,15 @@ class Trial:
             self._sub.subscribe(f"{kind}/")
 
     def kill(self, times):
+        takes = 0.0
         for kill in range(times):
             if kill % 5 == 4:  # While it starts and recovers.
                 self._daemon.launch()
-                self._send_until_killed(after=self._rng.uniform(0, 2.5))
+                self._send_until_killed(after=self._rng.uniform(0, takes))
             else:
+                began = time.monotonic()
                 self._daemon.start()
+                takes = time.monotonic() - began
                 self._send_until_killed(after=self._rng.uniform(0.2, 1.0))
 
     def fill_disk(self, times):
@@ -137,7 +141,7 @@ def run(folder, kills, full_disks=0, seed=0, **settings):
                 {"sink": sink, "send": "incidents", "max_age": "9999w"},
             ],
         }
-        with closing(Daemon(folder, http=None, **settings)) as daemon:
+        with closing(ForkedDaemon(folder, http=None, **settings)) as daemon:
             trial = Trial(daemon, receiver, seed)
             trial.kill(kills)
             trial.fill_disk(full_disks)

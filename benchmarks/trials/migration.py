@@ -9,9 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.trials.forked import ForkedDaemon
 from segd.daemon.store.database import Store
 from segd.daemon.store.eventlog import EventLog
-from tests.harness import COLD_START, Daemon, wait_for
+from tests.harness import COLD_START, wait_for
 
 FAILURES = ("migrations that lost or changed something",)
 
@@ -44,7 +45,7 @@ def run(folder, kills, seed=0):
     began = time.monotonic()
     expected = _migrated(shutil.copytree(old, folder / "undisturbed"))
     takes, state = time.monotonic() - began, folder / "state"
-    with closing(Daemon(folder, http=None)) as daemon:
+    with closing(ForkedDaemon(folder, http=None)) as daemon:
         for _ in range(kills):
             shutil.rmtree(state, ignore_errors=True)
             shutil.copytree(old, state)

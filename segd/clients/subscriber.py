@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 
 _TYPES = (*STORED_EVENTS, "segmentation", "heartbeat")
 _RETRY_SECONDS = 1.0
+_PAGE = 1000
 
 
 class Subscriber:
@@ -136,7 +137,8 @@ class Subscriber:
     def _catch_up(self) -> None:
         """Fetch one page. If that fails, a later heartbeat asks again."""
         try:
-            page = self._control.request("events", after=self.seq)
+            # The limit also tells the daemon that this is not the first release, which knew only cut events.
+            page = self._control.request("events", after=self.seq, limit=_PAGE)
             if page["origin"] != self._origin:
                 raise SegdError("the control address belongs to another daemon")
         except SegdError as error:

@@ -15,6 +15,7 @@ from segd.daemon.actions.listing import listed, with_state
 from segd.daemon.history import history_of, parse_query
 from segd.daemon.inputs.fitting import fitted
 from segd.daemon.inputs.intake import Intake
+from segd.daemon.inputs.released import ReleasedSubscribers
 from segd.daemon.store.database import Store
 from segd.daemon.store.eventlog import EventLog
 from segd.daemon.store.incidents import STATES
@@ -99,6 +100,7 @@ class Control:
     def __post_init__(self) -> None:
         self.flushes: list[_Flush] = []
         self._log = EventLog(self.store)
+        self._released = ReleasedSubscribers(self._log, _PAGE)
         self._ops: dict[str, Callable[[_Request], None]] = {
             "act": self._act,
             "actions": self._actions,
@@ -218,13 +220,14 @@ class Control:
     def _events(self, request: _Request) -> None:
         limit = _page_size(request)
         events = self._log.after(request.get("after", int) or 0, limit + 1, request.get("stream", str))
-        request.grant(
-            events=events[:limit],
-            more=len(events) > limit,
-            seq=self.ledger.seq,
-            first=self.store.first_seq(),
-            origin=self.store.origin,
-        )
+        reply = {
+            "events": (page := events[:limit]),
+            "more": len(events) > limit,
+            "seq": self.ledger.seq,
+            "first": self.store.first_seq(),
+            "origin": self.store.origin,
+        }
+        request.grant(**reply | self._released.amend(request.envelope, request.fields, page))
 
     def _cuts(self, request: _Request) -> None:
         if (stream := request.get("stream", str)) is None:

@@ -9,9 +9,9 @@ from contextlib import closing
 import numpy as np
 
 from benchmarks.trials.traffic import TIMED
-from segd.daemon.alerts.outbox import Outbox
 from segd.daemon.store.actions import KINDS
 from segd.daemon.store.eventlog import EventLog
+from segd.daemon.store.opening import PAGE_BYTES
 from segd.engine.history.query import Query
 from segd.model.errors import SegdError
 from segd.wire import pack
@@ -20,16 +20,18 @@ from tests.daemon.store.rig import Rig
 FAILURES = ("flips that changed something unnoticed", "flips that ended in a traceback")
 
 
+def _plain_columns(db):
+    """All that is in no record, and so has no checksum."""
+    tables = db.execute("SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%'")
+    rows = (row for (table,) in tables.fetchall() for row in db.execute(f"SELECT * FROM {table} NOT INDEXED"))
+    return [[value for value in row if not isinstance(value, bytes)] for row in rows]
+
+
 def _read(folder):
     with Rig(folder) as rig:
         engine, log, excerpts = rig.engine, EventLog(rig.store), rig.ledger.excerpts
         content = [
-            (
-                engine.origin,
-                engine.seq,
-                Outbox(rig.store).cursor,
-                rig.store.db.execute("SELECT * FROM receipts").fetchall(),
-            ),
+            _plain_columns(rig.store.db),
             {name: engine.snapshot(name) for name in sorted(engine.names())},
             (log.after(0, 10**9), log.incidents.newest(10**9), log.most_surprising(0, 1e10, 0, 10**9)),
             rig.ledger.actions.of(*KINDS),
@@ -59,6 +61,14 @@ def _outcome(folder, expected):
     return "flips in bytes that nothing read" if content == expected else FAILURES[0]
 
 
+def _some_byte(sound, rng):
+    """Every other one is among a page's bytes that are in use, so that the small tables are hit too."""
+    page = np.frombuffer(
+        sound, np.uint8, PAGE_BYTES, start := PAGE_BYTES * rng.integers(len(sound) // PAGE_BYTES)
+    )
+    return start + rng.choice(np.flatnonzero(page) if page.any() and rng.integers(2) else PAGE_BYTES)
+
+
 def run(state, flips, seed=0):
     """`state` is the folder of a daemon that has stopped."""
     tally, rng = Counter(dict.fromkeys(FAILURES, 0)), np.random.default_rng(seed)
@@ -70,9 +80,9 @@ def run(state, flips, seed=0):
         db.execute("VACUUM")
     sound, (expected, _) = (copy / "segd.db").read_bytes(), _read(copy)
     logging.getLogger("segd").setLevel(logging.CRITICAL)
-    for bit in rng.integers(8 * len(sound), size=flips).tolist():
+    for _ in range(flips):
         content = bytearray(sound)
-        content[bit // 8] ^= 1 << bit % 8
+        content[_some_byte(sound, rng)] ^= 1 << int(rng.integers(8))
         shutil.rmtree(copy)
         copy.mkdir()
         (copy / "segd.db").write_bytes(content)

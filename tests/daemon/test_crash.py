@@ -17,11 +17,11 @@ def test_kills_during_acknowledged_ingest_lose_and_repeat_nothing(tmp_path):
 
 
 @pytest.mark.slow
-def test_nor_does_a_full_disk_and_flipped_bits_end_in_no_traceback(tmp_path):
+def test_nor_does_a_full_disk_and_no_flipped_bit_goes_unnoticed(tmp_path):
     tally = kills.run(tmp_path, kills=0, full_disks=3, streams=DP)
     assert tally["requests refused for now"] and failures(tally) == {}
     flips = bits.run(tmp_path / "state", flips=20)
-    assert flips.total() == 20 and not flips["flips that ended in a traceback"]
+    assert flips.total() == 20 and failures(flips) == {}
 
 
 @pytest.mark.slow

@@ -3,12 +3,13 @@
 import os
 import sqlite3
 import tempfile
+from collections import Counter
 from contextlib import closing
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from segd.daemon.store.opening import FILE_NAME, version_of
+from segd.daemon.store.opening import FILE_NAME, RECOVERED_FROM, broken_indexes_of, version_of
 from segd.daemon.store.records import Damaged, connect, unseal
 from segd.model.errors import InputError, SegdError
 
@@ -16,6 +17,7 @@ _SEALED_SINCE_1 = {"journal": "entries", "progress": "body"}
 _SEALED_SINCE_2 = dict.fromkeys(("events", "incidents", "incident_memory", "actions"), "body") | {
     "alert_cuts": "event"
 }
+_ONLY_MADE_ANEW = ("identity_copy", "expired")  # Any origin will do, and the second holds only some rows.
 
 
 def back_up(folder: Path, target: Path) -> dict[str, int]:
@@ -52,12 +54,30 @@ def _copy(source: Path, draft: Path) -> dict[str, int]:
         return {}
     with closing(connect(draft, "mode=rw")) as db, db:
         db.execute("BEGIN")
+        damaged = Counter[str]()
+        for index, table in broken_indexes_of(db).items():
+            damaged[table] += _reindex(db, index, table)
         sealed = _SEALED_SINCE_1 | (_SEALED_SINCE_2 if version > 1 else {})
-        damaged = {table: _weed(db, table, column) for table, column in sealed.items()}
-        damaged["snapshots"] = _weed_snapshots(db)
-        if damaged.get("incident_memory"):  # Its rows refer to each other.
+        damaged.update({table: _weed(db, table, column) for table, column in sealed.items()})
+        damaged["snapshots"] += _weed_snapshots(db)
+        if damaged["incident_memory"]:  # Its rows refer to each other.
             db.execute("DELETE FROM incident_memory")
     return {table: count for table, count in damaged.items() if count}
+
+
+def _reindex(db: sqlite3.Connection, index: str, table: str) -> int:
+    """Rows that a start depends on are left out if their index tells them otherwise. Returns how many."""
+    rows = []
+    if table in RECOVERED_FROM and index not in _ONLY_MADE_ANEW:
+        columns = ", ".join(name for (name,) in db.execute("SELECT name FROM pragma_index_info(?)", (index,)))
+        select = f"SELECT rowid, {columns} FROM {table}"
+        rows = [row for row, *_ in db.execute(f"{select} NOT INDEXED EXCEPT {select} INDEXED BY {index}")]
+    db.execute(f"REINDEX {index}")
+    if table == "snapshots":  # Spoilt, so that all of the stream is weeded out, and counted then.
+        db.executemany("UPDATE snapshots SET body = x'' WHERE rowid = ?", zip(rows))
+        return 0
+    db.executemany(f"DELETE FROM {table} WHERE rowid = ?", zip(rows))
+    return len(rows)
 
 
 def _weed(db: sqlite3.Connection, table: str, column: str) -> int:

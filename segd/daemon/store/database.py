@@ -66,14 +66,11 @@ class Store:
         self._db.close()
         try:
             self._db = opening.open_to_write(self.path, self._broken_indexes)
-            # A cursor beyond the log would pass over every new event, and no alert would ever be sent.
-            if self._value("SELECT seq FROM alert_cursor") > (last := self.last_seq()):
-                self._db.execute("UPDATE alert_cursor SET seq = ?", (last,))
-                self.damage.note("alert cursor", last)
+            self._mend_counters()
         except sqlite3.Error as error:
             raise SegdError(f"cannot write the store {self.path}: {error}") from None
         while self._broken_indexes:
-            self.damage.note("index", self._broken_indexes.pop())
+            self.damage.note("index", self._broken_indexes.popitem()[0])
 
     def close(self) -> None:
         with self.turn:
@@ -193,11 +190,26 @@ class Store:
         self._db = opening.open_to_read(self.path)
         version = opening.version_of(self._db, self.path)
         self._broken_indexes = opening.broken_indexes_of(self._db)
+        for table in set(self._broken_indexes.values()).intersection(opening.RECOVERED_FROM):
+            raise sqlite3.DatabaseError(f"its table {table} differs from its index")
         if version < len(MIGRATIONS):
             if version:
                 # Recovery would find a bad checksum only after the migration had written to the file.
                 deque(chain(self.snapshots(), self.journal(), self.progress()), maxlen=0)
             self.start_writing()
+
+    def _mend_counters(self) -> None:
+        # A cursor beyond the log would pass over every new event, and no alert would ever be sent.
+        if self._value("SELECT seq FROM alert_cursor") > (last := self.last_seq()):
+            self._db.execute("UPDATE alert_cursor SET seq = ?", (last,))
+            self.damage.note("alert cursor", last)
+        # Points that are journalled at a position which a snapshot claims to include would not be recovered.
+        used = "SELECT position FROM journal UNION ALL SELECT position FROM snapshots"
+        if self.last_position() < (last := self._value(f"SELECT coalesce(max(position), 0) FROM ({used})")):
+            with self.transaction():
+                self._db.execute("DELETE FROM sqlite_sequence")
+                self._db.execute("INSERT INTO sqlite_sequence VALUES ('journal', ?)", (last,))
+            self.damage.note("journal position", last)
 
     def _value(self, query: str) -> Any:
         return opening.value(self._db, query)

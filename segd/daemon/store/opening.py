@@ -5,6 +5,7 @@ import logging
 import os
 import re
 import sqlite3
+from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -26,8 +27,8 @@ PRAGMA journal_size_limit = 16777216;
 PRAGMA synchronous = FULL;
 """
 _ABOUT_AN_INDEX = re.compile(r"(?:missing from|entries in) index (\w+)$")
-_RECOVERED_FROM = ("snapshots", "progress", "receipts", "incident_memory")
-"""A key that has changed here would put points into another stream, so it is not enough to index it anew."""
+RECOVERED_FROM = ("identity", "journal", "snapshots", "progress", "receipts", "incident_memory")
+"""A key or a number that has changed here would misplace points, so it is not enough to index it anew."""
 
 
 def lock(folder: Path) -> int:
@@ -71,7 +72,7 @@ def open_to_read(path: Path) -> sqlite3.Connection:
     return connect(path, "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1")
 
 
-def open_to_write(path: Path, broken_indexes: set[str]) -> sqlite3.Connection:
+def open_to_write(path: Path, broken_indexes: Iterable[str]) -> sqlite3.Connection:
     db = connect(path, "mode=rw")
     try:
         db.executescript(_PRAGMAS)
@@ -100,19 +101,19 @@ def version_of(db: sqlite3.Connection, path: Path) -> int:
         if missing := set(model.execute(_TABLES)) - tables:
             raise sqlite3.DatabaseError(f"it has no table {min(missing)[0]}")
         for (table,) in model.execute(_TABLES):
-            columns = f"SELECT name FROM pragma_table_info('{table}')"
+            columns = f"SELECT * FROM pragma_table_info('{table}')"
             if model.execute(columns).fetchall() != db.execute(columns).fetchall():
                 raise sqlite3.DatabaseError(f"its table {table} has other columns")
     return version
 
 
-def broken_indexes_of(db: sqlite3.Connection) -> set[str]:
-    """Those that can be made anew. Any other damage to the file's structure raises sqlite3.Error."""
+def broken_indexes_of(db: sqlite3.Connection) -> dict[str, str]:
+    """Those that differ from their tables, with these. Other damage to the structure raises sqlite3.Error."""
     tables = dict(db.execute("SELECT name, tbl_name FROM sqlite_master WHERE type = 'index'"))
-    broken = set()
+    broken = {}
     for (verdict,) in db.execute("PRAGMA integrity_check").fetchall():
-        if (named := _ABOUT_AN_INDEX.search(verdict)) and tables.get(named[1]) not in _RECOVERED_FROM:
-            broken.add(named[1])
+        if (named := _ABOUT_AN_INDEX.search(verdict)) and named[1] in tables:
+            broken[named[1]] = tables[named[1]]
         elif verdict != "ok":
             raise sqlite3.DatabaseError(verdict.splitlines()[-1])
     return broken

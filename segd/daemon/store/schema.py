@@ -56,7 +56,7 @@ CREATE TABLE history (          -- full blocks of a stream's buckets at one reso
     stop REAL NOT NULL,
     body BLOB NOT NULL
 );
-CREATE INDEX history_by_time ON history (stream, seconds, stop);
+CREATE INDEX history_by_time ON history (stream, seconds, stop, start);
 
 CREATE TABLE history_tails (    -- the buckets that do not fill a block yet
     stream TEXT NOT NULL,
@@ -74,8 +74,8 @@ CREATE TABLE excerpts (         -- the raw points around a cut, in as many parts
     fields BLOB NOT NULL,
     body BLOB NOT NULL
 );
-CREATE INDEX excerpts_by_seq ON excerpts (seq);
-CREATE INDEX excerpts_by_time ON excerpts (stream, stop);
+CREATE INDEX excerpts_by_seq ON excerpts (seq, missing);
+CREATE INDEX excerpts_by_time ON excerpts (stream, stop, start);
 """
 
 _CHECKSUMS = """
@@ -83,5 +83,20 @@ UPDATE events SET body = seal_version_1(body);
 UPDATE alert_cuts SET event = seal_version_1(event);
 """
 
-MIGRATIONS = [_VERSION_1 + OUTBOX, _CHECKSUMS + _HISTORY + OUTBOX_2 + INCIDENTS + ACTIONS + ONSETS]
+# A column without a checksum is in an index. That is a second copy, which each start holds against the first.
+_SECOND_COPIES = """
+CREATE INDEX identity_copy ON identity (origin);
+CREATE INDEX journal_copy ON journal (position);
+CREATE INDEX snapshots_copy ON snapshots (stream, position);
+CREATE INDEX receipts_copy ON receipts (last);
+CREATE INDEX alert_cursor_copy ON alert_cursor (seq);
+CREATE INDEX alerts_copy ON alerts (expires, opened, size, attempts, incident);
+CREATE INDEX alert_cooldowns_copy ON alert_cooldowns (until);
+CREATE INDEX alert_incidents_copy ON alert_incidents (at);
+"""
+
+MIGRATIONS = [
+    _VERSION_1 + OUTBOX,
+    _CHECKSUMS + _HISTORY + OUTBOX_2 + INCIDENTS + ACTIONS + ONSETS + _SECOND_COPIES,
+]
 """The script at position n takes a store from version n to n + 1."""

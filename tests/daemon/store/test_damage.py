@@ -74,6 +74,54 @@ def test_an_index_that_no_longer_fits_its_table_is_made_anew(file):
         assert rig.store.db.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
 
 
+def test_every_column_without_a_checksum_has_a_second_copy_in_an_index(file):
+    plain = """
+        SELECT t.name, c.name FROM sqlite_master t, pragma_table_info(t.name) c
+        WHERE t.type = 'table' AND t.name NOT LIKE 'sqlite%' AND c.type != 'BLOB'"""
+    copied = """
+        SELECT t.name, coalesce(c.name, (SELECT name FROM pragma_table_info(t.name) WHERE pk))
+        FROM sqlite_master t, pragma_index_list(t.name) i, pragma_index_xinfo(i.name) c
+        WHERE t.type = 'table' AND NOT i.partial AND (i.origin != 'pk' OR t.sql NOT LIKE '%WITHOUT ROWID')"""
+    with closing(sqlite3.connect(file)) as db:
+        assert db.execute(plain).fetchall() and db.execute(f"{plain} EXCEPT {copied}").fetchall() == []
+
+
+@pytest.mark.parametrize(
+    ("table", "left_out", "streams"),
+    [("identity", {}, 2), ("receipts", {"receipts": 1}, 2), ("snapshots", {"snapshots": 1}, 1)],
+)
+def test_a_flipped_number_beside_a_record_is_refused_and_a_backup_saves_the_rest(
+    file, tmp_path, table, left_out, streams
+):
+    number = 0x12345678
+    execute(
+        file.parent, f"INSERT INTO receipts VALUES ('p', 0, {number}); UPDATE identity SET origin = '\x124Vx'"
+    )
+    execute(file.parent, f"UPDATE snapshots SET position = {number} WHERE stream = 'a'")
+    with closing(sqlite3.connect(file)) as db:
+        (page,) = db.execute(
+            "SELECT rootpage FROM sqlite_master WHERE name = ?", (f"{table}_copy",)
+        ).fetchone()
+    content = bytearray(file.read_bytes())
+    content[content.index(number.to_bytes(4), 8192 * (page - 1))] ^= 1
+    file.write_bytes(content)
+    with pytest.raises(SegdError, match=f"its table {table} differs from its index"):
+        Store(file.parent)
+    (tmp_path / "saved").mkdir()
+    assert back_up(file.parent, tmp_path / "saved/segd.db") == left_out
+    with Rig(tmp_path / "saved", streams=DP) as rig:
+        assert len(rig.engine) == streams
+
+
+def test_a_journal_that_would_start_again_behind_the_snapshots_is_moved_on(file):
+    execute(file.parent, "UPDATE sqlite_sequence SET seq = 0")
+    with Rig(file.parent, streams=DP) as rig:
+        rig.add({"stream": "a", "value": 9.0})
+        rig.ledger.commit()
+        assert rig.after_a_crash().describe("a", 0)["points"] == 201
+        assert rig.store.damage.counts == {"journal position": 1}
+
+
 def test_an_alert_cursor_beyond_the_log_is_put_back(file):
     execute(file.parent, "UPDATE alert_cursor SET seq = seq + 4096")
     with Rig(file.parent, streams=DP) as rig:

@@ -43,6 +43,9 @@ class LiveIncidents:
         self._filed_t = math.nan
         for stream in engine.names():
             self.correlator.meet(stream, engine.labels_of(stream))
+        for stream in self.correlator.memory.pool.streams():
+            if stream not in engine:
+                self.correlator.forget(stream)
 
     def observe(self, stream: str, events: list[Event]) -> None:
         """Call this each time that a stream has been examined."""

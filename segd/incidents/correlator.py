@@ -56,11 +56,10 @@ class Correlator:
 
     def meet(self, stream: str, labels: Labels) -> None:
         """Name every stream, so that the size of its group is known."""
-        self.memory.scales.census.meet(stream, labels)
+        self.memory.meet(stream, labels)
 
     def forget(self, stream: str) -> None:
-        if group := self.memory.scales.census.forget(stream):
-            self.memory.forget_group(group)
+        self.memory.forget(stream)
 
     def take_note(self, note: Note, stands: bool) -> None:
         """Or let go of one that has been deleted. It may come after the incident that follows it."""

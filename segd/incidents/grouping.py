@@ -7,13 +7,12 @@ from statistics import median
 from segd.incidents.incident import Incident
 from segd.incidents.kin import Census, ties_of
 from segd.incidents.memory import Memory
-from segd.incidents.moves import BURST_STEPS, Move
+from segd.incidents.moves import BURST_STEPS, LATELY_STEPS, Move
 from segd.incidents.pool import Pool
 
 _SPANS_BEFORE = 7
 _SMALLEST_CROWD = 4  # Groups.
 _CROWD_SIGMAS = 5.0
-_LATELY_STEPS = 500
 _MOST_COMPARED = 300
 
 
@@ -33,7 +32,7 @@ def is_restless(pool: Pool, move: Move) -> bool:
 def repeats(pool: Pool, move: Move) -> int:
     """On how many earlier occasions of late the same metric moved in its group."""
     burst = BURST_STEPS * move.pace
-    earlier = pool.between(move.t - _LATELY_STEPS * move.pace, move.t - burst, move.group)[-_MOST_COMPARED:]
+    earlier = pool.between(move.t - LATELY_STEPS * move.pace, move.t - burst, move.group)[-_MOST_COMPARED:]
     return len({each.t // burst for each in earlier if each.metric == move.metric})
 
 

@@ -1,20 +1,24 @@
 """All that the correlator remembers, as rows that can be stored one by one."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
+from itertools import islice
 from typing import Any
 
 from segd.incidents.incident import Incident, by_age
 from segd.incidents.moves import Move
 from segd.incidents.pool import Pool, in_order
 from segd.incidents.severity import Scales, weigh
+from segd.model.labels import Labels
 
 Row = tuple[str, str, Any]
 """A kind, a key and plain data. Without data, the row is to be deleted. Part of the store's format."""
 
 _RESOLVED_KEPT = 1000
 _MOVES_A_STREAM = 8
+_FIRST_MEMBERS = 500  # An open incident keeps so many streams, even if they have expired.
 
 
 class Memory:
@@ -27,6 +31,9 @@ class Memory:
         """Moves outside any incident that have not been weighed with their neighbours yet."""
         self.unreported: defaultdict[Incident, int] = defaultdict(int)
         """How many changes each incident has had since it was last looked at."""
+        self._gone: set[str] = set()
+        """Streams that have expired, and may still have moves."""
+        self._more_are_gone = False
         self._by_group: defaultdict[str, dict[str, Incident]] = defaultdict(dict)
         self._unsaved: set[tuple[str, str]] = set()
         self._restore(rows)
@@ -73,22 +80,62 @@ class Memory:
         self.scales.note(group, first.t, weigh(moves), first.reach)
         self._unsaved.add(("peaks", group))
 
-    def forget_group(self, group: str) -> None:
-        if self.scales.peaks.pop(group, None):
-            self._unsaved.add(("peaks", group))
+    def meet(self, stream: str, labels: Labels) -> None:
+        self.scales.census.meet(stream, labels)
+        self._gone.discard(stream)
+
+    def forget(self, stream: str) -> None:
+        self._gone.add(stream)
+        self._more_are_gone = True
+        if group := self.scales.census.forget(stream):
+            self._forget_group(group)
 
     def trim(self) -> None:
+        if self._more_are_gone:
+            self._trim_gone()
         for move in self.pool.trim(lambda move: move.incident in self.open or move.id in self.unjudged):
             self._forget_move(move)
         while len(self.incidents) - len(self.open) > _RESOLVED_KEPT:
             oldest = next(each for each in self.incidents.values() if each.id not in self.open)
             del self.incidents[oldest.id]
             self.unreported.pop(oldest, None)
-            self.touch(oldest)
-            for group in oldest.groups:
-                del self._by_group[group][oldest.id]
-                if not self._by_group[group]:
-                    del self._by_group[group]
+            self._leave(oldest, oldest.groups)
+
+    def _trim_gone(self) -> None:
+        """Where streams come and go, as pods do, an incident may never end and must not keep them all."""
+        now, self._more_are_gone = self.pool.latest_onset(), False
+        firsts = {
+            move
+            for incident in self.open.values()
+            for moves in islice(incident.members.values(), _FIRST_MEMBERS)
+            for move in moves
+        }
+        groups, thinned = set(), set()
+        for stream in list(self._gone):
+            if not (moves := self.pool.of_stream(stream, -math.inf, math.inf)):
+                self._gone.remove(stream)
+            for move in moves:
+                if move.matters_until < now and move not in firsts and move.id not in self.unjudged:
+                    self.pool.remove(move)
+                    self._forget_move(move)
+                    groups.add(move.group)
+                    thinned.add(move.incident)
+        for group in groups.difference(self.scales.census.sizes):
+            self._forget_group(group)
+        for incident in (each for each in self.open.values() if each.id in thinned):
+            self._leave(incident, incident.groups - {move.group for move in incident.moves()})
+
+    def _leave(self, incident: Incident, groups: set[str]) -> None:
+        self.touch(incident)
+        for group in groups:
+            del self._by_group[group][incident.id]
+            if not self._by_group[group]:
+                del self._by_group[group]
+        incident.groups = incident.groups - groups
+
+    def _forget_group(self, group: str) -> None:
+        if self.scales.peaks.pop(group, None):
+            self._unsaved.add(("peaks", group))
 
     def _forget_move(self, move: Move) -> None:
         self._unsaved.add(("move", move.id))

@@ -10,12 +10,14 @@ from segd.model.labels import Labels
 
 SILENCE, SPIKE = "silence", "spike"
 BURST_STEPS = 12
+LATELY_STEPS = 500
 
 _SURPRISE_OF_SILENCE = 7.0
 _STEPS_OF_SILENCE = 5
 _SLOWEST_SILENT_PACE = 3600.0  # A silence that began before a weekend is noticed late.
 _FASTEST_PACE = 0.05  # Seconds. Points that were sent together without times all have the same one.
 _PROMPT_STEPS = 64
+_REACHES_COMPARED = 15  # How far `is_crowd` looks back.
 _LONGEST_SUMMARY = 500
 _HOME = 0.3  # A stream is back when it is within this share of how far it went.
 
@@ -56,6 +58,11 @@ class Move:
         """Onsets within this many seconds count as together. In a restless group, that soon is chance."""
         burst = BURST_STEPS * self.pace
         return burst if self.amid_others else max(burst, min(10 * burst, 300.0))
+
+    @property
+    def matters_until(self) -> float:
+        """Moves that begin later are not compared with it."""
+        return self.t + max(LATELY_STEPS * self.pace, _REACHES_COMPARED * self.reach)
 
     @property
     def direction(self) -> str | None:

@@ -1,5 +1,6 @@
 """The latest moves of all streams, which can be looked up by onset."""
 
+import math
 from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
 from collections.abc import Callable
@@ -40,6 +41,12 @@ class Pool:
 
     def of_stream(self, stream: str, start: float, stop: float) -> list[Move]:
         return _between(self._by_stream.get(stream, []), start, stop)
+
+    def streams(self) -> list[str]:
+        return list(self._by_stream)
+
+    def latest_onset(self) -> float:
+        return self._all[-1].t if self._all else -math.inf
 
     def note_fewer_needed(self) -> None:
         self._full_at = _KEPT

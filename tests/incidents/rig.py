@@ -24,6 +24,10 @@ class Rig:
             self.streams[stream] = labels
             self.correlator.meet(stream, labels)
 
+    def expire(self, stream):
+        del self.streams[stream]
+        self.correlator.forget(stream)
+
     def cut(self, stream, at, surprise=12.0, size=10.0, step=STEP, **more):
         """Returns its id. Nothing is decided before `tick`."""
         t = START + at * STEP
@@ -78,3 +82,5 @@ class Rig:
         self.correlator = Correlator(self.settings, "test", self._seq.__next__, rows)
         for stream, labels in self.streams.items():
             self.correlator.meet(stream, labels)
+        for stream in set(self.correlator.memory.pool.streams()) - self.streams.keys():
+            self.correlator.forget(stream)

@@ -39,6 +39,8 @@ class Trial:
                 began = time.monotonic()
                 self._daemon.start()
                 takes = time.monotonic() - began
+                if kill % 10 == 0:  # On a busy machine, lives this short might otherwise never finish a job.
+                    self._daemon.flush()
                 self._send_until_killed(after=self._rng.uniform(0.2, 1.0))
 
     def fill_disk(self, times):

@@ -19,8 +19,3 @@ MODULES = [
 def test_examples(name):
     result = doctest.testmod(import_module(name), verbose=False)
     assert result.attempted and not result.failed
-
-
-def test_examples_in_the_page_on_the_papers():
-    result = doctest.testfile(str(ROOT / "docs" / "papers.md"), module_relative=False, encoding="utf-8")
-    assert result.attempted and not result.failed

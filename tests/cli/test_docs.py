@@ -32,6 +32,16 @@ def test_examples_of_commands(segd, table, there, example):
     assert fnmatchcase((out + err).replace(" (manual)", ""), shown.replace("...", "*"))
 
 
+def test_the_first_ten_minutes(segd, there, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (writer,) = blocks("start.md", "python")
+    exec(writer.replace("import random", "import random; random = random.Random()"), {})
+    for example in "".join(blocks("start.md", "console")).split("$ segd ")[1:]:
+        command, _, shown = example.partition("\n")
+        status, out, err = segd(*command.split(), *(there if command.startswith(("send", "cuts")) else []))
+        assert status == 0 and fnmatchcase(out + err, shown.replace("...\n", "*")), out + err
+
+
 def test_the_example_of_the_clients(daemon, monkeypatch, capsys):
     control, publish = daemon.settings["control"], daemon.settings["publish"]
     monkeypatch.setattr(library, "Producer", partial(library.Producer, control))

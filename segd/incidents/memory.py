@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from segd.incidents.incident import Incident, by_age
-from segd.incidents.moves import Move
+from segd.incidents.moves import SPIKE, Move
 from segd.incidents.pool import Pool, in_order
 from segd.incidents.severity import Scales, weigh
 from segd.model.labels import Labels
@@ -45,6 +45,8 @@ class Memory:
     def add_move(self, move: Move) -> None:
         self.pool.add(move)
         self.changed(move)
+        if move.kind == SPIKE:
+            self._trim_spikes(move.stream, move.t)
 
     def changed(self, move: Move) -> None:
         self._unsaved.add(("move", move.id))
@@ -100,6 +102,14 @@ class Memory:
             del self.incidents[oldest.id]
             self.unreported.pop(oldest, None)
             self._leave(oldest, oldest.groups)
+
+    def _trim_spikes(self, stream: str, now: float) -> None:
+        """Those that came to nothing are many, and would crowd the cuts out of the pool."""
+        for move in self.pool.of_stream(stream, -math.inf, now):
+            is_idle = move.incident is None and move.id not in self.unjudged
+            if move.kind == SPIKE and is_idle and move.matters_until < now:
+                self.pool.remove(move)
+                self._forget_move(move)
 
     def _trim_gone(self) -> None:
         """Where streams come and go, as pods do, an incident may never end and must not keep them all."""

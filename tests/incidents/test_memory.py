@@ -1,4 +1,4 @@
-"""What is remembered of streams that have expired."""
+"""What is remembered of spikes, and of streams that have expired."""
 
 from segd.incidents import memory
 
@@ -30,3 +30,11 @@ def test_an_incident_that_they_keep_open_stops_growing_and_keeps_its_origin(rig,
     (incident,) = rig.correlator.memory.incidents.values()
     assert len(incident.groups) == len(incident.members) < 60
     assert rig.phases == ["opened"] and rig.ranked[0].startswith("host-")
+
+
+def test_spikes_that_came_to_nothing_do_not_pile_up(rig):
+    for at in range(0, 4000, 200):
+        for metric in ("cpu", "load", "disk"):
+            rig.cut(f"db-1/{metric}", at, surprise=4.0, type="spike", kind="spike")
+        rig.tick(at + 3)
+    assert not rig.events and len(rig.correlator.memory.pool.by_id) == 3 * 3

@@ -1,4 +1,4 @@
-"""A lone spike means nothing. Spikes count only where several streams of a group had one at once."""
+"""Which spikes count: those that several streams of a group had at once, and huge ones that lasted."""
 
 from collections import OrderedDict, deque
 
@@ -7,6 +7,10 @@ from segd.incidents.pool import Pool
 
 _METRICS = 3
 _STEPS = 2.5
+_LASTING = 900.0
+"""Seconds a point. In five-minute data, as long a spike would be three points, and so a cut."""
+_HUGE = 5.7
+"""The surprise of a leap half as far again as the stream's rare ones, which Gaussian noise never makes."""
 _GROUPS_KEPT, _SPIKES_KEPT = 1024, 32
 
 
@@ -18,6 +22,8 @@ class Coincidences:
 
     def add(self, spike: Move, pool: Pool) -> list[Move]:
         """The spikes that count from now on."""
+        if spike.pace >= _LASTING and spike.surprise >= _HUGE:
+            return [spike]
         waiting = self._waiting[spike.group] = self._waiting.pop(spike.group, deque(maxlen=_SPIKES_KEPT))
         if len(self._waiting) > _GROUPS_KEPT:
             self._waiting.popitem(last=False)

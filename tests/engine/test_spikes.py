@@ -1,4 +1,4 @@
-"""Spikes make no cuts, and page only when several metrics have one at once."""
+"""Spikes make no cuts, and page only when several metrics have one at once, or a slow one has a huge one."""
 
 import numpy as np
 import pandas as pd
@@ -50,3 +50,12 @@ def test_spikes_page_only_together(streams, pages):
     if pages:
         assert (incidents[-1]["count"], incidents[-1]["resolution"]) == (4, "recovered")
         assert " spiked from " in incidents[-1]["summary"]
+
+
+@pytest.mark.parametrize(("step", "height", "pages"), [(3600, 40, 1), (3600, 4, 0), (60, 40, 0)])
+def test_one_huge_point_pages_if_it_stands_for_an_hour(step, height, pages):
+    x = noise()[:200]
+    x[150] += height
+    events = segd.replay(x, 1.7e9 + step * np.arange(len(x)), types="all")
+    assert not [event for event in events if event["type"] == "confirmed"]
+    assert sum(event.get("phase") == "opened" for event in events) == pages

@@ -1,7 +1,7 @@
 """Finds spikes: points that leap further than a stream's usually do, and are back at once.
 
-A spike is no change, so it makes no cut and is not published. But several streams that spike together had
-something happen to them, which is for the incidents to weigh.
+A spike is no change, so it makes no cut and is not published. But something has happened if several streams
+spike together, or if one point stands for an hour. That is for the incidents to weigh.
 """
 
 import math
@@ -21,6 +21,8 @@ _SPAN = _BEFORE + _LONGEST
 _RARE = 0.003  # The share of points that leap further than `_LEAP`.
 _PACE = 0.06  # By how much one of those raises it, once the stream has learnt.
 _LEARNING = 1024
+_SLOW_LEARNING = 32, 86400.0  # A slow stream cannot wait that long: so many points and seconds will do.
+_UNSEEN = 24  # After this few points, the rare leaps may be twice those seen.
 _MATTERS = 0.01  # Of the stream's range.
 _NARROWING = 5e-5  # Of the range, with each point.
 _FARTHEST = 30.0  # Any leap of a flat stream would be infinitely far.
@@ -102,15 +104,22 @@ def _scan(rows: Floats, states: Floats) -> list[tuple[int, int, int, float, floa
                 if abs(rows[row, cell] - level) > abs(peak - level):
                     peak = rows[row, cell]
             height, state = abs(peak - level), states[column]
-            usual = state[_LEAP] + _MATTERS * (state[_HIGH] - state[_LOW])
+            usual = state[_LEAP] * (1 + _UNSEEN / (state[_SEEN] + 1))
+            usual += _MATTERS * (state[_HIGH] - state[_LOW])
             is_over = abs(rows[end, cell] - level) < height / 3 <= abs(rows[end - 1, cell] - level)
-            if is_over and height > usual and state[_SEEN] >= _LEARNING:
+            if is_over and height > usual and _has_learnt(state[_SEEN], rows[end - _SPAN : end + 1, TIME]):
                 first = oldest
                 while abs(rows[first, cell] - level) < height / 3:
                     first += 1
                 found.append((column, first, end, level, peak, height / max(usual, height / _FARTHEST)))
             _learn(state, rows[oldest, cell], level)
     return found
+
+
+@kernel
+def _has_learnt(seen: float, t: Floats) -> bool:
+    points, seconds = _SLOW_LEARNING
+    return bool(seen >= _LEARNING or (seen >= points and seen * (t[-1] - t[0]) >= seconds * (len(t) - 1)))
 
 
 @kernel(_nrt=False)

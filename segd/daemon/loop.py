@@ -20,6 +20,7 @@ from segd import __version__, wire
 from segd.config import Config, check_plugins, load_config
 from segd.daemon.actions.desk import Desk
 from segd.daemon.census import Census
+from segd.daemon.collector import short_collections, without_collections
 from segd.daemon.counters import Counters
 from segd.daemon.gateway import Gateway
 from segd.daemon.history import history_of
@@ -98,8 +99,9 @@ class Daemon:
         stack.callback(self._sockets.close)
         store = Store(config.state or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="segd-"))))
         stack.callback(store.close)
-        self.engine, unsaved = recover(store, config, time())
-        with store.reading():
+        stack.enter_context(short_collections())
+        with without_collections(), store.reading():
+            self.engine, unsaved = recover(store, config, time())
             incidents = LiveIncidents(self.engine, config.incidents, store.incident_memory())
         counters.dropped = self.engine.dropped
         store.start_writing()

@@ -46,6 +46,9 @@ class Agenda:
         """A heap with one entry for each name in `_deadlines`, no later than its deadline."""
         self._deadlines: dict[str, float] = {}
 
+    def __len__(self) -> int:
+        return len(self._owed)
+
     def review(self, stream: Stream) -> None:
         """Take in whatever has happened to a stream."""
         stream.settle()

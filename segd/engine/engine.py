@@ -9,6 +9,7 @@ import numpy as np
 from segd.config.streams import Limits, StreamRule
 from segd.engine import saving, views
 from segd.engine.afresh import carry_over
+from segd.engine.coasting import coast, course_of, load_coasting
 from segd.engine.detect.job import Job, Outcome
 from segd.engine.history import MemoryArchive
 from segd.engine.history.buffer import CELLS
@@ -131,6 +132,10 @@ class Engine(Intake):
         self._review(0)
         return self._agenda.backlog
 
+    @property
+    def streams_due(self) -> int:
+        return len(self._agenda)
+
     def backlog_of(self, name: str) -> int:
         self._review(0)
         return self._agenda.owed(self._streams[name]) if name in self._streams else 0
@@ -159,11 +164,16 @@ class Engine(Intake):
 
     def _review(self, most_fed: int | None = None) -> None:
         for _ in range(len(self._fed) if most_fed is None else min(most_fed, len(self._fed))):
-            self._touched.add(self._fed.popleft())
+            stream = self._fed.popleft()
+            if stream.course and stream not in self._touched and coast(stream, stream.course):
+                self._watch.review(stream)
+            else:
+                self._touched.add(stream)
         for stream in self._touched:
             self._agenda.review(stream)
             self._watch.review(stream)
             self._spikes += stream.new_spikes()
+            stream.course = None if self._punctual else course_of(stream)
         self._touched.clear()
 
     # Upkeep
@@ -181,6 +191,7 @@ class Engine(Intake):
             stream.spikes.scan(stream.buffer, stream.buffer.stop)
             frozen_fields(np.zeros((2, 3))[:, CELLS:], ())
         load_sentinel()
+        load_coasting()
 
     def expire(self, now: float) -> list[str]:
         """Forget the streams that have been idle for their rule's `expire`, and name them."""

@@ -44,6 +44,12 @@ class Intake(Roster):
     def add(self, batch: Batch, now: float) -> None:
         """Add all of a batch, or raise Refused and add none of it."""
         stream = self._streams.get(batch.stream)
+        if stream and (point := stream.as_pending(batch)):
+            stream.arrived = max(now, stream.arrived)
+            if not stream.pending:
+                self._fed.append(stream)
+            stream.pending.extend(point)
+            return
         is_settled = stream and not stream.differs_from(batch.labels)
         rule = stream.rule if stream and is_settled else self.rule_for(batch.stream, batch.labels)
         if rule.transform is None:

@@ -21,6 +21,7 @@ def progress(stream: Stream) -> dict[str, Any]:
     return {
         "looks": stream.looks,
         "examined": stream.schedule.examined,
+        "routine": stream.schedule.routine,
         "cuts": stream.tracker.saved(),
         "modes": stream.tracker.modes.saved(),
         "history": stream.history.saved(),
@@ -33,7 +34,8 @@ def progress(stream: Stream) -> dict[str, Any]:
 def resume(stream: Stream, saved: dict[str, Any]) -> None:
     if saved["looks"] >= stream.looks:
         stream.looks, stream.tracker = saved["looks"], Tracker(saved["cuts"], saved.get("modes"))
-        stream.schedule = Schedule(min(max(saved["examined"], stream.buffer.first), stream.buffer.stop))
+        examined = min(max(saved["examined"], stream.buffer.first), stream.buffer.stop)
+        stream.schedule = Schedule(examined, saved.get("routine", 0))
         stream.spikes = Spikes(saved.get("spikes"))
         if "history" in saved:  # A store of version 1 has none.
             stream.history.load(saved["history"], stream.fields)
@@ -65,7 +67,7 @@ def snapshot(stream: Stream) -> dict[str, Any]:
 def restore(stream: Stream, saved: dict[str, Any]) -> None:
     stream.fields = Fields(saved["labels"])
     rows = np.frombuffer(saved["rows"], "<f8").reshape(-1, CELLS + len(stream.fields))
-    stream.buffer = stream.inflow.buffer = Buffer(rows, saved["first"], saved["given"])
+    stream.buffer = stream.inflow.buffer = Buffer(rows, saved["first"], saved["given"], stream.longest)
     if "inflow" in saved:
         stream.inflow.load(saved["inflow"])
         stream.meanings.load(saved["meanings"])

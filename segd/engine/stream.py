@@ -10,6 +10,7 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.config.streams import SMALLEST_WINDOW, Limits, StreamRule
+from segd.engine.coasting import Course
 from segd.engine.detect.job import Job, Outcome
 from segd.engine.detect.knowledge import Knowledge
 from segd.engine.history import Archive, History, zeros
@@ -27,7 +28,7 @@ from segd.engine.track.restart import restart_event
 from segd.engine.track.silence import Pulse
 from segd.engine.track.spikes import Spikes
 from segd.engine.track.tracker import Look, Tracker
-from segd.model.batch import DEFAULT_FIELD, Batch
+from segd.model.batch import DEFAULT_FIELD, Batch, Hint
 from segd.model.cut import Event
 from segd.model.labels import Labels
 
@@ -72,6 +73,9 @@ class Stream:
         """True while the stream is one unnamed number, whose points can wait in `pending`."""
         self.pending = array("d")
         """Times and values, alternating."""
+        self.course: Course | None = None
+        self._hints: tuple[Hint, bool | None] = None, None
+        """What the last batch said of its numbers."""
         self.timed = True
         self.arrived = now
         self.unheard_until = -math.inf
@@ -100,6 +104,18 @@ class Stream:
     def differs_from(self, labels: Labels | None) -> bool:
         """Points that come without labels leave the stream's as they are."""
         return bool(labels) and labels != self.labels
+
+    def as_pending(self, batch: Batch) -> tuple[float, float] | None:
+        """The time and the value, if it is one number like the last batch's, as each scrape brings."""
+        column = batch.columns.get(DEFAULT_FIELD)
+        if not (isinstance(column, np.ndarray) and len(column) == len(batch.columns) == 1):
+            return None
+        if batch.t is None or not self.timed or self.differs_from(batch.labels):
+            return None
+        if (batch.counter, batch.examine) != self._hints or math.isnan(value := column.item()):
+            return None
+        is_rate = batch.counter and self.rule.transform is None and self.fields.codes == {RATE_FIELD: None}
+        return (batch.t.item(), value) if self.plain or is_rate else None
 
     def settle(self) -> None:
         """Move the pending points into the buffer."""
@@ -139,6 +155,7 @@ class Stream:
     def add(self, batch: Batch, now: float) -> None:
         """The stream's fields have admitted the batch's columns."""
         self.settle()
+        self._hints = batch.counter, batch.examine
         self.timed, self.arrived = batch.t is not None, max(now, self.arrived)
         t = np.full(len(batch), self.arrived) if batch.t is None else batch.t
         points = self.fields.encode(t, batch.columns)
@@ -150,7 +167,7 @@ class Stream:
 
     def reread(self) -> None:
         """Act on news of what the fields are. What has been learnt of one that has changed is forgotten."""
-        meanings, unexamined = self.meanings, self.meanings.unexamined
+        meanings, unexamined, self.course = self.meanings, self.meanings.unexamined, None
         self.fields = meanings.apply(self.rule, self.fields)
         self.plain = self.rule.transform is None and self.fields.codes == {DEFAULT_FIELD: None}
         self.framer = None if self.rule.transform is None else self.framer
@@ -164,6 +181,7 @@ class Stream:
         meanings.changed.clear()
 
     def _append(self, points: Floats) -> None:
+        self.course = None
         if not self.buffer.has_room(len(points)):
             self._trim(extra=len(points))
         start, inflow = self.buffer.stop, self.inflow
@@ -230,6 +248,7 @@ class Stream:
         return behind <= self.longest and self.schedule.suspects(self.buffer)
 
     def start_job(self, stop: int) -> Job:
+        self.course = None
         if self.meanings.review(self.fields):
             self.reread()
         self._restarts = self.meanings.restarts(self.schedule.examined, stop)

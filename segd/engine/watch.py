@@ -35,12 +35,14 @@ class Watch:
     def review(self, stream: Stream) -> None:
         """Take in whatever has happened to a stream."""
         buffer, pulse = stream.buffer, stream.pulse
-        if buffer.stop > pulse.stop:
-            oldest, newest = max(pulse.stop, buffer.first), buffer.stop - 1
-            now = self._arrival(stream, newest)
-            oldest_lag = self._arrival(stream, oldest) - buffer.time_at(oldest)
-            oldest_lag = min(oldest_lag, pulse.lag + now - self._listening)  # The rest was our doing.
-            pulse.hear(buffer.stop, now, oldest_lag, now - buffer.time_at(newest))
+        if (stop := buffer.stop) > pulse.stop:
+            now = self._arrival(stream, stop - 1)
+            oldest_lag = lag = now - buffer.time_at(stop - 1)
+            if pulse.stop < stop - 1:
+                oldest = max(pulse.stop, buffer.first)
+                oldest_lag = self._arrival(stream, oldest) - buffer.time_at(oldest)
+            # The rest of a longer wait was our doing.
+            pulse.hear(stop, now, min(oldest_lag, pulse.lag + now - self._listening), lag)
             at_once = pulse.silence or stream.rule.zero_fill
             self._set_timer(stream.name, now if at_once else now + pace.SHORTEST_SILENCE)
         elif stream.name in self._awaited:

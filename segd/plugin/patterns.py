@@ -1,6 +1,9 @@
 """An option that picks things by name."""
 
-from fnmatch import fnmatchcase
+import re
+from collections.abc import Callable
+from fnmatch import translate
+from functools import lru_cache
 from typing import Any, Self
 
 from pydantic import GetCoreSchemaHandler
@@ -21,7 +24,7 @@ class Patterns(tuple[str, ...]):
         return tuple(self)
 
     def match(self, *names: str) -> bool:
-        return any(fnmatchcase(name, pattern) for pattern in self for name in names)
+        return bool(self) and any(map(_matcher(self), names))
 
     @classmethod
     def __get_pydantic_core_schema__(cls, _: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
@@ -29,3 +32,8 @@ class Patterns(tuple[str, ...]):
             lambda given: [given] if isinstance(given, str) else given, handler(tuple[str, ...])
         )
         return core_schema.no_info_after_validator_function(lambda patterns: cls(*patterns), listed)
+
+
+@lru_cache
+def _matcher(patterns: tuple[str, ...]) -> Callable[[str], object]:
+    return re.compile("|".join(map(translate, patterns))).match

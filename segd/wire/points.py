@@ -241,7 +241,7 @@ def _times(cells: Any) -> Floats:
         t = np.array([cell.to_unix() if type(cell) is Timestamp else cell for cell in cells], np.float64)
     else:
         t = np.array(cells, np.float64)
-    if not np.isfinite(t).all():
+    if not (isfinite(t[0]) if len(t) == 1 else np.isfinite(t).all()):
         raise Refused("time", "t must be finite")
     return t
 

@@ -102,11 +102,13 @@ class Intake:
         added, refusals = [], []
         for batch in batches:
             try:
-                self._add(wire.Load(batches=[batch]), now)
+                self._engine.add_all((), [batch], now)
                 added.append(batch)
             except Refused as refusal:
                 self.reject(refusal)
                 refusals.append(refusal)
+        self._ledger.unsaved.update(batch.stream for batch in added)
+        self._counters.points += sum(map(len, added))
         self._ledger.accepted(now, [wire.encode(added)])
         return refusals
 

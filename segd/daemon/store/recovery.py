@@ -14,6 +14,7 @@ from segd.model.errors import Refused
 log = logging.getLogger(__name__)
 
 _ADMISSION_LIMITS = ("name_bytes", "labels", "label_bytes", "fields", "streams", "memory_bytes")
+_NO_LOAD = wire.Load()
 
 
 def recover(store: Store, config: Config, now: float) -> tuple[Engine, set[str]]:
@@ -48,8 +49,8 @@ def _replay(
     for frame in frames:
         try:
             message = wire.unpack(frame)
-            load = wire.Load([point]) if (point := wire.as_point(message)) else wire.as_load(message)
-            for stream, t, value, labels in load.points:
+            load = _NO_LOAD if (point := wire.as_point(message)) else wire.as_load(message)
+            for stream, t, value, labels in (point,) if point else load.points:
                 if position > included.get(stream, 0):
                     engine.add_point(stream, t, value, arrived, labels)
                     yield stream

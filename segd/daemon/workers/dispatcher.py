@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 _LONGEST_REASON = 300
 _SLOW_SECONDS = 0.05
 _LARGE_CELLS = 2**16
+_CROWD = 1000  # While so many streams wait for a look, no time goes on what is only shown.
 
 
 @dataclass(slots=True)
@@ -67,7 +68,8 @@ class Dispatcher:
             if jobs := self._engine.jobs(now, pool.capacity, hurried, lane):
                 self._running.update((job.stream, job) for job in jobs)
                 jobs.sort(key=lambda job: job.stream in self._slow or job.rows.size > _LARGE_CELLS)
-                pool.submit([Task(job, self._suspended(job.stream)) for job in jobs])
+                shown = self._engine.streams_due < _CROWD
+                pool.submit([Task(job, self._suspended(job.stream), shown) for job in jobs])
 
     def replace_lanes(self, lanes: Lanes, timeout: float) -> None:
         """Fresh workers import the plugins anew, so every plugin gets a fresh start too."""

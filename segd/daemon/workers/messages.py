@@ -26,6 +26,8 @@ class Setup:
 class Task:
     job: "Job"
     suspended: frozenset[str]
+    shown: bool = True
+    """Whether to segment a routine window even if nothing can come of it but a `segmentation` event."""
 
 
 @dataclass(frozen=True)

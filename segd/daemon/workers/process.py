@@ -82,7 +82,7 @@ class _Runner:
         try:
             if retrying:
                 self._load()
-            outcome = run_job(job, self._registry, task.suspended)
+            outcome = run_job(job, self._registry, task.suspended, task.shown)
             _check_fit_to_publish(outcome, job)
         except Exception as error:
             outcome = Outcome.failed(job, f"the job failed: {type(error).__name__}: {error}")

@@ -22,11 +22,12 @@ class Buffer:
 
     __slots__ = ("first", "given", "size", "table")
 
-    def __init__(self, rows: Floats | None = None, first: int = 0, given: int = 0) -> None:
-        self.table = np.empty((0, CELLS)) if rows is None else rows.copy()
-        self.size = len(self.table)
-        self.first = first
-        self.given = given
+    def __init__(self, rows: Floats | None = None, first: int = 0, given: int = 0, window: int = 0) -> None:
+        """Given its `window`, it has room to go on. Growing at once would leave a hole in the heap."""
+        rows = np.empty((0, CELLS)) if rows is None else rows
+        self.size, self.first, self.given = len(rows), first, given
+        self.table = np.empty((_capacity(self.size, window) if window else self.size, rows.shape[1]))
+        self.table[: self.size] = rows
 
     @property
     def stop(self) -> int:
@@ -40,7 +41,7 @@ class Buffer:
         return self.table[start - self.first : stop - self.first]
 
     def time_at(self, position: int) -> float:
-        return float(self.table[position - self.first, TIME])
+        return self.table.item(position - self.first, TIME)
 
     def index_at(self, position: int) -> int:
         return int(self.table[position - self.first, INDEX])
@@ -66,11 +67,7 @@ class Buffer:
     def resize(self, keep_from: int, extra: int, window: int) -> None:
         """Forget the points before `keep_from`, and make room for `extra` more."""
         kept = self.between(keep_from, self.stop)
-        needed = len(kept) + extra
-        # A full window needs only a little slack. Anything else may be growing, so it gets more.
-        steady = window + max(_SPARE_ROWS, window // 16)
-        capacity = min(2 * needed, steady) if needed <= steady else needed + needed // 2
-        if capacity != len(self.table):
+        if (capacity := _capacity(len(kept) + extra, window)) != len(self.table):
             self.table = np.empty((capacity, kept.shape[1]))
         self.table[: len(kept)] = kept
         self.first, self.size = keep_from, len(kept)
@@ -81,6 +78,12 @@ class Buffer:
         self.make_room(len(rows))
         self.table[self.size : self.size + len(rows)] = rows
         self.size += len(rows)
+
+
+def _capacity(needed: int, window: int) -> int:
+    """A full window needs only a little slack. Anything else may be growing, so it gets more."""
+    steady = window + max(_SPARE_ROWS, window // 16)
+    return min(2 * needed, steady) if needed <= steady else needed + needed // 2
 
 
 def without(rows: Floats, others: Floats) -> Floats:

@@ -56,9 +56,9 @@ def place(
     for i in range(len(points)):
         # Nearly every point is the newest, and needs none of the calls below, which cost ten times as much.
         t = in_seconds(points[i, 0])
-        is_plain = size > 0 and 0 < t - table[size - 1, TIME] < ERA and t <= now + CLOCK_SLACK
+        is_plain = size > 0 and is_next(t, table[size - 1, TIME], now)
         for j in range(1, points.shape[1]):
-            is_plain &= SMALLEST_VALUE <= abs(points[i, j]) <= LARGEST_VALUE or points[i, j] == 0
+            is_plain &= is_ordinary(points[i, j])
         if is_plain:
             table[size, TIME], table[size, INDEX] = t, given
             for j in range(CELLS, table.shape[1]):
@@ -93,6 +93,16 @@ def place(
                 tally[~OUT_OF_RANGE], tallied = tally[~OUT_OF_RANGE] + 1, True
         size, given = size + 1, given + 1
     return size, len(points), lowest, tallied
+
+
+@kernel(forceinline=True)
+def is_next(t: float, last: float, now: float) -> bool:
+    return 0 < t - last < ERA and t <= now + CLOCK_SLACK
+
+
+@kernel(forceinline=True)
+def is_ordinary(value: float) -> bool:
+    return SMALLEST_VALUE <= abs(value) <= LARGEST_VALUE or value == 0
 
 
 @kernel

@@ -19,9 +19,21 @@ _LONGEST_REST = 64
 class Schedule:
     """All numbers are positions in the buffer, or counts of points."""
 
-    __slots__ = ("_alarm", "_enough", "_periodic", "_rest", "_revisit", "_watches", "examined", "scanned")
+    __slots__ = (
+        "_alarm",
+        "_enough",
+        "_periodic",
+        "_rest",
+        "_resumed",
+        "_revisit",
+        "_watches",
+        "examined",
+        "scanned",
+    )
 
-    def __init__(self, examined: int = 0) -> None:
+    def __init__(self, examined: int = 0, routine: int = 0) -> None:
+        """The next point brings a look. The next `routine` one is kept, so a restart does not align them."""
+        self._resumed = routine
         self.examined = self.scanned = examined
         self._periodic = self._revisit = max(FIRST_LOOK, examined + 1)
         self._alarm: int | None = None
@@ -39,10 +51,21 @@ class Schedule:
             self.scanned = reach
         return planned if planned <= buffer.stop else None
 
+    def vigil(self, buffer: Buffer) -> tuple[Watch, float, int] | None:
+        """If one watch is all that the next points need: it, its share for an alarm, and where that ends."""
+        is_resting = self.scanned < self.examined + self._rest - 1
+        if len(self._watches) != 1 or self._alarm or self.scanned != buffer.stop or is_resting:
+            return None
+        return self._watches[0], self._enough, min(self._periodic, self._revisit)
+
     def suspects(self, buffer: Buffer) -> bool:
         """Whether there is a provisional cut or an alarm, even one beyond the look that is due."""
         pending = self._enough > PROVISIONAL
         return pending or self._alarm is not None or self._first_alarm(buffer, buffer.stop) is not None
+
+    @property
+    def routine(self) -> int:
+        return max(self._periodic, self._resumed)
 
     def is_periodic(self, stop: int) -> bool:
         return stop >= self._periodic
@@ -60,6 +83,8 @@ class Schedule:
         if stop >= self._periodic:
             # What is young changes fast: a new stream is examined each time it has grown by half.
             self._periodic = stop + min(step, max(FIRST_LOOK, stop // 2))
+            if stop < self._resumed < self._periodic:
+                self._periodic = self._resumed
             self._rest //= 4
         if found:
             self._rest = 0

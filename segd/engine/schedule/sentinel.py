@@ -23,7 +23,9 @@ def first_alarm(watches: Sequence[Watch], buffer: Buffer, start: int, stop: int,
         since = max(since, buffer.first)
         rows = buffer.between(since, alarm or stop)
         curves = (*channel.season, *channel.cycle)
-        if row := _scan(rows, since, start - since, channel.recipe, *curves, origin, gauge, limits, enough):
+        if row := rows_to_alarm(
+            rows, since, start - since, channel.recipe, *curves, origin, gauge, limits, enough
+        ):
             alarm = since + row
     return alarm
 
@@ -34,7 +36,7 @@ def load_sentinel() -> None:
 
 
 @kernel
-def _scan(
+def rows_to_alarm(
     rows: Floats,
     position: int,
     fresh: int,

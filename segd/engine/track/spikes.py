@@ -17,7 +17,7 @@ from segd.model.finding import CONFIRMING, PER_TENFOLD
 from segd.numerics.jit import kernel
 
 _BEFORE, _LONGEST = 5, 3  # Points: those that give the level, and the spike's.
-_SPAN = _BEFORE + _LONGEST
+SPAN = _BEFORE + _LONGEST
 _RARE = 0.003  # The share of points that leap further than `_LEAP`.
 _PACE = 0.06  # By how much one of those raises it, once the stream has learnt.
 _LEARNING = 1024
@@ -63,24 +63,24 @@ class Spike(NamedTuple):
 
 
 class Spikes:
-    __slots__ = ("_states", "scanned")
+    __slots__ = ("scanned", "states")
 
     def __init__(self, saved: list[Any] | None = None) -> None:
         self.scanned: int = saved[0] if saved else 0
-        self._states = np.array(saved[1] if saved else (), dtype=np.float64).reshape(-1, 4)
+        self.states = np.array(saved[1] if saved else (), dtype=np.float64).reshape(-1, 4)
 
     def saved(self) -> list[Any]:
-        return [self.scanned, self._states.tolist()]
+        return [self.scanned, self.states.tolist()]
 
     def scan(self, buffer: Buffer, stop: int) -> list[Spike]:
         """Those that end before a position. The answer does not depend on how often it is asked."""
         if stop <= self.scanned:
             return []
-        rows, self.scanned = buffer.between(max(buffer.first, self.scanned - _SPAN), stop), stop
-        if missing := rows.shape[1] - CELLS - len(self._states):
-            self._states = np.vstack([self._states, np.zeros((missing, 4))])
+        rows, self.scanned = buffer.between(max(buffer.first, self.scanned - SPAN), stop), stop
+        if missing := rows.shape[1] - CELLS - len(self.states):
+            self.states = np.vstack([self.states, np.zeros((missing, 4))])
         spikes: list[Spike] = []
-        for column, first, end, level, peak, ratio in _scan(rows, self._states):
+        for column, first, end, level, peak, ratio in find_spikes(rows, self.states):
             began, ended = rows[first], rows[end]
             times = float(began[TIME]), int(began[INDEX]), float(ended[TIME]), int(ended[INDEX])
             spikes.append(Spike(column, *times, level, peak, ratio))
@@ -88,17 +88,17 @@ class Spikes:
 
 
 @kernel
-def _scan(rows: Floats, states: Floats) -> list[tuple[int, int, int, float, float, float]]:
+def find_spikes(rows: Floats, states: Floats) -> list[tuple[int, int, int, float, float, float]]:
     found = []
-    for end in range(_SPAN, len(rows)):
+    for end in range(SPAN, len(rows)):
         for column in range(len(states)):
             cell, oldest = CELLS + column, end - _LONGEST
             total = 0.0
-            for row in range(end - _SPAN, end + 1):
+            for row in range(end - SPAN, end + 1):
                 total += rows[row, cell]
             if np.isnan(total):
                 continue
-            level = _median_of_five(rows, end - _SPAN, cell)
+            level = _median_of_five(rows, end - SPAN, cell)
             peak = level
             for row in range(oldest, end):
                 if abs(rows[row, cell] - level) > abs(peak - level):
@@ -107,7 +107,7 @@ def _scan(rows: Floats, states: Floats) -> list[tuple[int, int, int, float, floa
             usual = state[_LEAP] * (1 + _UNSEEN / (state[_SEEN] + 1))
             usual += _MATTERS * (state[_HIGH] - state[_LOW])
             is_over = abs(rows[end, cell] - level) < height / 3 <= abs(rows[end - 1, cell] - level)
-            if is_over and height > usual and _has_learnt(state[_SEEN], rows[end - _SPAN : end + 1, TIME]):
+            if is_over and height > usual and _has_learnt(state[_SEEN], rows[end - SPAN : end + 1, TIME]):
                 first = oldest
                 while abs(rows[first, cell] - level) < height / 3:
                     first += 1

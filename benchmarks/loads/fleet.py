@@ -1,96 +1,136 @@
-"""A fleet at one point a second a stream: full windows, default settings, store on.
+"""A daemon with default settings and a fleet of real servers, and what is measured on it."""
 
-With --data they are real server metrics, which also change by themselves.
-All the streams are of one age, which is the worst case: their routine looks fall due together.
-While it runs steadily, one stream in 5,000 steps by 5σ each second. Then a tenth of them step at once.
-"""
-
+import shutil
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, contextmanager
 from itertools import islice
 
 import numpy as np
 
-from benchmarks.loads.sensors import Sensors
-from benchmarks.loads.signals import Servers
+from benchmarks.loads.servers import END, Servers
 from tests.cluster import Cluster
 from tests.harness import Daemon, cpu_seconds, heap_bytes
 
-STEP = 5.0
-_STORM_PATIENCE = 30
+_LONGEST_CATCHING_UP = 600
 
 
-def run(folder, arguments):
+@contextmanager
+def running(folder, arguments, size, pace, sender, dask=False):
+    servers = Servers(arguments.data, size, pace)
+    if arguments.fleets:
+        shutil.copytree(kept(servers, arguments.fleets), folder / "state")
+    else:
+        servers.grow(folder / "state")
     with ExitStack() as stack:
-        cluster = stack.enter_context(Cluster(folder / "cluster")) if arguments.dask else None
-        daemon = stack.enter_context(Daemon(folder, workers={"dask": cluster.address} if cluster else {}))
-        sensors = Sensors(daemon, signal=arguments.data and Servers(arguments.data, arguments.streams))
-        daemon.await_workers(2)
-        idle, started = memory(daemon), time.monotonic()
-        sensors.grow_to(arguments.streams)
-        print(f"filled {arguments.streams:,} windows in {time.monotonic() - started:.0f} s")
-        order = iter(np.random.default_rng(1).permutation(arguments.streams).tolist())
-        playing = sensors.play()
-        workers = cluster.processes if cluster else daemon.workers
-        steady(daemon, workers, sensors, islice(playing, arguments.seconds), order)
-        storm(sensors, islice(playing, _STORM_PATIENCE), list(islice(order, arguments.streams // 10)))
-        each = (memory(daemon) - idle) / arguments.streams
-        print(f"memory: {idle / 1e6:.0f} MB idle, {each / 1e3:.1f} KB a stream")
-        print(f"store: {daemon.store_bytes / 1e6:,.0f} MB")
-        restarts(daemon)
-
-
-def memory(daemon):
-    return heap_bytes(daemon.itself, *daemon.workers)
-
-
-def steady(daemon, workers, sensors, playing, order):
-    own, others, jobs = cpu_seconds(daemon.itself), cpu_seconds(*workers), daemon.status()["recomputes"]
-    backlogs, rng, held_back = [], np.random.default_rng(2), 0.0
-    for late in playing:
-        held_back = max(held_back, late)
-        backlogs.append(daemon.status()["backlog"])
-        sensors.levels[list(islice(order, rng.poisson(len(sensors.names) / 5000)))] += STEP
-    seconds = len(backlogs)
-    own, others = cpu_seconds(daemon.itself) - own, cpu_seconds(*workers) - others
-    jobs = daemon.status()["recomputes"] - jobs
-    print(f"cores: daemon {own / seconds:.2f}, workers {others / seconds:.2f}")
-    print(f"recomputes: {jobs / seconds:.0f} a second; the sender was held back {held_back:.2f} s at most")
-    minutes = [backlogs[start : start + 60] for start in range(0, seconds, 60)]
-    print("backlog by minute:", ", ".join(f"{min(each):,} to {max(each):,}" for each in minutes))
-    print("steady:", latencies(sensors.events))
-
-
-def storm(sensors, playing, chosen):
-    waiting, first = {sensors.names[i] for i in chosen}, len(sensors.events)
-    sensors.levels[chosen] += STEP
-    started, delays = time.time(), {}
-    for _ in playing:
-        for event in sensors.events[first:]:
-            if event["type"] == "confirmed" and event["stream"] in waiting:
-                delays.setdefault(event["stream"], event["heard"] - started)
-        if len(delays) == len(waiting):
-            break
-    half, most, last = np.percentile(list(delays.values()), [50, 99, 100])
-    print(f"storm: {len(delays):,} of {len(waiting):,} confirmed;", end=" ")
-    print(f"half in {half:.1f} s, 99% in {most:.1f} s, the last in {last:.1f} s")
-    print("storm:", latencies(sensors.events[first:]))
-
-
-def latencies(events):
-    if not events:
-        return "no events"
-    p50, p99, worst = np.percentile([event["heard"] - event["seen_t"] for event in events], [50, 99, 100])
-    spread = f"p50 {p50:.3f} s, p99 {p99:.3f} s, worst {worst:.3f} s"
-    return f"{len(events):,} events; deciding point to event {spread}"
-
-
-def restarts(daemon):
-    for name, end in ("kill -9", daemon.kill), ("SIGTERM", daemon.stop):
-        started = time.monotonic()
-        end()
-        stopped = time.monotonic()
-        daemon.start()
-        print(
-            f"{name}: ended in {stopped - started:.1f} s, ready again in {time.monotonic() - stopped:.1f} s"
+        cluster = stack.enter_context(Cluster(folder / "cluster")) if dask else None
+        daemon = stack.enter_context(
+            closing(Daemon(folder, workers={"dask": cluster.address} if dask else {}))
         )
+        started = time.monotonic()
+        daemon.start()
+        stack.callback(daemon.kill)  # Nobody needs its last snapshots.
+        took = time.monotonic() - started
+        print(f"{size:,} streams, {daemon.store_bytes / 1e9:.2f} GB of store: ready in {took:.1f} s")
+        daemon.await_workers(2)
+        run = Run(daemon, servers, stack.enter_context(closing(sender(daemon, servers))), cluster)
+        run.catch_up()
+        yield run
+
+
+def kept(servers, fleets):
+    """The folder of a fleet's store, which is grown only if it is not there."""
+    if not (state := fleets / f"{len(servers.metrics)}-every-{servers.pace}s").exists():
+        shutil.rmtree(draft := state.with_suffix(".new"), ignore_errors=True)
+        servers.grow(draft)
+        draft.rename(state)
+    return state
+
+
+class Run:
+    def __init__(self, daemon, fleet, sender, cluster=None):
+        self.daemon, self.fleet, self.sender = daemon, fleet, sender
+        self._workers = cluster.processes if cluster else daemon.workers
+        self._playing, self._had = sender.play(), daemon.status()["points"]
+        self.cores = [0.0, 0.0]
+        """The daemon's and the workers', while it ran steadily."""
+
+    @property
+    def gigabytes(self):
+        """Of the daemon and its workers, without mapped files."""
+        return heap_bytes(self.daemon.itself, *self._workers) / 1e9
+
+    def seconds(self, count):
+        """Play on. After each second: the daemon's status, and the seconds of points that are `unread`."""
+        for _ in islice(self._playing, count):
+            status, rate = self.daemon.status(), len(self.fleet.metrics) / self.fleet.pace
+            due = (self.sender.now - END - self.fleet.pace) * rate
+            yield status | {"unread": max(0.0, (due + self._had - status["points"]) / rate)}
+
+    def catch_up(self):
+        """After a start, each stream's next point brings a look at its whole window."""
+        size, started = len(self.fleet.metrics), time.monotonic()
+        for status in self.seconds(_LONGEST_CATCHING_UP):
+            if status["recomputes"] >= size and status["backlog"] < size / 10 and status["unread"] < 1:
+                print(f"every stream had been looked at after {time.monotonic() - started:.0f} s")
+                return
+        print(f"still behind after {_LONGEST_CATCHING_UP} s, with {status['recomputes']:,} looks done")
+
+    def steady(self, seconds):
+        """Returns the 99th percentile of the events' delays, and the statuses."""
+        groups, started = ([self.daemon.itself], self._workers), time.monotonic()
+        before, jobs = [cpu_seconds(*each) for each in groups], self.daemon.status()["recomputes"]
+        self.sender.events.clear()
+        statuses = list(self.seconds(seconds))
+        elapsed = time.monotonic() - started
+        self.cores = [(cpu_seconds(*each) - was) / elapsed for each, was in zip(groups, before, strict=True)]
+        print(
+            f"cores: daemon {self.cores[0]:.2f}, workers {self.cores[1]:.2f}; {self.gigabytes:.2f} GB;",
+            end=" ",
+        )
+        print(f"{(statuses[-1]['recomputes'] - jobs) / elapsed:.0f} looks a second")
+        for key in ("backlog", "unread"):
+            quarters = np.array_split([status[key] for status in statuses], 4)
+            print(f"{key}, at most, by quarter:", ", ".join(f"{max(each):,.1f}" for each in quarters))
+        cuts = [event for event in self.sender.events if event["type"] != "incident"]
+        delays = _delays(cuts)
+        print(f"{len(cuts):,} events, {_spread(delays)}")
+        return np.percentile(delays, 99), statuses
+
+    def storm(self, size, step, patience):
+        """So many streams step at once, and play on until 99% are in one incident, or for so many seconds."""
+        sender, waits, unread = self.sender, [], 0.0
+        chosen = np.random.default_rng(1).permutation(len(sender.levels))[:size]
+        sender.levels[chosen] += step
+        sender.events.clear()
+        started = sender.now
+        for status in self.seconds(patience):
+            asked, unread = time.monotonic(), max(unread, status["unread"])
+            self.daemon.ingest({"stream": self.fleet.metrics[0].stream, "values": []})
+            waits.append(time.monotonic() - asked)
+            if any(event.get("count", 0) >= 0.99 * size for event in sender.events):
+                break
+        streams = {self.fleet.metrics[i].stream for i in chosen}
+        news = (
+            event for event in sender.events if event["type"] == "confirmed" and event["t"] >= started - 1
+        )
+        cuts = {event["stream"]: event for event in reversed(list(news)) if event["stream"] in streams}
+        print(f"storm: {len(cuts):,} of {size:,} confirmed, {_spread(_delays(cuts.values()))}")
+        print(f"an acknowledgement took {max(waits):.2f} s at most; points were up to {unread:.1f} s unread")
+
+        incidents = [event for event in sender.events if event["type"] == "incident"]
+        pages = [event for event in incidents if event["phase"] in ("opened", "escalated")]
+        print(f"the largest incident event has {max(event['bytes'] for event in incidents):,} bytes")
+        largest = max(incidents, key=lambda event: event["count"])
+        delays = _delays(page for page in pages if page["id"] == largest["id"])
+        paged = f"{delays[0]:.1f} s" if delays else "no page of its own"
+        joined = f"{largest['count']:,} in one incident {largest['heard'] - started:.0f} s after the step"
+        return f"{paged}; {joined}; pages in all: {len(pages)}"
+
+
+def _delays(events):
+    return [event["heard"] - event["seen_t"] for event in events]
+
+
+def _spread(delays):
+    p50, p99, worst = np.percentile(delays, [50, 99, 100])
+    return f"after their deciding points: p50 {p50:.2f} s, p99 {p99:.2f} s, worst {worst:.2f} s"

@@ -101,7 +101,8 @@ def memory_a_stream(daemon):
     return (heap_bytes(daemon.itself) - idle) / STREAMS
 
 
-def run(folder, _):
+def history(folder, _):
+    """What full history costs, on disk and in memory."""
     print("| Noise, all resolutions full | Store, KB a field |\n|---|--:|")
     rows = noise(10.0)
     kinds = {

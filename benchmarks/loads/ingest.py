@@ -13,7 +13,7 @@ import zmq
 
 from tests.harness import Daemon, free_ports, wait_for
 
-ROUNDS = 5
+ROUNDS = 3
 MESSAGES = 1_000_000
 BATCHES, BATCH = 10_000, 1000
 START = 1.7e9
@@ -83,7 +83,8 @@ def daemon_rate(folder, frames, points):
         return points / timed_send(daemon.settings["ingest"], frames, finish)
 
 
-def run(folder, _):
+def ingest(folder, _):
+    """Points with the store on and the workers stopped, beside a bare pyzmq and msgpack loop."""
     few = singles(100)
     cases = {
         "single points, 100 streams": (few, MESSAGES),
@@ -99,3 +100,5 @@ def run(folder, _):
     for name, each in {"bare loop": bare, **rates}.items():
         spread = f"{min(each):,.0f} to {max(each):,.0f}"
         print(f"| {name} | {median(each):,.0f} | {spread} | {median(each) / median(bare):.2f}× |")
+    few, many, _ = (median(each) / median(bare) for each in rates.values())
+    return {"ingest": f"{few:.2f}× over 100 streams, {many:.2f}× over 10,000"}

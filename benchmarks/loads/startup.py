@@ -1,26 +1,24 @@
-"""From `segd run` to ready: with an empty cache of compiled code, with a full one, and with none."""
+"""From `segd run` to ready."""
 
 import os
 import time
 from contextlib import closing
 from statistics import median
 
-from tests.harness import Daemon, read_only_install
+from tests.harness import Daemon
 
-ROUNDS = 5
+ROUNDS = 3
 
 
-def to_ready(folder, env, **settings):
-    with closing(Daemon(folder, workers={}, **settings)) as daemon:
+def to_ready(folder, env):
+    with closing(Daemon(folder, workers={})) as daemon:
         started = time.perf_counter()
         daemon.start(env=env)
         return time.perf_counter() - started
 
 
-def run(folder, _):
-    for_dp, for_all = (os.environ | {"NUMBA_CACHE_DIR": str(folder / name)} for name in ("dp", "all"))
-    print("| | Seconds |\n|---|--:|")
-    print(f"| first run, `dp` alone | {to_ready(folder, for_dp, streams=[{'segmenter': 'dp'}]):.1f} |")
-    print(f"| first run, defaults | {to_ready(folder, for_all):.1f} |")
-    print(f"| later runs | {median(to_ready(folder, for_all) for _ in range(ROUNDS)):.1f} |")
-    print(f"| read-only install, no cache | {to_ready(folder, read_only_install(folder / 'site')):.1f} |")
+def startup(folder, _):
+    """From `segd run` to ready, with an empty cache of compiled code and with a full one."""
+    env = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    first, *later = (to_ready(folder, env) for _ in range(1 + ROUNDS))
+    return {"startup": f"{first:.1f} s, and {median(later):.1f} s from then on"}

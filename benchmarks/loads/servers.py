@@ -1,0 +1,148 @@
+"""A fleet of real servers: each is one recording of the `servers` suite, at an age of its own.
+
+Living through all those pasts would take hours. So each metric is replayed once, and its state at each age
+is stored under another host's name, with its times moved so that all the pasts end together.
+"""
+
+import multiprocessing
+import time
+from collections import defaultdict
+from itertools import count, cycle
+from typing import NamedTuple
+
+import msgpack
+import numpy as np
+import pandas as pd
+
+from segd.config.streams import DEFAULT_HISTORY, Limits
+from segd.daemon.store.archive import StoredArchive
+from segd.daemon.store.database import Store
+from segd.engine import Engine, run_job
+from segd.engine.history.buckets import row_width
+from segd.engine.history.buffer import TIME
+from segd.model.batch import DEFAULT_FIELD, Batch
+from segd.plugin.metrics import series_name
+from segd.plugin.registry import Registry
+
+END = 1_750_000_000.0
+"""The time of the fleet's last stored point."""
+
+_YOUNGEST, _OLDEST, _UNPLAYED = 4096, 24_576, 2000  # Points.
+_EPOCH = 1e9  # Of a replay. Nothing but a time comes near this.
+_MODEL = "model"
+_OF_A_CUT = ("id", "undoes", "stream", "summary", "t", "seen_t")
+_TABLES = {"rows": 3, "marks": 2, "open": row_width(1)}
+"""The widths of the tables in a stream's state. Each has times in its first column."""
+
+
+class Metric(NamedTuple):
+    name: str
+    labels: dict[str, str]
+    column: int
+    age: int
+
+    @property
+    def stream(self):
+        return series_name(self.name, self.labels)
+
+
+class Servers:
+    """Each metric has a standard deviation of 1 over its whole recording, unless it is constant."""
+
+    def __init__(self, data, size, pace):
+        tables = [pd.read_csv(file).drop(columns="time") for file in sorted(data.glob("servers/*.csv.gz"))]
+        if not tables:
+            raise SystemExit(f"--data: there is no servers/*.csv.gz in {data}")
+        self.pace = pace
+        self._columns = [x.to_numpy() / (x.std() or 1.0) for table in tables for _, x in table.items()]
+        firsts, rng = np.cumsum([0, *(table.shape[1] for table in tables)]), np.random.default_rng(0)
+        self.metrics = []
+        for host, recording in zip(count(), cycle(range(len(tables)))):
+            table, labels = tables[recording], {"instance": f"host-{host}:9100", "job": "node"}
+            age = int(rng.integers(_YOUNGEST, min(_OLDEST, len(table) - _UNPLAYED)))
+            for i, name in enumerate(table.columns[: size - len(self.metrics)]):
+                self.metrics.append(Metric(f"server_{name}", labels, int(firsts[recording]) + i, age))
+            if len(self.metrics) == size:
+                break
+        starts = np.cumsum([0, *map(len, self._columns)])
+        self._values = np.concatenate(self._columns)
+        self._places = np.array([starts[metric.column] + metric.age for metric in self.metrics])
+
+    def values(self, turn):
+        """Each metric's point, so many after its stored past."""
+        return self._values[self._places + turn % _UNPLAYED]
+
+    def grow(self, state):
+        """Write the store of a daemon that has watched them all their lives."""
+        by_column, started = defaultdict(list), time.monotonic()
+        for metric in self.metrics:
+            by_column[metric.column].append(metric)
+        tasks = [(self._columns[column], self.pace, metrics) for column, metrics in by_column.items()]
+        store = Store(state)
+        store.start_writing()
+        archive = StoredArchive(store, DEFAULT_HISTORY)
+        with multiprocessing.get_context("spawn").Pool(2) as pool:
+            for start in range(0, len(tasks), 8):  # A few at a time, or their results would pile up.
+                for lives in pool.imap(_live, tasks[start : start + 8]):
+                    with store.transaction(synced=False):
+                        for stream, snapshot, history in lives:
+                            store.put_snapshot(stream, 0, snapshot)
+                            store.put_progress(stream, snapshot["progress"])
+                            for seconds, buckets in history.items():
+                                archive.append(stream, seconds, buckets, -np.inf)
+                        archive.write()
+                    archive.written()
+        store.close()
+        print(f"grew {len(self.metrics):,} streams in {time.monotonic() - started:.0f} s")
+
+
+def _live(task):
+    """The state and the history of one recorded metric, as each of these streams."""
+    values, pace, metrics = task
+    engine, registry, lives, played = Engine([], Limits(), _MODEL, punctual=True), Registry(), [], 0
+    for metric in sorted(metrics, key=lambda metric: metric.age):
+        t = _EPOCH + pace * np.arange(played, metric.age, dtype=np.float64)
+        now = _EPOCH + pace * (metric.age - 1.0)
+        if len(t):
+            engine.add(Batch(_MODEL, t, {DEFAULT_FIELD: values[played : metric.age].copy()}), now)
+        while jobs := engine.jobs(now, limit=1):
+            engine.finish(run_job(jobs[0], registry, shown=False), now)
+        played, later = metric.age, _Later(metric.stream, END - now)
+        snapshot = later.of(engine.snapshot(_MODEL)) | {
+            "stream_labels": metric.labels,
+            "arrived": time.time(),
+        }
+        history = {
+            seconds: later.table(engine.archive.read(_MODEL, seconds, now - kept))
+            for seconds, kept in DEFAULT_HISTORY.items()
+        }
+        lives.append((metric.stream, snapshot, history))
+    return lives
+
+
+class _Later:
+    """Gives the model's state to another stream, some seconds later."""
+
+    def __init__(self, stream, seconds):
+        self._stream, self._seconds = stream, seconds
+
+    def of(self, value, key=None):
+        if isinstance(value, float):
+            return value + self._seconds if abs(value - _EPOCH) < _EPOCH / 100 else value
+        if isinstance(value, str):
+            return value.replace(_MODEL, self._stream)
+        if isinstance(value, dict):
+            return {key: self.of(each, key) for key, each in value.items()}
+        if isinstance(value, list | tuple):
+            return [self.of(each, key) for each in value]
+        if isinstance(value, bytes) and key == "cuts":
+            event = msgpack.unpackb(value)
+            return msgpack.packb(event | {key: self.of(event[key]) for key in _OF_A_CUT})
+        if isinstance(value, bytes) and key in _TABLES:
+            return self.table(np.frombuffer(value).reshape(-1, _TABLES[key])).tobytes()
+        return value
+
+    def table(self, table):
+        table = table.copy()
+        table[:, TIME] += self._seconds
+        return table

@@ -41,6 +41,8 @@ def is_placeholder(word: str) -> bool:
 def encode(column: Column) -> tuple[Floats, list[str] | None]:
     """A column's cells as `fill_holes` takes them, and its categories if it has any."""
     if isinstance(column, np.ndarray):
+        if len(column) and column.min() >= -LARGEST_VALUE and column.max() <= LARGEST_VALUE:
+            return column, None
         return np.where(np.abs(column) <= LARGEST_VALUE, column, math.nan), None
     codes: dict[str, int] = {}
     cells = [math.nan if label is None else codes.setdefault(label, len(codes)) for label in column]
@@ -60,7 +62,7 @@ def fill_holes(t: Floats, cells: Floats, categories: Categories, live: bool = Fa
     present = [i for i in range(len(names)) if len(cells) and not np.isnan(cells[0, i])]
     numeric = [i for i in present if categories[names[i]] is None]
     categorical = [i for i in present if i not in numeric]
-    values = cells.take(numeric, axis=1)
+    values = cells.copy() if len(numeric) == len(names) else cells.take(numeric, axis=1)
     return Series(
         t=np.ascontiguousarray(t),
         values=values,
@@ -79,8 +81,9 @@ def as_series(batch: Batch) -> tuple[Series, Ints]:
     cells = np.empty((len(batch), len(encoded)))
     for i, (column, _) in enumerate(encoded.values()):
         cells[:, i] = column
-    rows = np.flatnonzero(np.isfinite(t) & ~np.isnan(cells).all(axis=1))
-    if len(rows) < len(batch):
+    rows = np.arange(len(batch))
+    if np.isnan(cells).any() or not np.isfinite(t).all():
+        rows = np.flatnonzero(np.isfinite(t) & ~np.isnan(cells).all(axis=1))
         t, cells = t[rows], cells[rows]
     if len(backwards := np.flatnonzero(t[1:] < t[:-1])):
         raise InputError(

@@ -7,6 +7,9 @@ import numpy as np
 
 from segd.arrays import Floats, Ints
 
+_LARGE = 8192
+"""From this many cells on, it is cheaper to compare two arrays than their bytes."""
+
 
 @dataclass(frozen=True, eq=False)
 class Series:
@@ -77,7 +80,10 @@ class Series:
     def _altered_in(self, lent: "Series") -> str | None:
         """The name of an array that is no longer as it was lent."""
         for name in ("t", "values", "original", "codes", "noise", "standardised"):
-            if (copy := vars(lent).get(name)) is not None and not _is_same(copy, getattr(self, name)):
+            copy = vars(lent).get(name)
+            if name == "original" and copy is lent.values and self.original is self.values:
+                continue
+            if copy is not None and not _is_same(copy, getattr(self, name)):
                 return name
         return None
 
@@ -102,4 +108,8 @@ class Series:
 
 
 def _is_same(copy: Floats | Ints, array: Floats | Ints) -> bool:
-    return copy.shape == array.shape and copy.tobytes() == array.tobytes()
+    if (copy.shape, copy.dtype) != (array.shape, array.dtype):
+        return False
+    if array.size < _LARGE or array.itemsize != 8:
+        return copy.tobytes() == array.tobytes()
+    return bool((copy.view(np.int64) == array.view(np.int64)).all())

@@ -20,8 +20,9 @@ def shorten_jumps(x: Floats, weights: Floats | None, k: int | None, penalty: flo
     Its length then changes no segment's cost, and can be shortened to any that is still too dear.
     """
     while True:
-        steps = x[1:] - x[:-1]
-        squares = np.einsum("ij,ij->i", steps, steps)
+        squares = x[1:] - x[:-1]
+        np.square(squares, out=squares)
+        squares = squares[:, 0] if x.shape[1] == 1 else squares.sum(axis=1)
         huge = squares > HUGE * squares.max()
         if not 0 < np.count_nonzero(huge) < len(x) / 2:
             return x
@@ -33,5 +34,5 @@ def shorten_jumps(x: Floats, weights: Floats | None, k: int | None, penalty: flo
         longest = MARGIN * known / (1.0 if weights is None else weights.min())
         if not 0 < MARGIN * longest < squares.max():
             return x
-        steps *= np.sqrt(longest / np.maximum(squares, longest))[:, None]
+        steps = (x[1:] - x[:-1]) * np.sqrt(longest / np.maximum(squares, longest))[:, None]
         x = np.concatenate((np.zeros_like(x[:1]), steps.cumsum(axis=0)))

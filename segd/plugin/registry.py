@@ -24,6 +24,7 @@ from segd.plugin.transform import Transform
 Role = Literal["segmenter", "sink", "source", "transform"]
 ROLES: tuple[Role, ...] = ("segmenter", "sink", "source", "transform")
 _BASES: dict[Role, type[Plugin]] = {"segmenter": Segmenter, "transform": Transform}
+_Offers = dict[Role, list[list[type[Plugin]]]]
 
 
 class Registry:
@@ -35,8 +36,6 @@ class Registry:
     def __init__(self, plugin_dirs: Iterable[Path | str] = ()) -> None:
         self.monitor = Monitor()
         self.broken: dict[str, str] = {}
-        self._manager = pluggy.PluginManager("segd")
-        self._manager.add_hookspecs(hooks)
         self._classes: dict[Role, dict[str, type[Plugin]]] = {role: {} for role in ROLES}
         self._configured: dict[str, Segmenter] = {}
         self._waiting = {entry.name: entry for entry in _installed()}
@@ -44,7 +43,7 @@ class Registry:
             if not folder.is_dir():
                 raise ConfigError(f"plugin folder {str(folder)!r} does not exist")
             for file in sorted(folder.glob("[!_.]*.py")):
-                self._load(file.stem, partial(_import_file, file))
+                self._load(file.stem, partial(_offers_of_file, file))
 
     def classes(self, role: Role) -> dict[str, type[Plugin]]:
         """Every plugin of one role, by name."""
@@ -117,20 +116,12 @@ class Registry:
 
     def _load_entry_point(self, name: str) -> None:
         if entry := self._waiting.pop(name, None):
-            self._load(name, entry.load)
+            self._load(name, lambda: _offers_of_installed(entry.load()))
 
-    def _load(self, label: str, importer: Callable[[], object]) -> None:
+    def _load(self, label: str, ask: Callable[[], _Offers]) -> None:
         # Hooks are called on one module at a time, so that an exception loses only that module's plugins.
         try:
-            module = importer()
-            self._manager.register(module)
-            try:
-                self._manager.check_pending()
-                offers = {role: getattr(self._manager.hook, f"segd_{role}s")() for role in ROLES}
-            finally:
-                self._manager.unregister(module)
-            if not any(offers.values()):
-                raise TypeError("it has no function marked @segd.hookimpl, such as segd_segmenters")
+            offers = ask()
             for role, answers in offers.items():
                 for cls in (cls for answer in answers for cls in answer):
                     self._add(role, cls)
@@ -156,13 +147,33 @@ def _installed() -> tuple[EntryPoint, ...]:
     return tuple(entry_points(group="segd"))
 
 
-def _import_file(file: Path) -> object:
+def _offers_of(module: object) -> _Offers:
+    manager = pluggy.PluginManager("segd")
+    manager.add_hookspecs(hooks)
+    manager.register(module)
+    manager.check_pending()
+    offers = {role: [list(each) for each in getattr(manager.hook, f"segd_{role}s")()] for role in ROLES}
+    if not any(offers.values()):
+        raise TypeError("it has no function marked @segd.hookimpl, such as segd_segmenters")
+    return offers
+
+
+def _offers_of_installed(plugin: object) -> _Offers:
+    """Asking takes longer than most segmentations, and a bundled module always answers alike."""
+    is_bundled = getattr(plugin, "__name__", "").startswith("segd_plugins.")
+    return _remembered_offers(plugin) if is_bundled else _offers_of(plugin)
+
+
+_remembered_offers = cache(_offers_of)
+
+
+def _offers_of_file(file: Path) -> _Offers:
     name = f"segd_dropin_{file.stem}"
     spec = importlib.util.spec_from_file_location(name, file)
     assert spec and spec.loader
     sys.modules[name] = module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
-    return module
+    return _offers_of(module)
 
 
 def _unavailable(error: PluginError) -> Segmenter:

@@ -61,6 +61,7 @@ def storm(folder, arguments):
         with closing(Sensors(daemon, noise)) as sensors:
             run = Run(daemon, noise, sensors)
             list(run.seconds(5))
+            print(f"{len(noise.metrics):,} streams have been examined")
             return {"storm": run.storm(len(noise.metrics), step=10, patience=180)}
 
 

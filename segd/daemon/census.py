@@ -26,7 +26,7 @@ class Census:
                 return
             self._left, self._tally, self._spent = engine.names(), Counter(), 0.0
         names, self._left[-_STREAMS_A_TURN:] = self._left[-_STREAMS_A_TURN:], []
-        self._tally.update(engine.describe(name, now)["status"] for name in names if name in engine)
+        self._tally.update(engine.brief(name, now)[0] for name in names if name in engine)
         self._spent += monotonic() - began
         if not self._left:
             self._counters.statuses = dict.fromkeys(STATUSES, 0) | self._tally

@@ -29,6 +29,7 @@ Waiter = Callable[[Refused | None], None]
 """Told None once what came before it is on disk, or else why it is not."""
 
 _INTERVAL = 0.25  # Seconds between commits that nobody waits for.
+_REST = 4  # In a stream of events, a commit is followed by this many times its own length.
 _RETRY = 1.0
 _COMMIT_BYTES = 4 * 2**20
 _FRAME_WEIGHT = 128  # Replaying a frame takes about as long as writing this many bytes of snapshot.
@@ -71,7 +72,7 @@ class Ledger:
         self._waiters: list[Waiter] = []
         self._weight = 0
         self._urgent = False
-        self._committed = monotonic()
+        self._committed, self._took = monotonic(), 0.0
 
         self._unswept = _SWEEP_WEIGHT if unsaved else 0
         self._sweep: list[str] = []
@@ -129,7 +130,12 @@ class Ledger:
             due = waited > _RETRY
         else:
             pending = self._entries or self._examined or self._expired or self._horizon is not None
-            due = self._urgent or self._weight > _COMMIT_BYTES or bool(pending and waited > _INTERVAL)
+            has_rested = self._waiters or waited > min(_REST * self._took, _INTERVAL)
+            due = (
+                bool(self._urgent and has_rested)
+                or self._weight > _COMMIT_BYTES
+                or bool(pending and waited > _INTERVAL)
+            )
         if due:
             self.commit()
 
@@ -143,6 +149,7 @@ class Ledger:
             self.commit()
 
     def commit(self) -> None:
+        began = monotonic()
         try:
             with self._store.transaction():
                 settle_sweep = self._write()
@@ -166,6 +173,7 @@ class Ledger:
             self._announce(events)
         waiters, self._waiters = self._waiters, []
         self._urgent, self._committed = False, monotonic()
+        self._took = self._committed - began
         for waiter in waiters:
             waiter(self.failure)
 

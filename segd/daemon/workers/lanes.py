@@ -42,7 +42,7 @@ class Lanes:
 
     def collect(self) -> list[tuple[Lane, News]]:
         # The other lanes start once the main one has compiled what they share.
-        self._begun = self._begun or bool(self.pools[self._main].capacity)
+        self._begun = self._begun or bool(self.pools[self._main].capacity())
         lanes = self.pools if self._begun else [self._main]
         return [(lane, item) for lane in lanes for item in self.pools[lane].collect()]
 

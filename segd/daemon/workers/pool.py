@@ -9,6 +9,9 @@ from typing import Any, ClassVar, Generic, Protocol, TypeVar
 from segd.daemon.workers.messages import Compiling, News, Setup, Task
 from segd.daemon.workers.worker import Worker
 
+_IN_A_CROWD = 64
+"""Jobs in a batch while very many are due. The main loop's turns are long then, and a batch must last one."""
+
 
 class BatchRunner(Protocol):
     """Takes one batch at a time. Each of its tasks comes back once, as an Outcome or as Lost."""
@@ -37,10 +40,9 @@ class Pool(ABC, Generic[Runner]):
     def __init__(self) -> None:
         self._runners: list[Runner] = []
 
-    @property
-    def capacity(self) -> int:
+    def capacity(self, is_crowded: bool = False) -> int:
         """How many tasks it would take now."""
-        return self.batch * sum(runner.idle for runner in self._runners)
+        return (_IN_A_CROWD if is_crowded else self.batch) * sum(runner.idle for runner in self._runners)
 
     def submit(self, tasks: list[Task]) -> None:
         idle = [runner for runner in self._runners if runner.idle][: len(tasks)]
@@ -74,7 +76,7 @@ class LocalPool(Pool[Worker]):
         self._runners = [self._workers[0]]
 
     def submit(self, tasks: list[Task]) -> None:
-        if len(tasks) == self.capacity and all(runner.ready for runner in self._runners):
+        if len(tasks) >= self.capacity() and all(runner.ready for runner in self._runners):
             self._wanted = max(self._wanted, min(len(self._runners) + 1, len(self._workers)))
         super().submit(tasks)
 

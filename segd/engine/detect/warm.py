@@ -7,6 +7,8 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.config.streams import StreamRule
+from segd.engine.detect.channels import Curve
+from segd.engine.detect.clocks import on_local_time
 from segd.engine.detect.examine import run_job
 from segd.engine.detect.hindsight import load_hindsight
 from segd.engine.detect.job import Job
@@ -14,6 +16,7 @@ from segd.explain import Stretch, explain
 from segd.model.batch import DEFAULT_FIELD
 from segd.model.errors import InputError, PluginError
 from segd.model.missing import Categories, fill_holes
+from segd.numerics.cycles import DAY
 from segd.plugin.registry import Registry
 
 
@@ -56,5 +59,6 @@ def warm_up(
             job = Job("warm-up", StreamRule(segmenter=segmenter), 0, rows, categories, True)
             faults |= run_job(job, registry, suspended).report.faults
     load_hindsight()
+    on_local_time(Curve(np.ones((2, 2), np.int16), np.array([0.0, 1.0, 1.0, DAY])), index, noise)
     explain([Stretch("", index, stepped, 1200)], None, subject=None, in_seconds=False)
     return faults

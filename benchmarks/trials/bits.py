@@ -22,9 +22,11 @@ FAILURES = ("flips that changed something unnoticed", "flips that ended in a tra
 
 def _plain_columns(db):
     """All that is in no record, and so has no checksum."""
-    tables = db.execute("SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%'")
-    rows = (row for (table,) in tables.fetchall() for row in db.execute(f"SELECT * FROM {table} NOT INDEXED"))
-    return [[value for value in row if not isinstance(value, bytes)] for row in rows]
+    columns = """
+        SELECT t.name, group_concat(c.name) FROM sqlite_master t, pragma_table_info(t.name) c
+        WHERE t.type = 'table' AND t.name NOT LIKE 'sqlite%' AND c.type != 'BLOB' GROUP BY t.name"""
+    queries = [f"SELECT {names} FROM {table} NOT INDEXED" for table, names in db.execute(columns)]
+    return [db.execute(query).fetchall() for query in queries]
 
 
 def _read(folder):

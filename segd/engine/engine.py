@@ -24,6 +24,7 @@ from segd.engine.stream import Stream
 from segd.engine.track.frozen import frozen_fields
 from segd.model.batch import DEFAULT_FIELD
 from segd.model.cut import Event
+from segd.numerics.jit import compiling
 
 Barrier = list[tuple[Stream, int]]
 """The streams that a flush still waits for, and how far each must be examined."""
@@ -178,6 +179,7 @@ class Engine(Intake):
 
     # Upkeep
 
+    @compiling()
     def load_kernels(self) -> None:
         """Compile, or load from the cache, the code that `add` and `jobs` would otherwise wait for."""
         for counter in (False, True):

@@ -1,7 +1,8 @@
 """The one way in which segd compiles a function."""
 
-from collections.abc import Callable
-from contextlib import suppress
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast, overload
 
 import numba
@@ -23,9 +24,22 @@ def kernel(function: Function | None = None, /, **options: Any) -> Function | Ca
     options = {"nogil": True, "error_model": "numpy", **options}
 
     def compiled(function: Function) -> Function:
-        dispatcher = numba.njit(**options)(function)
+        # Ours are never passed around as pointers, and a wrapper for that is a tenth of the compiling.
+        lean = {"no_cfunc_wrapper": (function.__module__ or "").startswith(("segd.", "segd_plugins."))}
+        dispatcher = numba.njit(**lean | options)(function)
         with suppress(RuntimeError):  # A read-only install with no writable home.
             dispatcher._cache = KernelCache(dispatcher)
         return cast(Function, dispatcher)
 
     return compiled(function) if function else compiled
+
+
+@contextmanager
+def compiling() -> Iterator[None]:
+    """For loading many kernels. Collecting garbage as often as usual takes an eighth of the time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100 * usual[0])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)

@@ -20,6 +20,7 @@ from segd.daemon.store.packing import pack_buckets, unpack_buckets
 from segd.engine.history.archive import between
 from segd.engine.history.buckets import joined, row_width
 from segd.engine.history.buffer import TIME
+from segd.numerics.jit import compiling
 
 _FEWEST, _MOST = 128, 1024  # Buckets in a block. Fewer compress badly, and more outlive their retention.
 _ROW_BYTES = 64  # What a page holds for a row beside its stream's name and its block.
@@ -124,6 +125,7 @@ def _first_block(table: Floats, overhead: int) -> tuple[int, bytes]:
     return count, packed
 
 
+@compiling()
 def load_packing() -> None:
     """Compile, or load from the cache, what the first commit would otherwise wait for."""
     table = unpack_buckets(pack_buckets(np.ones((2, row_width(1)))))

@@ -36,8 +36,10 @@ def _best_shift(t: Floats, x: Floats, table: Table, axis: Floats) -> tuple[float
         centre, trust[i] = look_up(table, axis, t[i])
         errors[i] = x[i] - centre
     best, best_shift, since = 0.0, 0.0, 0.0
-    level = median(errors[:: 1 + len(t) // 128])
-    enough = _CLEAR * median(np.abs(np.diff(errors[-128:]))) ** 2
+    level, moves = median(errors[:: 1 + len(t) // 128].copy()), np.empty(min(len(t) - 1, 127))
+    for i in range(len(moves)):  # `np.diff` takes seconds to compile.
+        moves[i] = abs(errors[-1 - i] - errors[-2 - i])
+    enough = _CLEAR * median(moves) ** 2
     most_left = 0.0
     for i in range(len(t)):
         most_left += 0.0 if np.isnan(x[i]) else (1 - _EXPLAINED) * ((errors[i] - level) * trust[i]) ** 2

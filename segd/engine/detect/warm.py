@@ -17,6 +17,7 @@ from segd.model.batch import DEFAULT_FIELD
 from segd.model.errors import InputError, PluginError
 from segd.model.missing import Categories, fill_holes
 from segd.numerics.cycles import DAY
+from segd.numerics.jit import compiling
 from segd.plugin.registry import Registry
 
 
@@ -28,6 +29,7 @@ def keep_freed_memory() -> None:
     np.empty(2**21, np.uint8)
 
 
+@compiling()
 def warm_up(
     rules: Iterable[StreamRule],
     registry: Registry,

@@ -9,7 +9,7 @@ import numpy as np
 from segd.arrays import Floats
 from segd.config.streams import DEFAULT_HISTORY
 from segd.engine.history.buckets import COLUMNS, joined, widened
-from segd.engine.history.buffer import TIME
+from segd.engine.history.buffer import TIME, first_from
 from segd.numerics.jit import kernel
 
 
@@ -50,12 +50,7 @@ class MemoryArchive:
 
 def between(table: Floats, start: float, stop: float) -> Floats:
     """The rows with start <= time < stop, of a table in time order."""
-    return table[_first_from(table, start) : _first_from(table, stop)]
-
-
-@kernel
-def _first_from(table: Floats, t: float) -> int:
-    return int(np.searchsorted(table[:, TIME], t))  # Outside numba, this would copy the column first.
+    return table[first_from(table, start) : first_from(table, stop)]
 
 
 @kernel

@@ -1,5 +1,7 @@
 """A stream's recent points, in time order."""
 
+import math
+
 import numpy as np
 
 from segd.arrays import Floats
@@ -52,7 +54,7 @@ class Buffer:
 
     def position_after(self, t: float) -> int:
         """The position of the first point that is later than t."""
-        return self.first + int(np.searchsorted(self.rows[:, TIME], t, side="right"))
+        return self.first + first_from(self.rows, math.nextafter(t, math.inf))
 
     def has_room(self, count: int) -> bool:
         return self.size + count <= len(self.table)
@@ -102,6 +104,16 @@ def in_seconds(t: float) -> float:
 @kernel
 def all_in_seconds(t: Floats) -> Floats:
     return np.array([in_seconds(each) for each in t])
+
+
+@kernel(_nrt=False)
+def first_from(table: Floats, t: float) -> int:
+    """The first row whose time is t or later. `searchsorted` would copy the column, or compile slowly."""
+    low, high = 0, len(table)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if table[middle, TIME] < t else (low, middle)
+    return low
 
 
 @kernel

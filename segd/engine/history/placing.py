@@ -1,5 +1,7 @@
 """Puts points into a buffer's table in time order, and says which it left out."""
 
+from typing import cast
+
 import numpy as np
 
 from segd.arrays import Floats, Ints
@@ -10,6 +12,7 @@ from segd.engine.history.buffer import (
     INDEX,
     MOST_STRAYS,
     TIME,
+    first_from,
     in_seconds,
     leaps,
 )
@@ -30,6 +33,7 @@ FATES = 7
 
 _MOST_COMPARED = 256
 """Of the points that share one time. Bounds the work that a stuck clock can cause."""
+_TIMED = cast(bool, np.True_)  # For a literal, numba would compile `_fate` a second time.
 _YEAR = 365 * 86400.0
 ERA = 20 * _YEAR
 """A gap this long, after less than a year of points, is a clock being set for the first time."""
@@ -110,7 +114,7 @@ def run_length(table: Floats, size: int, points: Floats, lateness: float, now: f
     """How many of the first points go forward together, with no row for any of them."""
     for i in range(len(points)):
         goes_back = i and in_seconds(points[i, 0]) < in_seconds(points[i - 1, 0]) - lateness
-        if goes_back or _fate(table, size, points[i], lateness, now, True) >= 0:
+        if goes_back or _fate(table, size, points[i], lateness, now, _TIMED) >= 0:
             return i
     return len(points)
 
@@ -119,7 +123,7 @@ def run_length(table: Floats, size: int, points: Floats, lateness: float, now: f
 def fates(table: Floats, size: int, points: Floats, lateness: float, now: float) -> Ints:
     result = np.empty(len(points), np.int64)
     for i in range(len(points)):
-        result[i] = _fate(table, size, points[i], lateness, now, True)
+        result[i] = _fate(table, size, points[i], lateness, now, _TIMED)
     return result
 
 
@@ -145,7 +149,7 @@ def _fate(table: Floats, size: int, point: Floats, lateness: float, now: float, 
         span = last - table[max(0, size - ALWAYS_REORDERED), TIME]
         allowed = max(CLOCK_SLACK, span) if last <= now + CLOCK_SLACK else max(_YEAR, span)
         return size if t - last <= allowed and t <= now + FURTHEST_AHEAD else AHEAD
-    row = size if t == last else int(np.searchsorted(table[:size, TIME], t, side="right"))
+    row = size if t == last else first_from(table[:size], np.nextafter(t, np.inf))
     if timed and _is_held(table, size, row, t, point):
         return REPEAT
     reach = MOST_REORDERED if last - t <= lateness else ALWAYS_REORDERED

@@ -14,12 +14,14 @@ import msgpack
 import numpy as np
 import pandas as pd
 
+from segd.config.incidents import IncidentSettings
 from segd.config.streams import DEFAULT_HISTORY, Limits
 from segd.daemon.store.archive import StoredArchive
 from segd.daemon.store.database import Store
 from segd.engine import Engine, run_job
 from segd.engine.history.buckets import row_width
 from segd.engine.history.buffer import TIME
+from segd.incidents import Correlator
 from segd.model.batch import DEFAULT_FIELD, Batch
 from segd.plugin.metrics import series_name
 from segd.plugin.registry import Registry
@@ -29,6 +31,8 @@ END = 1_750_000_000.0
 
 _YOUNGEST, _OLDEST, _UNPLAYED = 4096, 24_576, 2000  # Points.
 _EPOCH = 1e9  # Of a replay. Nothing but a time comes near this.
+_LATELY = {1: 1200, 15: 3600}
+"""By pace: the seconds of events from which incidents can tell what is usual."""
 _MODEL = "model"
 _OF_A_CUT = ("id", "undoes", "stream", "summary", "t", "seen_t")
 _TABLES = {"rows": 3, "marks": 2, "open": row_width(1)}
@@ -78,12 +82,13 @@ class Servers:
         for metric in self.metrics:
             by_column[metric.column].append(metric)
         tasks = [(self._columns[column], self.pace, metrics) for column, metrics in by_column.items()]
-        store = Store(state)
+        store, events = Store(state), []
         store.start_writing()
         archive = StoredArchive(store, DEFAULT_HISTORY)
         with multiprocessing.get_context("spawn").Pool(2) as pool:
             for start in range(0, len(tasks), 8):  # A few at a time, or their results would pile up.
-                for lives in pool.imap(_live, tasks[start : start + 8]):
+                for lives, lately in pool.imap(_live, tasks[start : start + 8]):
+                    events += lately
                     with store.transaction(synced=False):
                         for stream, snapshot, history in lives:
                             store.put_snapshot(stream, 0, snapshot)
@@ -92,21 +97,38 @@ class Servers:
                                 archive.append(stream, seconds, buckets, -np.inf)
                         archive.write()
                     archive.written()
+        with store.transaction():
+            store.put_incident_memory(self._correlated(events))
         store.close()
         print(f"grew {len(self.metrics):,} streams in {time.monotonic() - started:.0f} s")
 
+    def _correlated(self, events):
+        """What incidents remember of the latest events. Without that, the usual stir would seem a storm."""
+        correlator, ticked = Correlator(IncidentSettings(), _MODEL, count(1).__next__), -np.inf
+        for metric in self.metrics:
+            correlator.meet(metric.stream, metric.labels)
+        for event in sorted(events, key=lambda event: event["seen_t"]):
+            if (now := event["seen_t"]) >= ticked + 4 * self.pace:
+                correlator.tick(lambda _, now=now: now)
+                ticked = now
+            correlator.observe(event)
+        correlator.tick(lambda _: END)
+        return correlator.memory.unsaved()
+
 
 def _live(task):
-    """The state and the history of one recorded metric, as each of these streams."""
+    """The state, the history and the latest events of one recorded metric, as each of these streams."""
     values, pace, metrics = task
     engine, registry, lives, played = Engine([], Limits(), _MODEL, punctual=True), Registry(), [], 0
+    events, lately = [], []
     for metric in sorted(metrics, key=lambda metric: metric.age):
         t = _EPOCH + pace * np.arange(played, metric.age, dtype=np.float64)
         now = _EPOCH + pace * (metric.age - 1.0)
         if len(t):
             engine.add(Batch(_MODEL, t, {DEFAULT_FIELD: values[played : metric.age].copy()}), now)
         while jobs := engine.jobs(now, limit=1):
-            engine.finish(run_job(jobs[0], registry, shown=False), now)
+            events += filter(Correlator.reads, engine.finish(run_job(jobs[0], registry, shown=False), now))
+        events = [event for event in [*events, *engine.spikes()] if event["seen_t"] > now - _LATELY[pace]]
         played, later = metric.age, _Later(metric.stream, END - now)
         snapshot = later.of(engine.snapshot(_MODEL)) | {
             "stream_labels": metric.labels,
@@ -117,7 +139,8 @@ def _live(task):
             for seconds, kept in DEFAULT_HISTORY.items()
         }
         lives.append((metric.stream, snapshot, history))
-    return lives
+        lately += [later.event(event) | {"labels": metric.labels, "seq": 0} for event in events]
+    return lives, lately
 
 
 class _Later:
@@ -127,20 +150,23 @@ class _Later:
         self._stream, self._seconds = stream, seconds
 
     def of(self, value, key=None):
-        if isinstance(value, float):
-            return value + self._seconds if abs(value - _EPOCH) < _EPOCH / 100 else value
-        if isinstance(value, str):
+        kind = type(value)
+        if kind is float or kind is np.float64:
+            return value + self._seconds if 0.99 * _EPOCH < value < 1.01 * _EPOCH else value
+        if kind is int:
+            return value
+        if kind is str:
             return value.replace(_MODEL, self._stream)
-        if isinstance(value, dict):
+        if kind is dict:
             return {key: self.of(each, key) for key, each in value.items()}
-        if isinstance(value, list | tuple):
-            return [self.of(each, key) for each in value]
-        if isinstance(value, bytes) and key == "cuts":
-            event = msgpack.unpackb(value)
-            return msgpack.packb(event | {key: self.of(event[key]) for key in _OF_A_CUT})
-        if isinstance(value, bytes) and key in _TABLES:
+        if kind is bytes and key == "cuts":
+            return msgpack.packb(self.event(msgpack.unpackb(value)))
+        if kind is bytes and key in _TABLES:
             return self.table(np.frombuffer(value).reshape(-1, _TABLES[key])).tobytes()
-        return value
+        return [self.of(each, key) for each in value] if isinstance(value, list | tuple) else value
+
+    def event(self, event):
+        return event | {key: self.of(event[key]) for key in _OF_A_CUT if key in event}
 
     def table(self, table):
         table = table.copy()

@@ -43,6 +43,7 @@ from segd.daemon.systemd import Systemd
 from segd.daemon.threads import watching_threads
 from segd.daemon.workers.dispatcher import Dispatcher
 from segd.daemon.workers.lanes import Lanes
+from segd.engine.detect.warm import keep_freed_memory
 from segd.engine.history.query import Query
 from segd.model.batch import Batch
 from segd.model.errors import ConfigError, Refused, SegdError
@@ -133,6 +134,7 @@ class Daemon:
             log.info("resumed %d streams at seq %d", len(self.engine), self.engine.seq)
         self.engine.load_kernels()
         load_packing()
+        keep_freed_memory()
         gc.freeze()  # Otherwise each full collection walks all of numba.
         while not self._stopping:
             self._turn()

@@ -1,4 +1,4 @@
-"""A worker's own code: warm up, then run each batch of jobs that comes down the pipe."""
+"""A worker's own code: warm up, then run each job that comes down the pipe."""
 
 import ctypes
 import gc
@@ -140,8 +140,7 @@ def main(parent: int, pipe_descriptor: int, beacon_descriptor: int) -> None:
             )
             return
         while True:
-            for task in pipe.recv():
-                pipe.send(runner.run(task))
+            pipe.send(runner.run(pipe.recv()))
 
 
 if __name__ == "__main__":

@@ -43,7 +43,8 @@ class Worker:
         assert self._child and self.idle
         self._streams.extend(task.job.stream for task in tasks)
         self._submitted = monotonic()
-        self._child.send(tasks)
+        for task in tasks:  # One by one, so that it begins at once, and no message is huge.
+            self._child.send(task)
 
     def collect(self) -> list[News]:
         if (child := self._child) is None:

@@ -37,7 +37,9 @@ def serving(answer):
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
-            body = self.rfile.read(int(self.headers.get("content-length", 0)))
+            length = int(self.headers.get("content-length", 0))
+            if len(body := self.rfile.read(length)) < length:
+                return  # The client was killed in mid-request.
             status, reply, *headers = answer(
                 self.path, {key.lower(): text for key, text in self.headers.items()}, body
             )

@@ -4,10 +4,11 @@ Living through all those pasts would take hours. So each metric is replayed once
 is stored under another host's name, with its times moved so that all the pasts end together.
 """
 
+import math
 import multiprocessing
 import time
 from collections import defaultdict
-from itertools import count, cycle
+from itertools import count, cycle, groupby
 from typing import NamedTuple
 
 import msgpack
@@ -103,16 +104,19 @@ class Servers:
         print(f"grew {len(self.metrics):,} streams in {time.monotonic() - started:.0f} s")
 
     def _correlated(self, events):
-        """What incidents remember of the latest events. Without that, the usual stir would seem a storm."""
-        correlator, ticked = Correlator(IncidentSettings(), _MODEL, count(1).__next__), -np.inf
+        """What incidents remember of the latest events. Until they know the usual stir, it seems a crowd."""
+        correlator, minute = Correlator(IncidentSettings(), _MODEL, count(1).__next__), 60
         for metric in self.metrics:
             correlator.meet(metric.stream, metric.labels)
-        for event in sorted(events, key=lambda event: event["seen_t"]):
-            if (now := event["seen_t"]) >= ticked + 4 * self.pace:
-                correlator.tick(lambda _, now=now: now)
-                ticked = now
-            correlator.observe(event)
-        correlator.tick(lambda _: END)
+        events.sort(key=lambda event: event["seen_t"])
+        for minutes, together in groupby(
+            events, key=lambda event: math.ceil((event["seen_t"] - END) / minute)
+        ):
+            for event in together:
+                correlator.observe(event)
+            correlator.tick(lambda _, now=END + minutes * minute: now)
+            for incident in [each for each in correlator.memory.open.values() if each.crowd]:
+                correlator.resolve(incident.id, "The usual")
         return correlator.memory.unsaved()
 
 

@@ -11,8 +11,6 @@ from benchmarks.loads.servers import END, Servers
 from tests.cluster import Cluster
 from tests.harness import Daemon, cpu_seconds, heap_bytes
 
-_LONGEST_CATCHING_UP = 600
-
 
 @contextmanager
 def running(folder, arguments, size, pace, sender, dask=False):
@@ -69,11 +67,11 @@ class Run:
     def catch_up(self):
         """After a start, each stream's next point brings a look at its whole window."""
         size, started = len(self.fleet.metrics), time.monotonic()
-        for status in self.seconds(_LONGEST_CATCHING_UP):
-            if status["recomputes"] >= size and status["backlog"] < size / 10 and status["unread"] < 1:
+        for status in self.seconds(patience := 60 + size // 200):
+            if status["recomputes"] >= size and status["backlog"] < size / 20 and status["unread"] < 1:
                 print(f"every stream had been looked at after {time.monotonic() - started:.0f} s")
                 return
-        print(f"still behind after {_LONGEST_CATCHING_UP} s, with {status['recomputes']:,} looks done")
+        print(f"still behind after {patience} s, with {status['recomputes']:,} looks done")
 
     def steady(self, seconds):
         """Returns the 99th percentile of the events' delays, and the statuses."""

@@ -33,7 +33,7 @@ def _each_second(folder, arguments, part):
     size, pace = size_of(part, arguments)
     with running(folder, arguments, size, pace, Sensors, dask=part == "dask") as run:
         p99, _ = run.steady(arguments.seconds)
-        rows = {part: f"{size:,}: {p99:.2f} s, on {sum(run.cores):.2f} cores"}
+        rows = {part: f"{size:,}: {p99:.2f} s, on {sum(run.cores):.2f} cores, in {run.gigabytes:.1f} GB"}
         if part == "restart":
             run.daemon.kill()
             started = time.monotonic()

@@ -59,7 +59,8 @@ class Agenda:
             if seconds and unexamined and self._deadlines.get(stream.name, math.inf) == math.inf:
                 self._set_timer(stream.name, self._arrival(stream, stream.schedule.examined) + seconds)
             return
-        owed = unexamined * len(stream.fields)  # Memory and work both grow with the fields.
+        # Memory and work both grow with the fields.
+        owed = stream.schedule.owed(stream.buffer.stop) * len(stream.fields)
         self.backlog += owed - self._owed.get(stream, 0)
         self._owed[stream] = owed
         if stream.job is not None:

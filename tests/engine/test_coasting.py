@@ -61,11 +61,12 @@ def test_a_batch_of_one_point_may_wait_like_a_single_point(monkeypatch, counter)
 def test_a_restart_brings_a_look_and_keeps_the_turn_of_the_routine_ones():
     schedule = Schedule(5000, routine=5300)
     assert schedule.is_periodic(5001) and schedule.routine == 5300
+    assert [schedule.owed(stop) for stop in (5001, 5300, 9000)] == [1, 1, 3701]
     turns = []
     for stop in (5001, 5300):
         schedule.looked(stop, (), step=1024, revisit=None, pending=False, found=False)
         turns.append(schedule.routine)
-    assert turns == [5300, 6324]
+    assert turns == [5300, 6324] and schedule.owed(5400) == 100
 
 
 def test_a_stream_is_freed_without_the_collector_of_cycles():

@@ -65,11 +65,11 @@ class Dispatcher:
 
     def dispatch(self, now: float, hurried: bool) -> None:
         for lane, pool in self.lanes.pools.items():
-            is_crowded = self._engine.streams_due >= _CROWD
-            if jobs := self._engine.jobs(now, pool.capacity(is_crowded), hurried, lane):
+            due = self._engine.streams_due
+            if jobs := self._engine.jobs(now, pool.capacity(due), hurried, lane):
                 self._running.update((job.stream, job) for job in jobs)
                 jobs.sort(key=lambda job: job.stream in self._slow or job.rows.size > _LARGE_CELLS)
-                pool.submit([Task(job, self._suspended(job.stream), not is_crowded) for job in jobs])
+                pool.submit([Task(job, self._suspended(job.stream), due < _CROWD) for job in jobs])
 
     def replace_lanes(self, lanes: Lanes, timeout: float) -> None:
         """Fresh workers import the plugins anew, so every plugin gets a fresh start too."""

@@ -9,8 +9,8 @@ from typing import Any, ClassVar, Generic, Protocol, TypeVar
 from segd.daemon.workers.messages import Compiling, News, Setup, Task
 from segd.daemon.workers.worker import Worker
 
-_IN_A_CROWD = 64
-"""Jobs in a batch while very many are due. The main loop's turns are long then, and a batch must last one."""
+_LARGEST_BATCH = 64
+"""Batches grow with the queue. A busy main loop's turns are long, and a batch must last for one."""
 
 
 class BatchRunner(Protocol):
@@ -35,14 +35,14 @@ class Pool(ABC, Generic[Runner]):
 
     kind: ClassVar[str]
     batch: ClassVar[int]
-    """The most jobs in a batch. Larger ones cost less to send, and keep an urgent job waiting longer."""
+    """The jobs in a usual batch. Larger ones cost less to send, and keep an urgent job waiting longer."""
 
     def __init__(self) -> None:
         self._runners: list[Runner] = []
 
-    def capacity(self, is_crowded: bool = False) -> int:
-        """How many tasks it would take now."""
-        return (_IN_A_CROWD if is_crowded else self.batch) * sum(runner.idle for runner in self._runners)
+    def capacity(self, due: int = 0) -> int:
+        """How many tasks it would take now, while so many are due."""
+        return max(self.batch, min(due // 4, _LARGEST_BATCH)) * sum(runner.idle for runner in self._runners)
 
     def submit(self, tasks: list[Task]) -> None:
         idle = [runner for runner in self._runners if runner.idle][: len(tasks)]

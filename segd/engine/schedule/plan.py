@@ -67,6 +67,10 @@ class Schedule:
     def routine(self) -> int:
         return max(self._periodic, self._resumed)
 
+    def owed(self, stop: int) -> int:
+        """The points that wait for a due look. Those that wait only because of a restart count as one."""
+        return stop - max(self.examined, min(self._resumed, stop) - 1)
+
     def is_periodic(self, stop: int) -> bool:
         return stop >= self._periodic
 
@@ -85,7 +89,7 @@ class Schedule:
             self._periodic = stop + min(step, max(FIRST_LOOK, stop // 2))
             if stop < self._resumed < self._periodic:
                 self._periodic = self._resumed
-            self._rest //= 4
+            self._resumed, self._rest = 0, self._rest // 4
         if found:
             self._rest = 0
         elif stop == self._alarm:

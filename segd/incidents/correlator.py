@@ -182,7 +182,8 @@ class Correlator:
         for trouble in self._triage.troubles(clock):
             seq = None if trouble.incidents else self._next_seq()
             incident, *others = trouble.incidents or [trouble.as_incident(f"{self._origin}-{seq}")]
-            incident.crowd |= trouble.crowd
+            if trouble.crowd:
+                incident.crowd, incident.surge = True, max(incident.surge, *(m.t for m in trouble.moves))
             for other in others:
                 if other.ended is not None:  # It has just come back, and nobody has heard so yet.
                     events.append(self._event(other, Report(other), "updated"))

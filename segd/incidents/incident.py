@@ -5,6 +5,7 @@ opened ──→ updated, escalated (any number of times) ──→ resolved
               └──────── the same trouble is soon back ─────┘
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -44,6 +45,8 @@ class Incident:
     seen_t: float
     crowd: bool = False
     """Whether so many groups stirred at once that it takes in any other."""
+    surge: float = -math.inf
+    """A crowd's latest onset at which far more groups stirred than usual."""
     score: float = 0.0
     """The highest so far."""
     pages: int = 0
@@ -61,6 +64,11 @@ class Incident:
     groups: set[str] = field(default_factory=set)
     members: dict[str, list[Move]] = field(default_factory=dict)
     """Each stream's moves, oldest first."""
+
+    @property
+    def front(self) -> float:
+        """How far it has spread in time. Among a crowd's many streams, some always move by chance."""
+        return max(self.t, self.surge) if self.crowd else self.last
 
     def moves(self) -> Iterator[Move]:
         return (move for moves in self.members.values() for move in moves)
@@ -84,7 +92,7 @@ class Incident:
 
     def is_near(self, t: float, reach: float) -> bool:
         reach = max(reach, BURST_STEPS * self.pace)
-        return self.t - reach <= t <= self.last + reach
+        return self.t - reach <= t <= self.front + reach
 
     def is_continued_by(self, move: Move, settings: IncidentSettings) -> bool:
         """Whether one of its streams has moved again, before it was over or so soon after that it flaps."""
@@ -124,7 +132,7 @@ class Incident:
     def ending(self, settings: IncidentSettings) -> Ending:
         """When and how it ends, if nothing more happens."""
         if (back := self._back_since()) is None:
-            return Ending(max(self.last, self.paged_t) + self.patience(settings), "new_normal")
+            return Ending(max(self.front, self.paged_t) + self.patience(settings), "new_normal")
         # One that flaps must stay back for longer than it has before.
         lulls = (
             later.t - earlier.back

@@ -78,7 +78,10 @@ class Triage:
         if not clear:
             return None
         if crowd := next((each for each in crowds if _takes(each, move)), None):
-            return Trouble(clear, [crowd])
+            # Asked only now and then, since it takes a look at every nearby move.
+            is_due = move.t > crowd.front + move.reach / 2
+            surges = is_due and is_crowd(memory.pool, self._around(move), move.t, move.reach)
+            return Trouble(clear, [crowd], crowd=surges)
         nearby = self._around(move)
         incidents = [each for each in memory.incidents.values() if _takes(each, move)]
         if is_crowd(memory.pool, nearby, move.t, move.reach):

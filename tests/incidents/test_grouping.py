@@ -62,6 +62,26 @@ def test_a_cause_that_a_thousand_hosts_share_is_one_page(surprise):
     assert (rig.last["count"], rig.last["labels"]) == (1000, {"job": "web"})
 
 
+def test_a_cause_that_rolls_through_a_fleet_is_one_incident(rig):
+    for number, host in enumerate(hosts(rig, 400)):
+        rig.cut(f"cpu@{host}", 100 + number / 10)
+        if number % 20 == 19:
+            rig.tick(103 + number / 10)
+    assert (rig.phases.count("opened"), rig.last["count"]) == (1, 400)
+
+
+def test_a_fleets_usual_stir_does_not_keep_a_crowd_open_for_the_next_trouble_to_hide_in(rig):
+    fleet = hosts(rig, 300)
+    for host in fleet[:100]:
+        rig.cut(f"cpu@{host}", 100)
+    for number, host in enumerate(fleet[100:200]):
+        rig.tick(103 + 8 * number).cut(f"load@{host}", 108 + 8 * number, surprise=4.5)
+    assert rig.tick(905).phases == ["opened", "resolved"]
+    for host in fleet[200:240]:
+        rig.cut(f"cpu@{host}", 906)
+    assert rig.tick(910).phases == ["opened", "resolved", "opened"]
+
+
 def test_incidents_that_turn_out_to_be_one_are_merged(rig):
     for number, host in enumerate(hosts(rig, 6)):
         rig.cut(f"cpu@{host}", 100 + 2 * number)

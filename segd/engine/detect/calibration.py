@@ -25,6 +25,9 @@ SQUARES, SUMMED, COUNT, FALLS, RISES = 0, 1, 2, 3, 3 + PEAKS
 """A tally has a row a rung: its contrasts' sum of squares, and the points in it; then the points behind its
 highest peaks, and those."""
 
+SD = 2
+"""The column of the limits that has each contrast's standard deviation, after its fall and its rise."""
+
 _JITTER = np.array([0.0, 0.0, 1.0, 1.0, 0.25])
 """By feature. The last three are relative, so noise gives them about this variance in any stream."""
 _CHANCE = 0.88
@@ -230,7 +233,7 @@ def limits_of(
             )
         else:
             fall, rise = max(reach, fall), max(reach, rise)
-        limits[rung, 0], limits[rung, 1], limits[rung, 2] = max(fall, 1e-300), max(rise, 1e-300), sd
+        limits[rung, 0], limits[rung, 1], limits[rung, SD] = max(fall, 1e-300), max(rise, 1e-300), sd
     return limits
 
 

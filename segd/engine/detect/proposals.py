@@ -8,8 +8,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from segd.arrays import Floats
+from segd.engine.detect.calibration import SD
 from segd.engine.detect.channels import IN_SECONDS
-from segd.engine.detect.contrasts import AFTER, BEFORE, FEATURE, RUNGS, scan
+from segd.engine.detect.contrasts import AFTER, BEFORE, FEATURE, RUNGS, SPAN, scan, scan_from
 from segd.engine.detect.features import (
     CEILING,
     FLOOR,
@@ -52,7 +53,14 @@ class Suspicion(NamedTuple):
     def of(cls, reading: Reading, newest: int) -> "Suspicion":
         if reading.sums.shape[1] < YOUNG:  # Its limits are still changing with each point.
             newest = YOUNG
-        return cls(reading, *scan(reading.sums, reading.limits, reading.sums.shape[1] - newest, -1, 1.0))
+        share, rung, stop = scan(reading.sums, reading.limits, reading.sums.shape[1] - newest, -1, 1.0)
+        # While it was new, a step counted as noise. It is tried again, now that it does not.
+        cut = int(reading.unmarked[-1]) - reading.start if len(reading.unmarked) else 0
+        if abs(share) < 1 and cut > max(0, reading.sums.shape[1] - SPAN):
+            missed, at = scan_from(reading.sums, reading.limits, cut)
+            if abs(missed) >= 1:
+                return cls(reading, missed, at, cut + int(RUNGS[at, AFTER]))
+        return cls(reading, share, rung, stop)
 
     @property
     def feature(self) -> int:
@@ -164,7 +172,7 @@ def _noise(reading: Reading | None, after: int) -> float:
         if each[FEATURE] <= LEVEL and each[AFTER] >= after and each[BEFORE] > 2 * each[AFTER]
     )
     points = RUNGS[rung, AFTER] + (RUNGS[rung, FEATURE] == MEDIAN)
-    return float(reading.limits[rung, 2] / np.sqrt(1 / points + 1 / RUNGS[rung, BEFORE]))
+    return float(reading.limits[rung, SD] / np.sqrt(1 / points + 1 / RUNGS[rung, BEFORE]))
 
 
 def _strength(suspicion: Suspicion, row: int) -> float:

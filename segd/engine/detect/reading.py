@@ -23,6 +23,7 @@ from segd.engine.detect.features import (
     gauge_of,
     running_sums,
 )
+from segd.engine.detect.unmarked import next_step
 from segd.engine.history.buffer import TIME
 from segd.model.finding import Mark
 from segd.numerics.jit import kernel
@@ -35,10 +36,10 @@ _BRIEF_SHARES = np.where(
     (RUNGS[:, FEATURE] <= LEVEL) & (RUNGS[:, AFTER] <= 8), 0.3 / (RUNGS[:, AFTER] + 2), 0.0
 )[:, None]
 """Of a channel's range, by rung. Three points must move by a tenth of it; a smaller change must last."""
-_SIDE, _BLUR, _PLAIN = 14, 3, 8.0
-"""A jump is plain if the points on each side, less the nearest few, lie this many times closer than it."""
 YOUNG = 24
 """A segment of fewer points than this borrows the points before it to tell its noise."""
+_CALM, _EASED = 512, 3.0
+"""However wild its past, a stream's limits are at most so many times those of its newest points."""
 _NEGLIGIBLE = 0.001
 """Of a channel's range: a change below this does not matter at any level."""
 
@@ -76,6 +77,8 @@ class Reading:
     least: float
     """The smallest change that matters."""
     memory: Memory
+    unmarked: Ints
+    """The points of the plain steps that no cut marks."""
 
     def point(self, row: int) -> int:
         """The first of its points at or after a row of the window."""
@@ -108,7 +111,9 @@ def read(
     tally[:, : cal.COUNT] = 0.0
     first, last = rows.searchsorted(remember[:2])
     usual, scatter = deviation(residuals, trust)
-    gauge, sums, jitter = _survey(residuals, trust, clock, segments, usual, least, first, last, tally, kept)
+    gauge, sums, jitter, unmarked = _survey(
+        residuals, trust, clock, segments, usual, least, first, last, tally, kept
+    )
     start = int(segments[-1, 0])
     length, lately = len(rows) - start, gauge[SCATTER]
     grain = max(usual, gauge[NOISE])
@@ -117,6 +122,8 @@ def read(
     elif length < YOUNG:
         lately = max(lately, deviation(residuals[-YOUNG:], trust[-YOUNG:])[1])
     limits = cal.limits_of(tally, old, jitter, depth, scatter, lately, max(length, 4), grain, least)
+    if length > _CALM // 4:
+        np.minimum(limits, _EASED * _lately(sums, depth, lately, grain, least), out=limits)
     np.maximum(limits[:, :2], (high - low) * _BRIEF_SHARES, out=limits[:, :2])
     if channel.categorical:
         limits[RUNGS[:, FEATURE] > LEVEL, :2] = math.inf
@@ -136,7 +143,16 @@ def read(
         usual,
         least,
         memory,
+        unmarked,
     )
+
+
+def _lately(sums: Floats, depth: float, scatter: float, grain: float, least: float) -> Floats:
+    """The limits, were the newest points all that the stream had shown."""
+    sums, tally, jitter = sums[:, -_CALM:].copy(), cal.new_tally(), np.zeros(FEATURES + 1)
+    cal.add_jitter(sums, jitter)
+    cal.gather(sums, 0, 0, _CALM, True, tally)
+    return cal.limits_of(tally, cal.new_tally(), jitter, depth, scatter, scatter, _CALM, grain, least)
 
 
 def _is_back(r: Floats, cut: int) -> bool:
@@ -193,44 +209,28 @@ def _survey(
     last: int,
     tally: Floats,
     kept: Floats,
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[Floats, Floats, Floats, Ints]:
     """Add all segments to `tally`, and the points from `first` to `last` to `kept`.
 
-    The peaks before `first` are in both already. Returns the newest segment's gauge and sums, and
-    the features' jitter.
+    The peaks before `first` are in both already. Returns the newest segment's gauge and sums, the
+    features' jitter, and the unmarked steps.
     """
     jitter = np.zeros(FEATURES + 1)
     gauge, sums = np.zeros(0), np.zeros((0, 0))
+    unmarked, count = np.empty(len(r), np.int64), 0
     for k in range(len(segments)):
         start, end = segments[k, 0], segments[k, 1]
         while end - start > 2 * LAG:
-            stop = _next_jump(r, start, end, max(usual, least))
+            stop, resumed = next_step(r, start, end, max(usual, least))
             gauge = gauge_of(r[start:stop], trust[start:stop], clock[start:stop], usual, least)
             sums = running_sums(r[start:stop], trust[start:stop], clock[start:stop], clock[start], gauge)
             cal.add_jitter(sums, jitter)
             cal.gather(sums, 0, first - start, len(r), stop == len(r), tally)
             cal.gather(sums, first - start, first - start, last - start, stop == len(r), kept)
-            start = stop + 2 * _BLUR
+            start, unmarked[count] = resumed, (stop + resumed) // 2
+            count += stop < end
     start = min(segments[-1, 0], len(r) - 1)
     if sums.shape[1] != len(r) - start - LAG + 1 or len(r) - start <= 2 * LAG:
         gauge = gauge_of(r[start:], trust[start:], clock[start:], usual, least)
         sums = running_sums(r[start:], trust[start:], clock[start:], clock[start], gauge)
-    return gauge, sums, jitter
-
-
-@kernel
-def _next_jump(r: Floats, start: int, stop: int, noise: float) -> int:
-    """Where the next plain and lasting jump begins, or else `stop`.
-
-    One that was missed must not be learnt as noise, or it would hide the next.
-    """
-    for cut in range(start + _SIDE, stop - _SIDE):
-        if 2 * abs(r[cut + 1] - r[cut - 2]) > _PLAIN * noise:
-            before, after = r[cut - _SIDE : cut - _BLUR], r[cut + _BLUR : cut + _SIDE]
-            was, now = median(before), median(after)
-            error, most = 0.0, abs(now - was) / 2  # A spike on one side does not make it less plain.
-            for k in range(len(before)):
-                error += (min(most, abs(before[k] - was)) + min(most, abs(after[k] - now))) / 2 / len(before)
-            if abs(now - was) > _PLAIN * max(error, noise):
-                return cut - _BLUR
-    return stop
+    return gauge, sums, jitter, unmarked[:count]

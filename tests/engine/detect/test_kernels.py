@@ -11,7 +11,8 @@ from segd.engine.detect import features as f
 from segd.engine.detect.channels import FLAT, Channel, Curve, Watch, points_of
 from segd.engine.detect.clocks import HOUR, on_local_time
 from segd.engine.detect.contrasts import RUNGS, rung_contrast, scan, scan_from
-from segd.engine.detect.reading import Window, _next_jump, _range, read
+from segd.engine.detect.reading import Window, _range, read
+from segd.engine.detect.unmarked import next_step
 from segd.engine.history.buffer import Buffer
 from segd.engine.schedule.sentinel import first_alarm
 from segd.numerics.cycles import DAY, Cycle
@@ -131,8 +132,16 @@ def test_the_range_and_lasting_jumps_ignore_spikes():
     x[100:102], x[200:206] = 1000, 25
     middle = np.median(sliding_window_view(x, 5), axis=1)
     assert _range(x) == (middle.min(), middle.max())
-    assert 394 <= _next_jump(x, 0, N, 1.0) <= 400
-    assert _next_jump(x, 410, N, 1.0) == N
+    first, last = next_step(x, 0, N, 1.0)
+    assert 388 <= first <= 400 <= last <= 412
+    assert next_step(x, 410, N, 1.0) == (N, N)
+
+
+@pytest.mark.parametrize("offset", [0, 1e9])
+@pytest.mark.parametrize(("height", "length", "is_step"), [(4, 1, True), (1, 1, False), (4, 60, False)])
+def test_two_bands_that_barely_overlap_are_a_step_and_a_ramp_is_not(offset, height, length, is_step):
+    first, last = next_step(offset + noise(N) + height * np.clip((CLOCK - 399) / length, 0, 1), 0, N, 1.0)
+    assert first <= 400 <= last < first + 20 if is_step else first == last == N
 
 
 def test_points_of_a_relation_a_category_and_a_curve():

@@ -61,6 +61,8 @@ class Finding:
     change: Change | None
     """None if only the mark is new."""
     fingerprints: dict[str, Fingerprint]
+    unmarked: int = 0
+    """Steps just like it in the window that made no cuts, since a baseline expected them at the time."""
     strength: float = 0.0
     """Its contrast as a multiple of the one that confirms a cut by default."""
     certain: bool = True

@@ -7,7 +7,7 @@ import pytest
 
 import segd
 from benchmarks.streams import CHANGE_AT, CHANGES, MARGIN, MORE_QUIET, QUIET, bursts
-from segd.engine.track.modes import WAY_OF_LIFE
+from segd.engine.track.habits import WAY_OF_LIFE
 from tests.engine.rig import confirmed, events, noise, places, settled, steps
 
 RUNS = 20
@@ -69,7 +69,7 @@ def test_a_habit_becomes_routine_but_a_longer_stay_is_news():
     x[4000:4600] += 10
     life = segd.replay(x, types=["confirmed", "routine"])
     rises = [(event["type"], event["index"]) for event in life if event["direction"] == "up"]
-    news, habit = starts[: WAY_OF_LIFE + 1], [*starts[WAY_OF_LIFE + 1 :], 4000]
+    news, habit = starts[:WAY_OF_LIFE], [*starts[WAY_OF_LIFE:], 4000]
     assert rises == [
         *(("confirmed", at) for at in news),
         *(("routine", at) for at in habit),

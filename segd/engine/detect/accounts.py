@@ -12,6 +12,7 @@ from segd.engine.detect.contrasts import FEATURE, RUNGS, scan_from
 from segd.engine.detect.features import NOISE, SPREAD, deviation
 from segd.engine.detect.job import Job
 from segd.engine.detect.reading import Reading, Window
+from segd.engine.detect.unmarked import count_alike
 from segd.engine.history.buffer import INDEX
 from segd.explain import Stretch, explain
 from segd.model.batch import DEFAULT_FIELD
@@ -66,6 +67,7 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
     by_field = {each.channel.field: each for each in readings if not each.channel.follows}
     stretches: list[Stretch] = []
     fingerprints: dict[str, Fingerprint] = {}
+    unmarked = []
     for field, reading in by_field.items():
         start, cut, stop = reading.rows.searchsorted((first, row, last)).tolist()
         if not start < cut < stop:
@@ -86,12 +88,11 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
                 move.follows if move else None,
             )
         )
-        if move:
-            fingerprints |= {
-                each.channel.name + "±" * (move.kind == "spread"): _fingerprint(each, move, start, cut, stop)
-                for each in readings
-                if each.channel.field == field and not each.channel.follows
-            }
+        for each in readings if move else ():
+            if move and each.channel.field == field and not each.channel.follows:
+                own = _fingerprint(each, move, start, cut, stop)
+                fingerprints[each.channel.name + "±" * (move.kind == "spread")] = own
+                unmarked.append(count_alike(each.residuals, each.unmarked, own))
     changed = {
         field: move.kind for field, move in mark.moves.items() if any(s.name == field for s in stretches)
     }
@@ -110,7 +111,7 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
     if not change.fields:
         return None
     described = mark._replace(described=last - row if window.start is not None else mark.described)
-    return Finding(described, int(window.rows[row, INDEX]), change, fingerprints)
+    return Finding(described, int(window.rows[row, INDEX]), change, fingerprints, min(unmarked))
 
 
 def neighbours(window: Window, marks: Sequence[Mark], mark: Mark) -> tuple[int, int]:

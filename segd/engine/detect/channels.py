@@ -10,6 +10,7 @@ from segd.arrays import Floats, Ints
 from segd.engine.history.buffer import TIME
 from segd.numerics.cycles import DAY, Cycle
 from segd.numerics.jit import kernel
+from segd.numerics.medians import running_median
 
 Table = NDArray[np.int16]
 
@@ -23,8 +24,8 @@ _FULL = 32767
 _MOST_TRUST = 3.5
 DOUBTFUL = 0.25
 """Less trust than this marks an edge that may come early or late."""
-_NEAR = 1 / 8
-"""Of a cycle, or of a day."""
+_SLACK = 1 / 8
+"""Of a cycle, or of a day: how early or late an edge can come."""
 
 
 class Curve(NamedTuple):
@@ -55,13 +56,15 @@ class Curve(NamedTuple):
         table[0, first:last], table[1, first:last] = table[0, first], _FULL / _MOST_TRUST
         return Curve(table, self.axis)
 
-    def has_edge(self, moment: float, jump: float, lags: tuple[int, ...]) -> bool:
+    def has_edge(self, moment: float, jump: float, lags: tuple[int, ...], pace: float) -> bool:
         """Whether it makes about this jump near a moment, within one of these numbers of steps."""
         if not self.table.size:
             return False
         origin, step, height, period = self.axis
-        place, reach = (moment - origin) / step, _NEAR * min(period, DAY) / step
+        place, reach = (moment - origin) / step, _SLACK * min(period, DAY) / step
         near = self.table[0, max(0, int(place - reach)) : int(place + reach) + 2] * height / _FULL
+        if step < 2 * pace and len(near) > 4:  # A spike of a point or two could not have made a cut.
+            near = running_median(near)
         return any((np.abs((near[lag:] - near[:-lag]) / jump - 1) < 1 / 3).any() for lag in lags)
 
 

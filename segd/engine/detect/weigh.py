@@ -8,7 +8,7 @@ import numpy as np
 
 from segd.engine.detect.accounts import account, move_of, moves_at
 from segd.engine.detect.calibration import DEPTHS
-from segd.engine.detect.channels import DOUBTFUL
+from segd.engine.detect.channels import DOUBTFUL, STEP
 from segd.engine.detect.continuity import continued, same_change
 from segd.engine.detect.job import Job
 from segd.engine.detect.proposals import Proposal, Suspicion, propose
@@ -27,6 +27,12 @@ STARTING_UP = 32
 
 _AROUND = 8
 """The points on each side of a cut in which an edge of the baseline may account for it."""
+_SURE = 0.5
+"""A point's trust."""
+_CLEAR = 8.0
+"""In typical deviations: a jump that is sharp enough to be compared with an edge."""
+_EDGE_STEPS, _SOFT_EDGE_STEPS = 3, 8
+"""How long an edge takes. A short cycle's profile is on the points' own grid, so its edges blur."""
 _A_LITTLE_OFF = 0.1
 """Of an edge's height."""
 
@@ -65,7 +71,7 @@ def _finding(
     if found is None:
         return None if known is None else Finding(mark, 0, None, {}, revises=known)
     strength = abs(suspicion.share) * DEPTHS[job.rule.sensitivity] / DEPTHS["normal"]
-    if habitual := known is None and _is_unpunctual(reading, proposal.row):
+    if habitual := known is None and _is_unpunctual(reading, proposal.row, job.pace):
         # Its figures would only tell of the baseline's error, so they are not followed up.
         found = replace(found, mark=found.mark._replace(described=SETTLED))
     slight = mark.position < STARTING_UP or _is_slight(found.change, reading)
@@ -97,18 +103,20 @@ def _is_slight(change: Change | None, reading: Reading) -> bool:
     return change.kind == "level" and not reading.usual and abs(change.relative_size) < LARGE_SHARE
 
 
-def _is_unpunctual(reading: Reading, row: int) -> bool:
+def _is_unpunctual(reading: Reading, row: int, pace: float) -> bool:
     """Whether the values jumped as the baseline does nearby, or came out of its edge a little off."""
     cut, x, r = reading.point(row), reading.values, reading.residuals
     around, trust = slice(max(0, cut - _AROUND), cut + _AROUND), reading.trust
-    if trust[around].min() < DOUBTFUL and (sure := np.flatnonzero(trust[:cut] > 0.5)[-_AROUND:]).size:
+    if trust[around].min() < DOUBTFUL and (sure := np.flatnonzero(trust[:cut] > _SURE)[-_AROUND:]).size:
         edge = np.ptp((x - r)[sure[0] :])
         came = np.ptp(x[sure[0] :]) > edge / 2
         if came and abs(median(r[-3:]) - median(r[sure])) < _A_LITTLE_OFF * edge:
             return True
     jump = median(x[cut : cut + 5]) - median(x[max(0, cut - 5) : cut])
     channel, t = reading.channel, reading.window.rows[row, TIME]
-    clear = abs(jump) > 8 * reading.usual
-    return clear and (
-        channel.season.has_edge(t, jump, (3,)) or channel.cycle.has_edge(reading.clock[cut], jump, (3, 8))
+    return abs(jump) > _CLEAR * reading.usual and (
+        channel.season.has_edge(t, jump, (_EDGE_STEPS,), pace)
+        or channel.cycle.has_edge(
+            reading.clock[cut], jump, (_EDGE_STEPS, _SOFT_EDGE_STEPS), channel.cycle.axis[STEP]
+        )
     )

@@ -16,6 +16,7 @@ import msgpack
 
 from segd.engine.track.feedback import Judgement, Lesson, judge
 from segd.engine.track.modes import Modes, Verdict
+from segd.engine.track.visits import BRIEF
 from segd.model.change import Change
 from segd.model.cut import CutEvent, CutEventType, Mode
 from segd.model.finding import CONFIRMING, PER_TENFOLD, SETTLED, Finding, Mark, Move
@@ -127,7 +128,7 @@ class Tracker:
             seq = next_seq()
             events.append(replace(draft, seq=seq, id=draft.id or f"{origin}-{seq}"))
             cut.packed = msgpack.packb(events[-1].as_map())
-        if events:
+        if events or findings:  # A burst that has ebbed away cannot overstay.
             self.cuts.sort(key=lambda cut: cut.mark.position)
             while len(self.cuts) > REMEMBERED and self.cuts[0].mark.position < look.start:
                 del self.cuts[0]
@@ -194,8 +195,9 @@ class Tracker:
             draft, change=_with_delay(found.change, old), confidence=old.confidence, votes=old.votes
         )
         draft = replace(draft, surprise=round(surprise, 2), mode=mode)
-        has_grown = not verdict.routine and abs(found.change.size) > 1.5 * abs(old.change.size)
-        is_news = (mode.new and not old.mode.new) or has_grown or judge(look.lessons, old.change) == "normal"
+        # A cut was judged from its first few points, and may have gone further since.
+        has_grown = abs(found.change.size) > 1.5 * abs(old.change.size) or (mode.new and not old.mode.new)
+        is_news = (has_grown and not verdict.routine) or judge(look.lessons, old.change) == "normal"
         if cut.state == "routine" and (told == "real" or (is_news and not told)):
             cut.state = "confirmed"
             yield cut, replace(draft, type="confirmed")
@@ -208,13 +210,16 @@ class Tracker:
     def _judge(self, look: Look, found: Finding) -> tuple[Verdict, Judgement | None]:
         """What the stream's own past says of a cut, and what people have said, which overrules that."""
         verdict = self.modes.judge(found, look.born)
+        left = next((cut for cut in reversed(self.cuts) if verdict.undoes and cut.id == verdict.undoes), None)
+        if left and found.mark.position - left.mark.position <= BRIEF:
+            # Whoever has just heard of so brief an excursion need not hear again that it is over.
+            verdict = verdict._replace(routine=True)
         if not (look.lessons and found.change):
             return verdict, None
         if (told := judge(look.lessons, found.change)) == "real":
             return verdict._replace(precedents=0), told
         # The way back from what is normal is normal too.
-        left = (cut.event for cut in self.cuts if cut.id == verdict.undoes)
-        is_return = any(judge(look.lessons, event.change) == "normal" for event in left)
+        is_return = left and judge(look.lessons, left.event.change) == "normal"
         return verdict, "normal" if is_return else told
 
     def _with_mode_names(self, found: Finding, cut: str, mode: Mode) -> Finding:

@@ -1,0 +1,40 @@
+"""What a stream's own past makes routine, and what stays news in spite of it."""
+
+import numpy as np
+import pytest
+
+import segd
+from benchmarks.streams import MORE_QUIET
+from tests.engine.rig import noise
+
+
+def cuts(x, kind="confirmed", t=None):
+    return [event["index"] for event in segd.replay(x, t, types=[kind])]
+
+
+def test_plain_steps_to_new_levels_stay_news_however_many():
+    stays = np.random.default_rng(0).integers(150, 500, 16)
+    x = noise(stays.sum()) + np.repeat(np.cumsum(np.random.default_rng(1).uniform(5, 12, 16)), stays)
+    assert cuts(x) == pytest.approx(np.cumsum(stays)[:-1], abs=2)
+
+
+def test_a_level_that_bursts_have_often_reached_is_news_once_it_lasts():
+    x = noise(5000)
+    for start in np.cumsum(np.random.default_rng(0).integers(150, 400, 14)):
+        x[start : start + 6] += 15
+    x[4500:] += 15
+    assert [at for at in cuts(x) if at > 3000] == [4500]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_stream_that_was_wild_long_ago_is_alert_again(seed):
+    x = 60 + noise(1400, seed)
+    x[:300] += 200 * np.abs(np.sin(np.cumsum(np.random.default_rng(seed).uniform(0, 0.3, 300))))
+    x[1300:] += 30
+    assert 1300 in cuts(x)
+
+
+def test_the_runs_that_a_baseline_expected_count_when_it_is_lost():
+    x = MORE_QUIET["Cron job, early or late"].draw(np.random.default_rng(0), 9000)
+    assert [at for at in cuts(x, "routine") if at > 7000]
+    assert [at for at in cuts(x) if at > 1500] == []

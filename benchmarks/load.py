@@ -15,7 +15,6 @@ from benchmarks.loads import fleets, library
 from benchmarks.loads.fleet import kept
 from benchmarks.loads.history import history
 from benchmarks.loads.ingest import ingest
-from benchmarks.loads.servers import Servers
 from benchmarks.loads.startup import startup
 from benchmarks.tables import header, row
 
@@ -64,7 +63,7 @@ def main() -> None:
     names, measured = arguments.only or [part.__name__ for part in _IN_TABLE], {}
     if arguments.grow:
         for name in filter(fleets.SIZES.get, names):
-            kept(Servers(arguments.data, *fleets.size_of(name, arguments)), arguments.fleets)
+            kept(fleets.servers_of(name, arguments), arguments.fleets)
         return
     for name in names:
         print(f"## {name}\n\n{PARTS[name].__doc__}\n")

@@ -7,14 +7,14 @@ from itertools import islice
 
 import numpy as np
 
-from benchmarks.loads.servers import END, Servers
+from benchmarks.loads.servers import END
 from tests.cluster import Cluster
 from tests.harness import Daemon, cpu_seconds, heap_bytes
 
 
 @contextmanager
-def running(folder, arguments, size, pace, sender, dask=False):
-    servers = Servers(arguments.data, size, pace)
+def running(folder, arguments, servers, sender, dask=False):
+    size = len(servers.metrics)
     if arguments.fleets:
         shutil.copytree(kept(servers, arguments.fleets), folder / "state")
     else:

@@ -7,11 +7,16 @@ import numpy as np
 
 from benchmarks.loads.fleet import Run, running
 from benchmarks.loads.senders import Prometheus, Sensors
-from benchmarks.loads.servers import END, Metric
+from benchmarks.loads.servers import END, Metric, Servers
 from tests.harness import Daemon
 
-SIZES = {"fleet": (25_000, 1), "scraped": (100_000, 15), "restart": (10_000, 1), "dask": (10_000, 1)}
-"""The streams in each part's real fleet, and the seconds between their points."""
+SIZES = {
+    "fleet": (25_000, 1, 1),
+    "scraped": (100_000, 15, 10),
+    "restart": (10_000, 1, 1),
+    "dask": (10_000, 1, 1),
+}
+"""Of each part's real fleet: its streams, the seconds between their points, and the copies of each host."""
 
 
 def fleet(folder, arguments):
@@ -30,8 +35,8 @@ def restart(folder, arguments):
 
 
 def _each_second(folder, arguments, part):
-    size, pace = size_of(part, arguments)
-    with running(folder, arguments, size, pace, Sensors, dask=part == "dask") as run:
+    size = len((servers := servers_of(part, arguments)).metrics)
+    with running(folder, arguments, servers, Sensors, dask=part == "dask") as run:
         p99, _ = run.steady(arguments.seconds)
         rows = {part: f"{size:,}: {p99:.2f} s, on {sum(run.cores):.2f} cores, in {run.gigabytes:.1f} GB"}
         if part == "restart":
@@ -44,13 +49,13 @@ def _each_second(folder, arguments, part):
 
 def scraped(folder, arguments):
     """Real streams at one point in 15 s, by remote write. Then a tenth of them step by 5σ at once."""
-    size, pace = size_of("scraped", arguments)
-    with running(folder, arguments, size, pace, Prometheus) as run:
+    size = len((servers := servers_of("scraped", arguments)).metrics)
+    with running(folder, arguments, servers, Prometheus) as run:
         _, statuses = run.steady(arguments.seconds)
         halves = np.array_split([status["backlog"] for status in statuses], 2)
         backlog = " then ".join(f"{each.mean():,.0f}" for each in halves)
         row = f"{size:,}: {run.gigabytes:.1f} GB, {sum(run.cores):.2f} cores, a mean backlog of {backlog}"
-        return {"scraped": row, "tenth": run.storm(size // 10, step=5, patience=8 * pace)}
+        return {"scraped": row, "tenth": run.storm(size // 10, step=5, patience=8 * servers.pace)}
 
 
 def storm(folder, arguments):
@@ -65,9 +70,9 @@ def storm(folder, arguments):
             return {"storm": run.storm(len(noise.metrics), step=10, patience=180)}
 
 
-def size_of(part, arguments):
-    size, pace = SIZES[part]
-    return round(size * arguments.scale), pace
+def servers_of(part, arguments):
+    size, pace, copies = SIZES[part]
+    return Servers(arguments.data, round(size * arguments.scale), pace, copies)
 
 
 class _Noise:

@@ -1,12 +1,14 @@
 """A fleet of real servers: each is one recording of the `servers` suite, at an age of its own.
 
 Living through all those pasts would take hours. So each metric is replayed once, and its state at each age
-is stored under another host's name, with its times moved so that all the pasts end together.
+is stored under another host's name, with its times moved so that all the pasts end together. The largest
+fleet has copies of each host besides, whose futures are a point apart.
 """
 
 import math
 import multiprocessing
 import time
+import zlib
 from collections import defaultdict
 from itertools import count, cycle, groupby
 from typing import NamedTuple
@@ -34,6 +36,13 @@ _YOUNGEST, _OLDEST, _UNPLAYED = 4096, 24_576, 2000  # Points.
 _EPOCH = 1e9  # Of a replay. Nothing but a time comes near this.
 _LATELY = {1: 1200, 15: 3600}
 """By pace: the seconds of events from which incidents can tell what is usual."""
+_APART = 1  # Points, between the futures of one copy and the next.
+_COPIED = {
+    "snapshots": "part, position, resealed(body)",
+    "progress": "resealed(body)",
+    "history": "seconds, start, stop, body",
+    "history_tails": "seconds, body",
+}
 _MODEL = "model"
 _OF_A_CUT = ("id", "undoes", "stream", "summary", "t", "seen_t")
 _TABLES = {"rows": 3, "marks": 2, "open": row_width(1)}
@@ -54,16 +63,16 @@ class Metric(NamedTuple):
 class Servers:
     """Each metric has a standard deviation of 1 over its whole recording, unless it is constant."""
 
-    def __init__(self, data, size, pace):
+    def __init__(self, data, size, pace, copies=1):
         tables = [pd.read_csv(file).drop(columns="time") for file in sorted(data.glob("servers/*.csv.gz"))]
         if not tables:
             raise SystemExit(f"--data: there is no servers/*.csv.gz in {data}")
-        self.pace = pace
+        self.pace, self._copies, size = pace, copies, size // copies
         self._columns = [x.to_numpy() / (x.std() or 1.0) for table in tables for _, x in table.items()]
         firsts, rng = np.cumsum([0, *(table.shape[1] for table in tables)]), np.random.default_rng(0)
         self.metrics = []
         for host, recording in zip(count(), cycle(range(len(tables)))):
-            table, labels = tables[recording], {"instance": f"host-{host}:9100", "job": "node"}
+            table, labels = tables[recording], {"instance": f"host-{host}{_port(0)}", "job": "node"}
             age = int(rng.integers(_YOUNGEST, min(_OLDEST, len(table) - _UNPLAYED)))
             for i, name in enumerate(table.columns[: size - len(self.metrics)]):
                 self.metrics.append(Metric(f"server_{name}", labels, int(firsts[recording]) + i, age))
@@ -71,16 +80,23 @@ class Servers:
                 break
         starts = np.cumsum([0, *map(len, self._columns)])
         self._values = np.concatenate(self._columns)
-        self._places = np.array([starts[metric.column] + metric.age for metric in self.metrics])
+        places = np.array([starts[metric.column] + metric.age for metric in self.metrics])
+        self._places = np.concatenate([places + _APART * copy for copy in range(copies)])
+        self._originals = self.metrics
+        self.metrics = [
+            metric._replace(labels=_copied(metric.labels, copy))
+            for copy in range(copies)
+            for metric in self._originals
+        ]
 
     def values(self, turn):
         """Each metric's point, so many after its stored past."""
-        return self._values[self._places + turn % _UNPLAYED]
+        return self._values[self._places + turn % (_UNPLAYED - _APART * self._copies)]
 
     def grow(self, state):
         """Write the store of a daemon that has watched them all their lives."""
         by_column, started = defaultdict(list), time.monotonic()
-        for metric in self.metrics:
+        for metric in self._originals:
             by_column[metric.column].append(metric)
         tasks = [(self._columns[column], self.pace, metrics) for column, metrics in by_column.items()]
         store, events = Store(state), []
@@ -98,6 +114,13 @@ class Servers:
                                 archive.append(stream, seconds, buckets, -np.inf)
                         archive.write()
                     archive.written()
+        for copy in range(1, self._copies):
+            _copy_hosts(store, copy)
+        events = [
+            _earlier(_copied(event, copy), _APART * copy * self.pace)
+            for event in events
+            for copy in range(self._copies)
+        ]
         with store.transaction():
             store.put_incident_memory(self._correlated(events))
         store.close()
@@ -118,6 +141,31 @@ class Servers:
             for incident in [each for each in correlator.memory.open.values() if each.crowd]:
                 correlator.resolve(incident.id, "The usual")
         return correlator.memory.unsaved()
+
+
+def _port(copy):
+    """The end of a host's name. It is as long in every copy, so it can be replaced inside a record."""
+    return f"-{copy}:9100"
+
+
+def _copied(value, copy):
+    return msgpack.unpackb(msgpack.packb(value).replace(_port(0).encode(), _port(copy).encode()))
+
+
+def _earlier(event, seconds):
+    return event | {"t": event["t"] - seconds, "seen_t": event["seen_t"] - seconds}
+
+
+def _copy_hosts(store, copy):
+    def resealed(record):
+        body = record[4:].replace(_port(0).encode(), _port(copy).encode())
+        return zlib.crc32(body).to_bytes(4) + body
+
+    store.db.create_function("resealed", 1, resealed)
+    for table, rest in _COPIED.items():
+        with store.transaction(synced=False):
+            rows = f"SELECT replace(stream, ?1, ?2), {rest} FROM {table} WHERE instr(stream, ?1)"
+            store.db.execute(f"INSERT INTO {table} {rows}", (_port(0), _port(copy)))
 
 
 def _live(task):

@@ -98,6 +98,10 @@ class Run:
         """So many streams step at once, and play on until 99% are in one incident, or for so many seconds."""
         sender, waits, unread = self.sender, [], 0.0
         chosen = np.random.default_rng(1).permutation(len(sender.levels))[:size]
+        for incident in self.daemon.request("incidents", state="open")["incidents"]:
+            if incident["groups"] > 1:  # It would take the storm in without a page.
+                form = {"incident": incident["id"], "by": "the benchmark"}
+                assert self.daemon.request("act", action="resolve", form=form)["ok"]
         sender.levels[chosen] += step
         sender.events.clear()
         started = sender.now

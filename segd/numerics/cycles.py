@@ -29,6 +29,8 @@ _LEAST_GAIN = 0.15
 """A cycle that takes less than about 15% off the variance is not worth its errors."""
 _CHANCE_GAIN = 0.5
 """What two cycles must gain besides, since they may agree by chance. It falls fast with more."""
+_MOVE, _ROUGHER = 1 / 16, 1.1
+"""Moves over this share of a season may be so much larger once it is out, since its profile has noise too."""
 _LEAST_EVIDENCE = 30.0
 """Twice a log-likelihood ratio that a search through some thousand lengths rarely reaches by chance."""
 
@@ -75,9 +77,17 @@ def find_season(
         gains = profile.gains[~np.isnan(profile.gains)]
         # Real seasons have odd days, so the typical cycle decides. Two bad ones in a row end a season.
         least = _LEAST_GAIN + _CHANCE_GAIN / max(1, len(gains) - 1) ** 2
-        if len(gains) >= 2 and max(gains[:2]) > 0 and np.sort(gains)[(len(gains) - 1) // 2] > least:
+        is_better = len(gains) >= 2 and max(gains[:2]) > 0 and np.sort(gains)[(len(gains) - 1) // 2] > least
+        if is_better and _predicts_moves(grid[skipped:], profile, prior, math.ceil(length * _MOVE)):
             best = Cycle(t[-1] - (n - 1 - skipped) * step, step, period, profile)
     return best
+
+
+def _predicts_moves(x: Floats, profile: Profile, prior: Profile | None, lag: int) -> bool:
+    """A random walk's cycles may well lean the same way, but its moves within them do not repeat."""
+    rests = x - profile.centre[: len(x)], x - np.nan_to_num(prior.centre[: len(x)]) if prior else x
+    own, rival = (np.nansum(np.abs(rest[lag:] - rest[:-lag])) for rest in rests)
+    return bool(own < _ROUGHER * rival)
 
 
 def _padded(profile: Profile, length: int) -> Profile:

@@ -71,3 +71,13 @@ def test_steps_of_any_size_at_an_even_pace_and_a_random_walk_are_no_cycle():
     t, noise = np.arange(2048.0), RNG(0).normal(size=2048)
     assert find_cycle(t, np.repeat([0, 9, 20, 7, -8, 4, 30, 12], 256) + noise, NO_BREAKS, 0) is None
     assert find_cycle(t, np.cumsum(noise), NO_BREAKS, 0) is None
+
+
+def test_a_staircase_that_wanders_has_no_season_at_any_age():
+    rng = np.random.default_rng(0)
+    t = 900.0 * np.arange(96 * 28)
+    steps = rng.normal(0, 15, (20, len(t))) * (rng.random((20, len(t))) < 0.1)
+    walks = np.cumsum(steps, axis=1) + rng.normal(0, 0.2, steps.shape)
+    ages = range(96 * 3, len(t), 96 * 2)
+    found = [find_season(t[:n], x[:n], None, 900.0, DAY, (DAY, WEEK)) for x in walks for n in ages]
+    assert sum(season is not None for season in found) <= 0.01 * len(found)

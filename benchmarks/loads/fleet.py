@@ -1,5 +1,6 @@
 """A daemon with default settings and a fleet of real servers, and what is measured on it."""
 
+import math
 import shutil
 import time
 from contextlib import ExitStack, closing, contextmanager
@@ -68,7 +69,11 @@ class Run:
         """After a start, each stream's next point brings a look at its whole window."""
         size, started = len(self.fleet.metrics), time.monotonic()
         for status in self.seconds(patience := 60 + size // 200):
-            if status["recomputes"] >= size and status["backlog"] < size / 20 and status["unread"] < 1:
+            if (
+                status["recomputes"] >= size
+                and status["backlog"] < min(100, size / 20)
+                and status["unread"] < 1
+            ):
                 print(f"every stream had been looked at after {time.monotonic() - started:.0f} s")
                 return
         print(f"still behind after {patience} s, with {status['recomputes']:,} looks done")
@@ -77,7 +82,7 @@ class Run:
         """Returns the 99th percentile of the events' delays, and the statuses."""
         groups, started = ([self.daemon.itself], self._workers), time.monotonic()
         before, jobs = [cpu_seconds(*each) for each in groups], self.daemon.status()["recomputes"]
-        self.sender.events.clear()
+        began = self.sender.now
         statuses = list(self.seconds(seconds))
         elapsed = time.monotonic() - started
         self.cores = [(cpu_seconds(*each) - was) / elapsed for each, was in zip(groups, before, strict=True)]
@@ -89,8 +94,10 @@ class Run:
         for key in ("backlog", "unread"):
             quarters = np.array_split([status[key] for status in statuses], 4)
             print(f"{key}, at most, by quarter:", ", ".join(f"{max(each):,.1f}" for each in quarters))
-        cuts = [event for event in self.sender.events if event["type"] != "incident"]
-        delays = _delays(cuts)
+        cuts = [
+            event for event in self.sender.events if event["type"] != "incident" and event["seen_t"] >= began
+        ]
+        delays = _delays(cuts) or [math.nan]
         print(f"{len(cuts):,} events, {_spread(delays)}")
         return np.percentile(delays, 99), statuses
 
@@ -121,6 +128,8 @@ class Run:
 
         incidents = [event for event in sender.events if event["type"] == "incident"]
         pages = [event for event in incidents if event["phase"] in ("opened", "escalated")]
+        if not incidents:
+            return "no incident"
         print(f"the largest incident event has {max(event['bytes'] for event in incidents):,} bytes")
         largest = max(incidents, key=lambda event: event["count"])
         delays = _delays(page for page in pages if page["id"] == largest["id"])
@@ -134,5 +143,5 @@ def _delays(events):
 
 
 def _spread(delays):
-    p50, p99, worst = np.percentile(delays, [50, 99, 100])
+    p50, p99, worst = np.percentile(delays or [math.nan], [50, 99, 100])
     return f"after their deciding points: p50 {p50:.2f} s, p99 {p99:.2f} s, worst {worst:.2f} s"

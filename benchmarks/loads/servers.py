@@ -70,9 +70,9 @@ class Servers:
         self.pace, self._copies, size = pace, copies, size // copies
         self._columns = [x.to_numpy() / (x.std() or 1.0) for table in tables for _, x in table.items()]
         firsts, rng = np.cumsum([0, *(table.shape[1] for table in tables)]), np.random.default_rng(0)
-        self.metrics = []
+        self.metrics, ending = [], _port(0) if copies > 1 else ":9100"
         for host, recording in zip(count(), cycle(range(len(tables)))):
-            table, labels = tables[recording], {"instance": f"host-{host}{_port(0)}", "job": "node"}
+            table, labels = tables[recording], {"instance": f"host-{host}{ending}", "job": "node"}
             age = int(rng.integers(_YOUNGEST, min(_OLDEST, len(table) - _UNPLAYED)))
             for i, name in enumerate(table.columns[: size - len(self.metrics)]):
                 self.metrics.append(Metric(f"server_{name}", labels, int(firsts[recording]) + i, age))

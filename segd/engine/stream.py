@@ -23,11 +23,12 @@ from segd.engine.history.meanings import RATE_FIELD, Meanings, Restart
 from segd.engine.history.misfits import Misfits
 from segd.engine.schedule.past import next_survey, past_for
 from segd.engine.schedule.plan import Schedule
+from segd.engine.track.drafts import Look
 from segd.engine.track.feedback import Lesson
 from segd.engine.track.restart import restart_event
 from segd.engine.track.silence import Pulse
 from segd.engine.track.spikes import Spikes
-from segd.engine.track.tracker import Look, Tracker
+from segd.engine.track.tracker import Tracker
 from segd.model.batch import DEFAULT_FIELD, Batch, Hint
 from segd.model.cut import Event
 from segd.model.labels import Labels

@@ -7,46 +7,27 @@
 A cut that is confirmed or routine is never taken back.
 """
 
-import math
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import msgpack
 
-from segd.engine.track.feedback import Judgement, Lesson, judge
+from segd.engine.track import drafts
+from segd.engine.track.drafts import Look
+from segd.engine.track.feedback import Judgement, judge
 from segd.engine.track.modes import Modes, Verdict
 from segd.engine.track.visits import BRIEF
-from segd.model.change import Change
-from segd.model.cut import CutEvent, CutEventType, Mode
-from segd.model.finding import CONFIRMING, PER_TENFOLD, SETTLED, Finding, Mark, Move
+from segd.model.cut import CutEvent, Mode
+from segd.model.finding import CONFIRMING, SETTLED, Finding, Mark, Move
 
 REMEMBERED = 64
 """How many of a stream's cuts are kept for `cuts` after they have left the window."""
 
 _PATIENCE = 16
 """The fewest points that a provisional cut is given to prove itself, and that it may shift by."""
-_WORTH_REVISING = 0.08
-"""Of a change's size. Figures that move by less are not published again."""
-_LATE = 256
-"""A cut that is found more points than this after it happened says so."""
 
 State = Literal["provisional", "confirmed", "routine"]
-
-
-class Look(NamedTuple):
-    """The job whose findings these are."""
-
-    stream: str
-    start: int
-    stop: int
-    seen_t: float
-    seen_index: int
-    born: float
-    """About when the stream began."""
-    routine: bool
-    """Whether the stream's rule lets a cut be routine."""
-    lessons: Collection[Lesson] = ()
 
 
 @dataclass(slots=True)
@@ -146,14 +127,14 @@ class Tracker:
             yield from self._take(look, found) if found.revises is None else self._revise(look, found)
         for cut in [cut for cut in self.cuts if cut.state == "provisional" and look.stop >= cut.deadline]:
             self.cuts.remove(cut)
-            yield cut, _again(cut.event, "retracted", look)
+            yield cut, drafts.again(cut.event, "retracted", look)
         yield from self._promote_overstay(look)
 
     def _promote_overstay(self, look: Look) -> Iterator[tuple[Cut, CutEvent]]:
         cut = self._newest()
         if self._overstay and look.stop >= self._overstay and cut and cut.state == "routine":
             cut.state = "confirmed"
-            event = _again(cut.event, "confirmed", look)
+            event = drafts.again(cut.event, "confirmed", look)
             change = replace(event.change, summary=f"{event.change.summary}, and for far longer than usual")
             yield cut, replace(event, change=change, surprise=max(CONFIRMING, event.surprise))
 
@@ -165,36 +146,25 @@ class Tracker:
         near = (c for c in self.cuts if c.state == "provisional" and abs(c.mark.position - position) <= reach)
         if (cut := next(near, None)) is None:
             self.cuts.append(cut := Cut(found.mark, "provisional"))
-            yield cut, _draft("provisional", "", look, found, verdict)
+            yield cut, drafts.first("provisional", "", look, found, verdict)
         cut.mark, cut.seen = found.mark, look.stop
         if found.certain:
             is_usual = look.routine and (verdict.routine or found.slight or found.habitual)
             cut.state = "routine" if told == "normal" or (is_usual and not told) else "confirmed"
-            yield cut, _draft(cut.state, cut.id, look, found, verdict)
+            yield cut, drafts.first(cut.state, cut.id, look, found, verdict)
             self.modes.note(cut.id, found, verdict.mode, look.born)
 
     def _revise(self, look: Look, found: Finding) -> Iterator[tuple[Cut, CutEvent]]:
         cut = next(c for c in self.cuts if c.state != "provisional" and c.mark.position == found.revises)
         cut.mark, old = found.mark, cut.event
-        if found.change is None or _contradicts(found.change, old.change):
+        if found.change is None or drafts.contradicts(found.change, old.change):
             return
         verdict, told = self._judge(look, found)
         mode = old.mode if verdict.mode.new and old.mode.new else verdict.mode
         self.modes.note(old.id, found, mode, look.born)
         found = self._with_mode_names(found, old.id, mode)
         assert found.change
-        surprise = old.surprise
-        if (found.change.kind, found.change.fields[0]) == (
-            old.change.kind,
-            old.change.fields[0],
-        ) and old.change.size:
-            surprise += PER_TENFOLD * math.log10(max(0.1, abs(found.change.size / old.change.size)))
-        surprise = max(surprise, _surprise(found, verdict), 0.0)
-        draft = _draft("revised", old.id, look, found, verdict)
-        draft = replace(
-            draft, change=_with_delay(found.change, old), confidence=old.confidence, votes=old.votes
-        )
-        draft = replace(draft, surprise=round(surprise, 2), mode=mode)
+        draft = replace(drafts.revision(old, look, found, verdict), mode=mode)
         # A cut was judged from its first few points, and may have gone further since.
         has_grown = abs(found.change.size) > 1.5 * abs(old.change.size) or (mode.new and not old.mode.new)
         is_news = (has_grown and not verdict.routine) or judge(look.lessons, old.change) == "normal"
@@ -204,7 +174,7 @@ class Tracker:
         elif found.index != old.index:
             # Only a confirmed cut is `moved`: clients that know nothing of `routine` rely on that.
             yield cut, replace(draft, type="moved") if cut.state == "confirmed" else draft
-        elif _differs(found.change, old.change) or draft.undoes != old.undoes:
+        elif drafts.differs(found.change, old.change) or draft.undoes != old.undoes:
             yield cut, draft
 
     def _judge(self, look: Look, found: Finding) -> tuple[Verdict, Judgement | None]:
@@ -233,74 +203,3 @@ class Tracker:
     def _find_overstay(self) -> int | None:
         cut = self._newest()
         return self.modes.overstay(cut.id) if cut and cut.state == "routine" else None
-
-
-def _draft(type_: CutEventType, cut_id: str, look: Look, found: Finding, verdict: Verdict) -> CutEvent:
-    assert found.change
-    change = found.change
-    if look.stop - found.mark.position > _LATE and found.revises is None:
-        change = replace(change, summary=f"{change.summary}{_LATE_WORDS}{_span(look, found)} later")
-    evidence = 34 * found.strength**2
-    return CutEvent(
-        type=type_,
-        seq=0,
-        id=cut_id,
-        stream=look.stream,
-        t=found.mark.t,
-        index=found.index,
-        seen_t=look.seen_t,
-        seen_index=look.seen_index,
-        change=change,
-        confidence=round(1 / (1 + (20 / max(evidence, 1e-3)) ** 4), 6),
-        surprise=round(_surprise(found, verdict), 2),
-        votes=list(found.votes),
-        mode=verdict.mode,
-        undoes=verdict.undoes,
-    )
-
-
-_LATE_WORDS = "; this showed only "
-
-
-def _span(look: Look, found: Finding) -> str:
-    seconds = look.seen_t - found.mark.t
-    size, unit = next(
-        each
-        for each in ((86400, "days"), (3600, "hours"), (60, "minutes"), (0, ""))
-        if seconds >= 2 * each[0]
-    )
-    return f"{seconds / size:.0f} {unit}" if size else f"{look.seen_index - found.index:,} points"
-
-
-def _with_delay(change: Change, old: CutEvent) -> Change:
-    _, words, span = old.change.summary.partition(_LATE_WORDS)
-    return replace(change, summary=change.summary + words + span)
-
-
-def _again(event: CutEvent, type_: CutEventType, look: Look) -> CutEvent:
-    return replace(event, type=type_, seen_t=look.seen_t, seen_index=look.seen_index)
-
-
-def _surprise(found: Finding, verdict: Verdict) -> float:
-    """Each earlier move like it makes a change less of a surprise. One that does not matter is none."""
-    if found.slight or not found.strength:
-        return 0.0
-    return max(
-        0.0, CONFIRMING + PER_TENFOLD * math.log10(found.strength) - 2 * math.log10(1 + verdict.precedents)
-    )
-
-
-def _contradicts(new: Change, old: Change) -> bool:
-    """A step that has ebbed away did happen, and is not told as one the other way."""
-    return (new.kind, new.fields[0]) == (old.kind, old.fields[0]) and new.direction != old.direction
-
-
-def _differs(new: Change, old: Change) -> bool:
-    if (new.kind, new.fields[0], set(new.fields)) != (old.kind, old.fields[0], set(old.fields)):
-        return True
-    shifts = [(new.size, old.size)]
-    for field in new.fields:
-        if "median" in new.after[field] and new.kind == "level":
-            before = new.before[field]["median"]
-            shifts.append((new.after[field]["median"] - before, old.after[field]["median"] - before))
-    return any(abs(now - was) > _WORTH_REVISING * abs(now) for now, was in shifts)

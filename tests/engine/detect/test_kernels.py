@@ -12,7 +12,7 @@ from segd.engine.detect.channels import FLAT, Channel, Curve, Watch, points_of
 from segd.engine.detect.clocks import HOUR, on_local_time
 from segd.engine.detect.contrasts import RUNGS, rung_contrast, scan, scan_from
 from segd.engine.detect.reading import Window, _range, read
-from segd.engine.detect.unmarked import next_step
+from segd.engine.detect.unmarked import _next_shift, next_step
 from segd.engine.history.buffer import Buffer
 from segd.engine.schedule.sentinel import first_alarm
 from segd.numerics.cycles import DAY, Cycle
@@ -184,3 +184,19 @@ def test_the_sentinel_rings_at_the_same_point_however_they_come(size):
         next(filter(None, (first_alarm(watches, buffer, i, i + 1, 1.0) for i in range(1000, 1300))))
         == expected
     )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_shift_between_bands_is_where_brute_force_finds_it(seed):
+    x = noise(N, seed) + (1.5 + seed / 4) * (CLOCK >= 300)
+
+    def parts_bands(cut):
+        a, b = x[cut - 46 : cut - 6], x[cut + 6 : cut + 46]
+        gap, variance = abs(b.mean() - a.mean()), (a.var() + b.var()) / 2
+        jitter = np.mean(np.square([np.diff(a), np.diff(b)])) / 2
+        is_sharp = abs(b[:6].mean() - a[-6:].mean()) > 0.8 * gap
+        return gap > 2 * variance**0.5 and variance < 1.6 * jitter and is_sharp
+
+    places = filter(parts_bands, range(46, N - 45, 2))
+    best = max(places, key=lambda cut: abs(x[cut : cut + 46].sum() - x[cut - 46 : cut].sum()), default=N)
+    assert _next_shift(x) == best

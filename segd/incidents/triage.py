@@ -91,6 +91,9 @@ class Triage:
             ]
             if begun or memory.scales.score(everywhere, move.t) >= _CROWD_SCORE:
                 return Trouble(list(dict.fromkeys([*clear, *everywhere])), begun, crowd=True)
+        if not is_serious:  # It can only join an incident, so no other group's kinship matters.
+            troubled = set[str]().union(*(each.groups for each in incidents))
+            nearby = [each for each in nearby if each.group in troubled]
         kin = self._kin(move, clear, nearby)
         related = [each for each in incidents if each.groups & kin]
         if is_serious and not related:

@@ -1,4 +1,4 @@
-"""Measures segd on real streams, mostly in a real daemon, and prints the table of docs/performance.md."""
+"""Measures segd on real streams, mostly in a real daemon, and prints the table of benchmarks/README.md."""
 
 import argparse
 import os

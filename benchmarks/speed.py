@@ -1,4 +1,4 @@
-"""Races segd's public API against its peers, and prints the tables of docs/performance.md.
+"""Races segd's public API against its peers, and prints the tables of benchmarks/README.md.
 
 Each time is the least CPU time of several warm runs. The runners take turns, so they meet the same load.
 """

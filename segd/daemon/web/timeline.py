@@ -1,4 +1,16 @@
-"""All that a chart shows of one stream over any span: its points, the expected band, and what happened."""
+"""All that a chart shows of one stream over any span: its points, the expected band, and what happened.
+
+The reply of `/api/v1/timeline`, by default for the window:
+
+axis, span       Whether each `t` is a time or, for batches without times, an `index`; and the two ends.
+about            The stream's description, or null if it has expired.
+fields, changed  All its fields, and those that `cut` changed, or any cut in the span.
+panels           For each field asked for, or else the changed ones first: `t`, `mean`, `min`, `max`, and the
+                 expected band's `low` and `high`; or the bins' edges `t`, and `shares`.
+cuts, silences   Those in the span, and the last few before it. A silence has an `end`, or null.
+mutes, notes     Those that pick the stream.
+lanes            Where each plugin cuts the newest window.
+"""
 
 import math
 import time

@@ -7,17 +7,14 @@ STREAMS = (*TIMED, "list")
 POINTS = 10  # For each stream in a batch.
 START, STEP = 1_700_002_800, 15  # On the hour. A bucket closes in every batch, so kills land in rollups.
 CHANGES = POINTS * np.cumsum(np.random.default_rng(0).integers(30, 70, size=100_000))
-LEVELS = 10 * (np.cumsum(np.random.default_rng(1).integers(1, 7, size=len(CHANGES) + 1)) % 7)
-"""Each is any of seven but the last, so that a missed step is a fault's doing and not the detector's.
-
-Steps that go up and down in turn may be learnt as a cycle, and a random walk as a season.
-"""
+LEVELS = np.cumsum(np.random.default_rng(1).choice([-20, -13, -8, 8, 13, 20], size=len(CHANGES) + 1))
+"""Uneven in time and in size. Steps that go up and down in turn may be learnt as a cycle."""
 BALLAST = np.full(2**14, np.nan).tobytes()
 """Missing values cost no segmenting, but swell the journal, so that kills also land in its trimming."""
 
 
 def values(stream, batch):
-    """Steps of 10σ or more."""
+    """Steps of 8σ or more."""
     noise = np.random.default_rng([STREAMS.index(stream), batch]).normal(size=POINTS)
     return noise + LEVELS[np.searchsorted(CHANGES, batch * POINTS, side="right")]
 

@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
-from segd.engine.detect.contrasts import BEFORE, RUNGS
+import numpy as np
+
+from segd.arrays import Floats
 from segd.engine.detect.proposals import Suspicion
 from segd.engine.detect.reading import Reading
 from segd.model.finding import Mark
@@ -14,8 +16,8 @@ _AFTERMATH, _AFTERSHOCK = 32, 0.2
 """For this many points after a change, a move of under this share of it is its settling."""
 _NO_REST = 8
 """Fewer points than this between two moves the same way are no pause."""
-_AS_CLOSE = 6.0
-"""In squared deviations: about what placing a cut at its best point gains by chance."""
+_FASTER = 4.0
+"""A change may speed up this much, and still be the same one."""
 
 
 def same_change(marks: Sequence[Mark], mark: Mark, suspicion: Suspicion, row: int) -> Mark | None:
@@ -54,10 +56,7 @@ def _goes_on(earlier: Mark, mark: Mark, suspicion: Suspicion, row: int) -> bool:
         return cut - rest < _NO_REST // 2
     if began > 0 and cut - rest < _AFTERMATH and _is_aftershock(reading, began, cut):
         return True
-    before = int(RUNGS[suspicion.rung, BEFORE])
-    return was.sign == now.sign and (
-        cut - rest < _NO_REST or any(_is_one_line(reading, first, cut, before) for first in {rest, began})
-    )
+    return _is_under_way(was.sign * reading.residuals[began:], cut - began, cut - rest, reading.usual)
 
 
 def _is_aftershock(reading: Reading, began: int, cut: int) -> bool:
@@ -66,11 +65,19 @@ def _is_aftershock(reading: Reading, began: int, cut: int) -> bool:
     return abs(median(r[cut:]) - reached) < _AFTERSHOCK * abs(reached - origin)
 
 
-def _is_one_line(reading: Reading, first: int, cut: int, before: int) -> bool:
-    """Whether one line through the points from `first` on accounts for the contrast at the cut."""
-    r, at = running_median(reading.residuals[first:] - reading.residuals[first]), cut - first
-    clock = reading.clock[first:] - reading.clock[first:].mean()
-    off = r - r.mean() - clock * (clock @ r) / (clock @ clock or 1.0)
-    gap, gap_left = (x[at:].mean() - x[max(0, at - before) : at].mean() for x in (r, off))
-    two_levels = r[:at].var() * at + r[at:].var() * (len(r) - at)
-    return bool(abs(gap_left) < abs(gap) / 2 and off @ off < two_levels + _AS_CLOSE * reading.usual**2)
+def _is_under_way(progress: Floats, cut: int, rested: int, noise: float) -> bool:
+    """Whether a change was still growing at the cut, and has since neither leapt nor turned back."""
+    since = len(progress) - cut
+    lately = progress[max(0, cut - max(_NO_REST, 3 * since)) : cut]
+    now = median(progress[-max(3, since // 3) :])
+    if rested < max(_NO_REST, since) and now > median(lately[-_NO_REST:]):
+        return True
+    if len(lately) < 5:
+        return False
+    lately = running_median(lately)
+    steps = np.arange(len(lately)) - (len(lately) - 1) / 2
+    pace = steps @ lately / (steps @ steps or 1.0)
+    moved = now - lately.mean() - pace * len(lately) / 2
+    # A wandering stream has a pace at times, long after its last change has ended.
+    expected = since * min(pace, _FASTER * (median(lately[-5:]) - median(progress[:3])) / cut)
+    return bool(expected > noise / 2 and -expected / 2 < moved < _FASTER * expected)

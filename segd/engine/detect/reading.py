@@ -19,7 +19,6 @@ from segd.engine.detect.features import (
     NOISE,
     SCATTER,
     deviation,
-    drift,
     gauge_of,
     running_sums,
 )
@@ -99,7 +98,7 @@ def read(
     )
     if len(rows) < 4 * LAG:
         return None
-    segments = _segments(window, channel, marks, rows, residuals, clock)
+    segments = _segments(window, channel, marks, rows)
     low, high = _range(values)
     if memory:
         fading = 1 - 0.5 ** remember[2]
@@ -170,9 +169,7 @@ def _least(span: float, level: float, categorical: bool) -> float:
     return max(min(SMALLEST * span, LARGE_SHARE * level), _NEGLIGIBLE * span, 1e-12 * level, 1e-150)
 
 
-def _segments(
-    window: Window, channel: Channel, marks: Sequence[Mark], rows: Ints, residuals: Floats, clock: Floats
-) -> Ints:
+def _segments(window: Window, channel: Channel, marks: Sequence[Mark], rows: Ints) -> Ints:
     """(k, 2) starts and stops. The points in which a change was still under way belong to none."""
     edges = [0]
     for mark in marks:
@@ -181,8 +178,6 @@ def _segments(
             blur = window.start is None
             edges += [window.row(mark.position, mark.t) - blur, window.row(move.rest, move.rest_t) + blur]
     points = np.maximum.accumulate(rows.searchsorted([*edges, len(window.rows)]))
-    if len(points) > 2 and points[-3] < points[-2] and drift(residuals[points[-3] :], clock[points[-3] :]):
-        points[-2] = points[-3]  # It has not come to rest, but goes on along one line.
     return np.minimum(points, len(rows)).reshape(-1, 2)
 
 

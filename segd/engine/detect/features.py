@@ -45,6 +45,8 @@ _DRIFT_SPAN = 768
 """A little more than the widest contrast spans."""
 _DRIFT_BLOCKS = 6
 """Six medians of noise rise in turn once in 720 tries, and more rarely by even steps."""
+_EVEN = 0.6
+"""Of a slope: how much steeper or gentler a part of it may be."""
 
 
 @kernel
@@ -83,17 +85,31 @@ def drift(r: Floats, clock: Floats) -> float:
         if block:
             slopes[block - 1] = (new_level - level) / (new_moment - moment) if new_moment > moment else 0.0
         level, moment = new_level, new_moment
-    slope, even = median(slopes), 0
-    for other in slopes:
-        even += int(abs(other - slope) < 0.6 * abs(slope))
-    return slope if even >= len(slopes) - (width > 4) else 0.0
+    typical, even, total = median(slopes), 0, 0.0
+    for slope in slopes:
+        if abs(slope - typical) < _EVEN * abs(typical):
+            even, total = even + 1, total + slope
+    return total / even if even >= len(slopes) - (width > 4) else 0.0
 
 
 @kernel
-def gauge_of(r: Floats, trust: Floats, clock: Floats, usual: float, least: float) -> Floats:
-    """`usual` is the window's typical deviation, and `least` the smallest change that matters."""
+def _kept(earlier: float, r: Floats, clock: Floats) -> float:
+    """The slope between two halves, if it is about an earlier one. Alone, it might be a step or chance."""
+    half = len(r) // 2
+    if not (earlier and half and clock[-half] > clock[0]):
+        return 0.0
+    slope = (median(r[-half:]) - median(r[:half])) / (clock[-half] - clock[0])
+    return slope if abs(slope - earlier) < _EVEN * abs(earlier) else 0.0
+
+
+@kernel
+def gauge_of(r: Floats, trust: Floats, clock: Floats, usual: float, least: float, slope: float) -> Floats:
+    """`usual` is the window's typical deviation, and `least` the smallest change that matters.
+
+    `slope` is that of the segment before, since a step need not end it.
+    """
     gauge = np.empty(HIGH_UNIT + 1)
-    gauge[SLOPE] = drift(r, clock)
+    gauge[SLOPE] = drift(r, clock) or _kept(slope, r, clock)
     flat = np.empty(len(r))
     for i in range(len(r)):
         flat[i] = r[i] - gauge[SLOPE] * (clock[i] - clock[0])

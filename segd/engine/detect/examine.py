@@ -67,6 +67,8 @@ class _Examination:
             if not self._accept(found):
                 break
         if job.periodic:
+            for step in list(misplaced_steps(job, self._readings, self._marks)):
+                self._accept(moved(job, self._readings, self._marks, step, self._segmenter))
             self._segment_window(shown)
         for rollup in job.past.coarse:
             self._look_for_slow_change(rollup)
@@ -117,14 +119,11 @@ class _Examination:
         job, segmenter = self._job, self._segmenter
         plain = [reading for reading in self._readings if not reading.channel.follows]
         categorical = sum(each is not None for each in job.categories.values())
-        steps = list(misplaced_steps(job, self._readings, self._marks))
-        if not (shown or steps or segmenter.may_give_evidence(categorical)):
+        if not (shown or segmenter.may_give_evidence(categorical)):
             return
         result = segmenter.run(as_series(self._window, plain, job.categories))
         self._outcome.cuts = result.cuts
         self._outcome.members = result.details.get("members") or {segmenter.name: result.cuts}
-        for found in [moved(job, self._readings, self._marks, step, result) for step in steps]:
-            self._accept(found)
         if plain:
             offered, offers = best_offer(job, self._readings, self._marks, result, segmenter)
             self._knowledge = replace(self._knowledge, offers=offers)

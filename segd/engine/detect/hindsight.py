@@ -9,15 +9,18 @@ import numpy as np
 from segd.arrays import Bools, Floats, Ints
 from segd.engine.detect.accounts import account, neighbours
 from segd.engine.detect.job import Job
+from segd.engine.detect.proposals import as_series
 from segd.engine.detect.reading import Reading
 from segd.engine.history.buffer import TIME
 from segd.model.finding import Finding, Mark
-from segd.model.segmentation import Segmentation
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median
+from segd.plugin.segmenter import Segmenter
 
 _FURTHEST_MOVE = 64
 _SETTLING = 32
+_AROUND = 128
+"""The points on each side that show where a step lies."""
 _YOUNG = 1280
 """For this many points a cut can still move, which is long enough for a routine look to see it settled."""
 _GAIN_TO_MOVE = 3.0
@@ -46,7 +49,7 @@ def misplaced_steps(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]
         reading = by_name[field]
         first, last = neighbours(reading.window, marks, mark)
         nearby = range(max(first + 4, row - _FURTHEST_MOVE), min(last - 3, row + _FURTHEST_MOVE + 1))
-        start, stop = reading.point(max(first, row - 128)), reading.point(min(last, row + 128))
+        start, stop = reading.point(max(first, row - _AROUND)), reading.point(min(last, row + _AROUND))
         rows = np.arange(nearby.start, nearby.stop)
         cuts = reading.rows.searchsorted(rows) - start
         better = rows[_fit_better(reading.residuals[start:stop], reading.point(row) - start, cuts)]
@@ -55,11 +58,14 @@ def misplaced_steps(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]
 
 
 def moved(
-    job: Job, readings: Sequence[Reading], marks: Sequence[Mark], step: Misplaced, result: Segmentation
+    job: Job, readings: Sequence[Reading], marks: Sequence[Mark], step: Misplaced, segmenter: Segmenter
 ) -> Finding | None:
     """An account of the step at the segmenter's nearest other cut, if that is one of its better places."""
     mark, row = step.mark, step.mark.position - job.start
-    near = (cut for cut in result.cuts if cut in step.nearby and cut != row)
+    plain = [reading for reading in readings if not reading.channel.follows]
+    first = max(0, row - _AROUND)
+    cuts = segmenter.run(as_series(plain[0].window, plain, job.categories, first, row + _AROUND)).cuts
+    near = (first + cut for cut in cuts if first + cut in step.nearby and first + cut != row)
     if (new := min(near, key=lambda cut: abs(cut - row), default=row)) not in step.better:
         return None
     position, t = job.start + new, float(job.rows[new, TIME])

@@ -76,29 +76,35 @@ class Proposal(NamedTuple):
     votes: tuple[str, ...]
 
 
-def as_series(window: Window, readings: Sequence[Reading], categories: Categories, first: int = 0) -> Series:
-    """The window from row `first` on, with each numeric field's baseline taken out."""
-    rows = window.rows[first:]
+def as_series(
+    window: Window,
+    readings: Sequence[Reading],
+    categories: Categories,
+    first: int = 0,
+    last: int | None = None,
+) -> Series:
+    """The window's rows from `first` up to `last`, with each numeric field's baseline taken out."""
+    rows = window.rows[first:last]
     cells = rows[:, CELLS:].copy()
     columns = {name: column for column, name in enumerate(categories)}
     for reading in readings:
         if not reading.channel.categorical:
-            start = reading.point(first)
-            cells[reading.rows[start:] - first, columns[reading.channel.field]] = _shown(reading, start)
+            part = slice(reading.point(first), reading.point(first + len(rows)))
+            cells[reading.rows[part] - first, columns[reading.channel.field]] = _shown(reading, part)
     timed = bool(readings and readings[0].channel.recipe[IN_SECONDS])
     series = fill_holes(rows[:, TIME] if timed else np.sort(rows[:, INDEX]), cells, categories, live=True)
     original = fill_holes(series.t, rows[:, CELLS:], categories)
     return replace(series, original=original.values) if original.fields == series.fields else series
 
 
-def _shown(reading: Reading, start: int) -> Floats:
+def _shown(reading: Reading, part: slice) -> Floats:
     """A segmenter knows no weights, so doubtful points are drawn towards the segment's level."""
     level = reading.gauge[MIDDLE] + reading.gauge[SLOPE] * (
-        reading.clock[start:] - reading.clock[reading.start - 1]
+        reading.clock[part] - reading.clock[reading.start - 1]
     )
-    trust = reading.trust[start:]
+    trust = reading.trust[part]
     return np.where(
-        trust < 0.5, level + (reading.residuals[start:] - level) * 2 * trust, reading.residuals[start:]
+        trust < 0.5, level + (reading.residuals[part] - level) * 2 * trust, reading.residuals[part]
     )
 
 

@@ -151,8 +151,8 @@ def _lately(sums: Floats, depth: float, scatter: float, grain: float, least: flo
     """The limits, were the newest points all that the stream had shown."""
     sums, tally, jitter = sums[:, -_CALM:].copy(), cal.new_tally(), np.zeros(FEATURES + 1)
     cal.add_jitter(sums, jitter)
-    cal.gather(sums, 0, 0, _CALM, True, tally)
-    return cal.limits_of(tally, cal.new_tally(), jitter, depth, scatter, scatter, _CALM, grain, least)
+    cal.gather(sums, 0, 0, length := sums.shape[1], True, tally)
+    return cal.limits_of(tally, cal.new_tally(), jitter, depth, scatter, scatter, length, grain, least)
 
 
 def _is_back(r: Floats, cut: int) -> bool:

@@ -44,16 +44,24 @@ def next_step(r: Floats, start: int, stop: int, noise: float) -> tuple[int, int]
 @kernel
 def _next_jump(r: Floats, start: int, stop: int, noise: float) -> int:
     for cut in range(start + _SIDE, stop - _SIDE):
-        if 2 * abs(r[cut + 1] - r[cut - 2]) > _PLAIN * noise:
+        if 2 * abs(r[cut + 1] - r[cut - 2]) <= _PLAIN * noise:
+            continue
+        near = abs(_middle_of_three(r, cut + _BLUR) - _middle_of_three(r, cut - _BLUR - 3))
+        if near > _SHARP * _PLAIN * noise:
             before, after = r[cut - _SIDE : cut - _BLUR], r[cut + _BLUR : cut + _SIDE]
             was, now = median(before), median(after)
             error, most = 0.0, abs(now - was) / 2  # A spike on one side does not make it less plain.
             for k in range(len(before)):
                 error += (min(most, abs(before[k] - was)) + min(most, abs(after[k] - now))) / 2 / len(before)
-            is_sharp = abs(median(after[:3]) - median(before[-3:])) > _SHARP * abs(now - was)
-            if is_sharp and abs(now - was) > _PLAIN * max(error, noise):
+            if near > _SHARP * abs(now - was) and abs(now - was) > _PLAIN * max(error, noise):
                 return cut
     return stop
+
+
+@kernel(_nrt=False, forceinline=True)
+def _middle_of_three(r: Floats, first: int) -> float:
+    a, b = r[first], r[first + 1]
+    return float(max(min(a, b), min(max(a, b), r[first + 2])))
 
 
 @kernel

@@ -8,8 +8,9 @@ from segd.engine.track.stays import Stay, Stays
 from segd.engine.track.visits import BRIEF, SAME, Visit, distance_from
 from segd.model.cut import Mode
 from segd.model.finding import Finding
+from segd.numerics.cycles import WEEK
 
-_RECENT = (14 * 86400.0, 4096)
+_RECENT = (2 * WEEK, 4096)
 """Visits count for two weeks, or for this many points if that is longer."""
 _KEPT_A_MODE, _KEPT = 12, 96
 _UNDONE_AMONG = 4

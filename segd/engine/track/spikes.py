@@ -14,6 +14,7 @@ from segd.engine.history.buffer import CELLS, INDEX, TIME, Buffer
 from segd.engine.history.meanings import RATE_FIELD
 from segd.model.batch import DEFAULT_FIELD
 from segd.model.finding import CONFIRMING, PER_TENFOLD
+from segd.numerics.cycles import DAY
 from segd.numerics.jit import kernel
 
 _BEFORE, _LONGEST = 5, 3  # Points: those that give the level, and the spike's.
@@ -21,7 +22,7 @@ SPAN = _BEFORE + _LONGEST
 _RARE = 0.003  # The share of points that leap further than `_LEAP`.
 _PACE = 0.06  # By how much one of those raises it, once the stream has learnt.
 _LEARNING = 1024
-_SLOW_LEARNING = 32, 86400.0  # A slow stream cannot wait that long: so many points and seconds will do.
+_SLOW_LEARNING = 32, DAY  # A slow stream cannot wait that long: so many points and seconds will do.
 _UNSEEN = 24  # After this few points, the rare leaps may be twice those seen.
 _MATTERS = 0.01  # Of the stream's range.
 _NARROWING = 5e-5  # Of the range, with each point.

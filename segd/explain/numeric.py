@@ -10,6 +10,7 @@ from segd.explain.lines import FEW, Line, Side, score
 from segd.explain.stretch import CLEAR, Finding, Stretch
 from segd.model.change import Figures
 from segd.model.segmentation import Kind
+from segd.numerics.medians import median
 
 _FIRST, _LAST = slice(FEW), slice(-FEW, None)
 _ALIKE = 1.5
@@ -114,13 +115,16 @@ class Numbers:
         usual = self._before.usual(old, was), after.usual(new, now)
         if (usual[1] - usual[0]) / (now - was or math.inf) > 0.5:
             was, now = usual
+        expected = False
         if self._season is not None:
             phase = float(self._season[self._told].mean())
             seen = self._raw[self._cut :]
             was, now = self._possible(was + phase), float(min(max(now + phase, seen.min()), seen.max()))
+            expected = 2 * abs(was - median(self._raw[: self._cut][_LAST])) > abs(now - was)
         if was == now:
             return None
-        return Finding("level", was, now, f" {wording.from_to(was, now)}", self._evidence(strength))
+        predicate = f" {wording.from_to(was, now, expected)}"
+        return Finding("level", was, now, predicate, self._evidence(strength))
 
     def _spread(self) -> Finding | None:
         """Spikes count here: they may be what is new."""
@@ -161,8 +165,8 @@ class Numbers:
 def _figures(x: Floats, line: Line) -> Figures:
     ordered, n = np.sort(x), len(x)
     mean = float(ordered[0] + (ordered - ordered[0]).sum() / n)
-    median = float(ordered[(n - 1) // 2] + ordered[n // 2]) / 2
-    return {"n": n, "mean": mean, "median": median, "sd": _sd(x - mean), "slope": line.slope}
+    middle = float(ordered[(n - 1) // 2] + ordered[n // 2]) / 2
+    return {"n": n, "mean": mean, "median": middle, "sd": _sd(x - mean), "slope": line.slope}
 
 
 def _scatter(x: Floats, line: Line) -> float:

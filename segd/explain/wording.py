@@ -3,16 +3,22 @@
 import math
 
 _TIME_UNITS = ((86400.0, "day"), (3600.0, "hour"), (60.0, "minute"))
+_MOVED = "fell from {} to {}", "rose from {} to {}"
+_STRAYED = "fell below the expected {}, to {}", "rose above the expected {}, to {}"
 
 
-def from_to(was: float, now: float) -> str:
+def from_to(was: float, now: float, expected: bool = False) -> str:
     """Three significant digits, or as many as it takes to tell the two apart.
+
+    If `was` is only what a season `expected`, the stream is not said to have been there.
 
     >>> from_to(6.1, 14.6)
     'rose from 6.1 to 14.6 (+139%)'
     """
     decimals = max(2 - _exponent(max(abs(was), abs(now))), 1 - _exponent(abs(now - was)))
-    text = f"{'rose' if now > was else 'fell'} from {_number(was, decimals)} to {_number(now, decimals)}"
+    text = (_STRAYED if expected else _MOVED)[bool(now > was)].format(
+        _number(was, decimals), _number(now, decimals)
+    )
     share = relative(was, now)
     if share is None or was < 0 or now < 0 or not 0.005 <= abs(share) < 10:
         return text

@@ -37,6 +37,8 @@ class Mark(NamedTuple):
     moves: dict[str, Move]
     described: int
     """How many points had followed it when it was last described."""
+    seen: int
+    """The position at which it was found. It cannot have happened later."""
 
 
 class Fingerprint(NamedTuple):

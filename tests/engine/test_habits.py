@@ -38,3 +38,17 @@ def test_the_runs_that_a_baseline_expected_count_when_it_is_lost():
     x = MORE_QUIET["Cron job, early or late"].draw(np.random.default_rng(0), 9000)
     assert [at for at in cuts(x, "routine") if at > 7000]
     assert [at for at in cuts(x) if at > 1500] == []
+
+
+def test_the_end_of_a_routine_run_is_routine():
+    x = MORE_QUIET["Cron job, early or late"].draw(np.random.default_rng(0), 25_000)[:5200]
+    assert {4625, 4911} <= set(cuts(x, "routine"))
+
+
+def test_the_end_of_a_stay_that_began_while_starting_up_is_news():
+    assert cuts(noise(400) + np.repeat([0, 15, 0], [20, 100, 280])) == [120]
+
+
+def test_an_outage_soon_after_a_blip_is_news():
+    x = noise(1200) + np.repeat([50, 0, 50, 0], [600, 5, 60, 535])
+    assert cuts(x) == [600, 665]

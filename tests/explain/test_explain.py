@@ -126,6 +126,12 @@ def test_an_outage_on_a_cycle_falls_from_what_was_due_to_zero(at, n):
     assert change.before["x"]["mean"] == pytest.approx(50 + season[at:].mean(), rel=0.02)
 
 
+def test_a_level_that_was_only_expected_is_not_told_as_one_that_the_stream_had():
+    season = np.repeat([0.0, 100.0], [300, 50])
+    change = told(10 + noise(300) / 100, 40 + noise(50) / 100, season=season)
+    assert change.summary == "x fell below the expected 110, to 40 (-64%)"
+
+
 def test_categories():
     change = told([0] * 19 + [1], [0, 1] * 5, "mix", categories=["200", "500", "404"])
     assert (change.kind, change.summary) == ("mix", "x = 500 rose from 5% to 50% of points")

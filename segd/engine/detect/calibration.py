@@ -203,7 +203,7 @@ def limits_of(
             pooled += tally[rung, SQUARES] / (after + 1) / white
             pooled += earlier * old[rung, SQUARES] / max(1.0, old[rung, SUMMED]) / white
         now = max(1.0, pooled / weight)
-        growth, wander = min(4.0, max(1.0, _CHANCE * now / wander)), now
+        growth, wander = min(2.0, max(1.0, _CHANCE * now / wander)), now
         sd = math.sqrt(wander * (share * present_jitter if feature <= LEVEL else white))
 
         # A wide contrast has fewer chances to err, so in steady noise it need not go as far. A doubtful

@@ -74,12 +74,13 @@ def deviation(r: Floats, trust: Floats) -> tuple[float, float]:
 @kernel
 def drift(r: Floats, clock: Floats) -> float:
     """The slope of the newest points if they climb or fall evenly, or else 0. A step is no slope."""
-    width = min(len(r), _DRIFT_SPAN) // _DRIFT_BLOCKS
+    end = len(r) - 2 * LAG  # A jump in the last few would tilt it, and make the whole climb a change.
+    width = min(end, _DRIFT_SPAN) // _DRIFT_BLOCKS
     if width < 2:
         return 0.0
     slopes, level, moment = np.empty(_DRIFT_BLOCKS - 1), 0.0, 0.0
     for block in range(_DRIFT_BLOCKS):
-        start = len(r) - (_DRIFT_BLOCKS - block) * width
+        start = end - (_DRIFT_BLOCKS - block) * width
         new_level = median(r[start : start + width])
         new_moment = (clock[start + (width - 1) // 2] + clock[start + width // 2]) / 2
         if block:

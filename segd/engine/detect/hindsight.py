@@ -48,7 +48,8 @@ def misplaced_steps(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]
             continue
         reading = by_name[field]
         first, last = neighbours(reading.window, marks, mark)
-        nearby = range(max(first + 4, row - _FURTHEST_MOVE), min(last - 3, row + _FURTHEST_MOVE + 1))
+        latest = min(last - 3, row + _FURTHEST_MOVE + 1, mark.seen - job.start)
+        nearby = range(max(first + 4, row - _FURTHEST_MOVE), latest)
         start, stop = reading.point(max(first, row - _AROUND)), reading.point(min(last, row + _AROUND))
         rows = np.arange(nearby.start, nearby.stop)
         cuts = reading.rows.searchsorted(rows) - start
@@ -71,7 +72,7 @@ def moved(
     position, t = job.start + new, float(job.rows[new, TIME])
     moves = {name: each._replace(rest=position, rest_t=t) for name, each in mark.moves.items()}
     others = [other for other in marks if other is not mark]
-    found = account(job, readings, others, Mark(position, t, moves, 0))
+    found = account(job, readings, others, Mark(position, t, moves, 0, mark.seen))
     return found and replace(found, revises=mark.position)
 
 

@@ -44,7 +44,10 @@ def best_offer(
     kind: Kind = result.details.get("kinds", {}).get(row, segmenter.sees[0]) if numeric else "mix"
     fields = [name for name in job.categories if (name in numeric) != (kind == "mix")] or numeric
     found = account(
-        job, readings, marks, Mark(position, t, dict.fromkeys(fields, Move(kind, 0, position, t)), 0)
+        job,
+        readings,
+        marks,
+        Mark(position, t, dict.fromkeys(fields, Move(kind, 0, position, t)), 0, job.stop),
     )
     strength = (offers[row] / max(DEPTHS["normal"] ** 2, usual)) ** 0.5
     return found and replace(

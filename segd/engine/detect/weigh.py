@@ -62,7 +62,7 @@ def _finding(
     moves = lead | moved
     if reading.channel.follows in moves:  # The field that it follows has changed, and that says it all.
         moves = moved
-    mark, known = Mark(position, t, moves, 0 if window.start is not None else SETTLED), None
+    mark, known = Mark(position, t, moves, 0 if window.start is not None else SETTLED, job.stop), None
     if earlier := same_change(marks, mark, suspicion, proposal.row):
         if not certain:
             return None

@@ -9,7 +9,7 @@ A cut that is confirmed or routine is never taken back.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import msgpack
 
@@ -17,7 +17,7 @@ from segd.engine.track import drafts
 from segd.engine.track.drafts import Look
 from segd.engine.track.feedback import Judgement, judge
 from segd.engine.track.modes import Modes, Verdict
-from segd.engine.track.visits import BRIEF
+from segd.engine.track.visits import SAME
 from segd.model.cut import CutEvent, Mode
 from segd.model.finding import CONFIRMING, SETTLED, Finding, Mark, Move
 
@@ -26,6 +26,9 @@ REMEMBERED = 64
 
 _PATIENCE = 16
 """The fewest points that a provisional cut is given to prove itself, and that it may shift by."""
+
+_JUST_NOW = 9
+"""In points. A burst is found after three, and lasts twelve at most."""
 
 State = Literal["provisional", "confirmed", "routine"]
 
@@ -36,8 +39,6 @@ class Cut:
     state: State
     packed: bytes = b""
     """Its latest event. As objects it would take five times the memory."""
-    seen: int = 0
-    """The position at which a provisional cut was last found."""
 
     @property
     def as_map(self) -> dict[str, Any]:
@@ -55,7 +56,7 @@ class Cut:
     @property
     def deadline(self) -> int:
         """Where a provisional cut is retracted, unless it is found again."""
-        return self.seen + max(_PATIENCE, self.seen - self.mark.position)
+        return self.mark.seen + max(_PATIENCE, self.mark.seen - self.mark.position)
 
     @classmethod
     def load(cls, place: Any, state: str, packed: bytes, seen: int) -> "Cut":
@@ -64,13 +65,8 @@ class Cut:
             move = (event["kind"], 1 if event["direction"] == "up" else -1, place, event["t"])
             place, seen = (place, event["t"], dict.fromkeys(event["fields"], move), SETTLED), place
         position, t, moves, described = place
-        mark = Mark(position, t, {field: Move(*move) for field, move in moves.items()}, described)
-        return cls(
-            mark,
-            "confirmed" if state == "confirmed" else "routine" if state == "routine" else "provisional",
-            packed,
-            seen,
-        )
+        mark = Mark(position, t, {field: Move(*move) for field, move in moves.items()}, described, seen)
+        return cls(mark, cast(State, state), packed)
 
 
 class Tracker:
@@ -82,7 +78,7 @@ class Tracker:
         self._overstay = self._find_overstay()
 
     def saved(self) -> list[Any]:
-        return [(cut.mark, cut.state, cut.packed, cut.seen) for cut in self.cuts]
+        return [(cut.mark[:-1], cut.state, cut.packed, cut.mark.seen) for cut in self.cuts]
 
     @property
     def marks(self) -> tuple[Mark, ...]:
@@ -147,7 +143,7 @@ class Tracker:
         if (cut := next(near, None)) is None:
             self.cuts.append(cut := Cut(found.mark, "provisional"))
             yield cut, drafts.first("provisional", "", look, found, verdict)
-        cut.mark, cut.seen = found.mark, look.stop
+        cut.mark = found.mark
         if found.certain:
             is_usual = look.routine and (verdict.routine or found.slight or found.habitual)
             cut.state = "routine" if told == "normal" or (is_usual and not told) else "confirmed"
@@ -166,7 +162,8 @@ class Tracker:
         assert found.change
         draft = replace(drafts.revision(old, look, found, verdict), mode=mode)
         # A cut was judged from its first few points, and may have gone further since.
-        has_grown = abs(found.change.size) > 1.5 * abs(old.change.size) or (mode.new and not old.mode.new)
+        growth = 1 + SAME if mode.new and not old.mode.new else 1.5
+        has_grown = abs(found.change.size) > growth * abs(old.change.size)
         is_news = (has_grown and not verdict.routine) or judge(look.lessons, old.change) == "normal"
         if cut.state == "routine" and (told == "real" or (is_news and not told)):
             cut.state = "confirmed"
@@ -181,8 +178,7 @@ class Tracker:
         """What the stream's own past says of a cut, and what people have said, which overrules that."""
         verdict = self.modes.judge(found, look.born)
         left = next((cut for cut in reversed(self.cuts) if verdict.undoes and cut.id == verdict.undoes), None)
-        if left and found.mark.position - left.mark.position <= BRIEF:
-            # Whoever has just heard of so brief an excursion need not hear again that it is over.
+        if left and self._ends_quietly(left, found.mark.position):
             verdict = verdict._replace(routine=True)
         if not (look.lessons and found.change):
             return verdict, None
@@ -191,6 +187,13 @@ class Tracker:
         # The way back from what is normal is normal too.
         is_return = left and judge(look.lessons, left.event.change) == "normal"
         return verdict, "normal" if is_return else told
+
+    def _ends_quietly(self, left: Cut, position: int) -> bool:
+        """The end of an excursion is no news if nobody heard of its start, or has only just done so."""
+        start = left.mark.position
+        at_home = start - max((mark.position for mark in self.marks if mark.position < start), default=0)
+        is_unheard = left.state == "routine" and position - start <= min(SETTLED, at_home)
+        return is_unheard or position - left.mark.seen <= _JUST_NOW
 
     def _with_mode_names(self, found: Finding, cut: str, mode: Mode) -> Finding:
         if not (found.change and (words := self.modes.stays.in_words(cut, found.mark.t, mode))):

@@ -1,0 +1,45 @@
+"""One change is one alert, however it unfolds, and a second change is a second."""
+
+import numpy as np
+import pytest
+
+import segd
+from tests.engine.rig import noise, places
+
+AT, LENGTH = 800, 1300
+COURSES = {
+    "straight": lambda u: u.clip(0, 1),
+    "slow at both ends": lambda u: (1 - np.cos(np.pi * u.clip(0, 1))) / 2,
+    "ever faster": lambda u: u.clip(0, 1) ** 2,
+    "ever slower": lambda u: 1 - np.exp(-4 * u.clip(0)),
+}
+
+
+def ramp(course, points, height, seed):
+    return height * COURSES[course]((np.arange(LENGTH) - AT) / points) + noise(LENGTH, seed)
+
+
+@pytest.mark.parametrize("course", COURSES)
+@pytest.mark.parametrize("points", [15, 50, 150])
+def test_a_ramp_is_one_alert(course, points):
+    alerts = [len(places(ramp(course, points, (30, -200)[seed % 2], seed))) for seed in range(10)]
+    assert min(alerts) == 1
+    assert alerts.count(1) >= 8
+
+
+@pytest.mark.parametrize("jump", [25, -25])
+def test_a_jump_in_the_middle_of_a_ramp_is_another_alert(jump):
+    x = ramp("straight", 300, 60, 0) + jump * (np.arange(LENGTH) >= AT + 150)
+    assert AT + 150 in places(x)
+
+
+def test_a_second_step_the_same_way_is_another_alert():
+    x = noise(LENGTH) + 5 * (np.arange(LENGTH) >= AT) + 5 * (np.arange(LENGTH) >= AT + 40)
+    assert places(x) == pytest.approx([AT, AT + 40], abs=1)
+
+
+def test_the_teeth_of_an_uneven_sawtooth_are_not_cut_on_their_way_up():
+    lengths = np.random.default_rng(0).integers(120, 221, 40)
+    x = np.concatenate([np.linspace(0, 30, length) for length in lengths]) + noise(lengths.sum()) / 2
+    cuts = [event["index"] for event in segd.replay(x, types=["confirmed", "routine"])]
+    assert cuts == np.cumsum(lengths)[:-1].tolist()

@@ -29,8 +29,8 @@ _LEAST_GAIN = 0.15
 """A cycle that takes less than about 15% off the variance is not worth its errors."""
 _CHANCE_GAIN = 0.5
 """What two cycles must gain besides, since they may agree by chance. It falls fast with more."""
-_MOVE, _ROUGHER = 1 / 16, 1.1
-"""Moves over this share of a season may be so much larger once it is out, since its profile has noise too."""
+_MOVE, _ROUGHER = 1 / 16, 0.1
+"""Moves over this share of a season may grow by so much of the noise once it is out, as it has noise too."""
 _LEAST_EVIDENCE = 30.0
 """Twice a log-likelihood ratio that a search through some thousand lengths rarely reaches by chance."""
 
@@ -85,9 +85,14 @@ def find_season(
 
 def _predicts_moves(x: Floats, profile: Profile, prior: Profile | None, lag: int) -> bool:
     """A random walk's cycles may well lean the same way, but its moves within them do not repeat."""
-    rests = x - profile.centre[: len(x)], x - np.nan_to_num(prior.centre[: len(x)]) if prior else x
-    own, rival = (np.nansum(np.abs(rest[lag:] - rest[:-lag])) for rest in rests)
-    return bool(own < _ROUGHER * rival)
+    own, rival = x - profile.centre[: len(x)], x - np.nan_to_num(prior.centre[: len(x)]) if prior else x
+    return _moves(own, lag) < _moves(rival, lag) + _ROUGHER * _moves(rival, 1)
+
+
+def _moves(x: Floats, lag: int) -> float:
+    moves = np.abs(x[lag:] - x[:-lag])
+    known = moves[~np.isnan(moves)]
+    return float(known.sum()) / max(1, len(known))
 
 
 def _padded(profile: Profile, length: int) -> Profile:

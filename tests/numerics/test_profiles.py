@@ -80,4 +80,4 @@ def test_a_staircase_that_wanders_has_no_season_at_any_age():
     walks = np.cumsum(steps, axis=1) + rng.normal(0, 0.2, steps.shape)
     ages = range(96 * 3, len(t), 96 * 2)
     found = [find_season(t[:n], x[:n], None, 900.0, DAY, (DAY, WEEK)) for x in walks for n in ages]
-    assert sum(season is not None for season in found) <= 0.01 * len(found)
+    assert not any(found)

@@ -43,6 +43,8 @@ class Cycle(NamedTuple):
     period: float
     """In the grid's units of time."""
     profile: Profile
+    level: float
+    """What the series is, in most of its cycles, without the profile."""
 
     def at(self, t: Floats) -> Floats:
         centre = self.profile.centre
@@ -79,7 +81,8 @@ def find_season(
         least = _LEAST_GAIN + _CHANCE_GAIN / max(1, len(gains) - 1) ** 2
         is_better = len(gains) >= 2 and max(gains[:2]) > 0 and np.sort(gains)[(len(gains) - 1) // 2] > least
         if is_better and _predicts_moves(grid[skipped:], profile, prior, math.ceil(length * _MOVE)):
-            best = Cycle(t[-1] - (n - 1 - skipped) * step, step, period, profile)
+            level = x[-1] + median(grid[skipped:] - profile.centre[: n - skipped])
+            best = Cycle(t[-1] - (n - 1 - skipped) * step, step, period, profile, level)
     return best
 
 
@@ -120,17 +123,21 @@ def find_cycle(
     grid = t[0] + step * np.arange(n)
     even = np.interp(grid, t, x - x[0])
     cuts = np.array(sorted({0, *grid.searchsorted(t[breaks]).tolist(), n}))
+
+    def cycle(length: float, profile: Profile) -> Cycle:
+        return Cycle(float(t[0]), step, length, profile, x[0] + median(even - profile.centre[:n]))
+
     for bounds in ([cuts[[0, -1]], cuts] if len(breaks) else [cuts]) * search:
         if period := likely_period(_detrended(even, bounds)):
             profile = fit_profile(even, period, ahead)
             # A few events can line up by chance, so nearly every cycle must gain.
             gains = np.sort(profile.gains[~np.isnan(profile.gains)])
             if _helps(even, profile, gains[len(gains) // 6]) and _beats_steps(even, profile, cuts):
-                return Cycle(float(t[0]), step, period * step, profile)
+                return cycle(period * step, profile)
     if known and 4 <= known / step <= n / 2:
         profile = fit_profile(even, known / step, ahead)
         if _helps(even, profile, median(profile.gains), _LOOSELY) and _beats_steps(even, profile, cuts):
-            return Cycle(float(t[0]), step, known, profile)
+            return cycle(known, profile)
     return None
 
 

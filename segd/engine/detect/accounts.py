@@ -74,7 +74,7 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
             continue
         start, stop = max(start, cut - _NEARBY), min(stop, cut + _NEARBY)
         part, move = slice(start, stop), mark.moves.get(field)
-        values, season = reading.values[part], reading.values[part] - reading.residuals[part]
+        values, season = reading.values[part], reading.swing[part]
         if reading.channel.categorical:
             values = window.rows[reading.rows[part], int(reading.channel.recipe[COLUMN])].astype(np.int64)
         stretches.append(

@@ -1,9 +1,7 @@
 """Chooses a stream's channels, and what to expect of each: its seasons, its cycle, the field it follows."""
 
-import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -17,7 +15,6 @@ from segd.engine.detect.knowledge import Knowledge
 from segd.engine.history import Rollup
 from segd.engine.history.buffer import CELLS, TIME
 from segd.numerics.cycles import DAY, WEEK, Cycle, find_cycle, find_season
-from segd.numerics.jit import kernel
 from segd.numerics.medians import median
 
 MOST_AHEAD = 1024
@@ -29,9 +26,6 @@ REFIT = 2
 _LEAST_CORRELATION = 0.7
 """A field follows another if that explains half of its moves."""
 _FEWEST_TO_RELATE = 128
-_STILL = 512
-"""The newest points of a segment that show whether it follows the baseline."""
-_NEVER = math.inf, math.inf
 
 
 def periods_of(rule: StreamRule) -> Sequence[float]:
@@ -78,7 +72,7 @@ def plan_channels(job: Job) -> tuple[list[Channel], Knowledge]:
         # While the window fills, any point may be the one that shows a cycle.
         if (job.periodic or not job.start or name in knowledge.cycles) and (cycle := _cycle(job, channel)):
             channel, cycles[name] = channel._replace(cycle=Curve.of(cycle, cycle.origin)), cycle.period
-        channels.append(_where_it_holds(job, channel))
+        channels.append(channel)
         if name in knowledge.relations:
             leader, slope = knowledge.relations[name]
             recipe = np.array([column, CELLS + names.index(leader), slope, -1, clock])
@@ -123,41 +117,6 @@ def _without_memories(knowledge: Knowledge, fields: Collection[str]) -> Knowledg
     """Contrasts that were taken without a baseline say nothing of those with one."""
     memories = {name: memory for name, memory in knowledge.memories.items() if name not in fields}
     return replace(knowledge, memories=memories)
-
-
-def _where_it_holds(job: Job, channel: Channel) -> Channel:
-    """The baseline stands still in each segment that no longer follows it, such as an outage."""
-    cuts = [mark.position - job.start for mark in job.marks if channel.field in mark.moves]
-    if not (cuts and cuts[-1] > 0 and (channel.season.table.size or channel.cycle.table.size)):
-        return channel
-    rows, points = points_of(job.rows, job.start, channel.recipe, *channel.season, *channel.cycle)
-    for start, stop in pairwise(rows.searchsorted([*cuts, len(job.rows)]).tolist()):
-        if start and stop - start >= 8 and _has_left(points, max(start, stop - _STILL), stop):
-            ends = [
-                (job.rows[rows[i], TIME], points[3, i]) if i < len(rows) else _NEVER for i in (start, stop)
-            ]
-            t, clock = zip(*ends, strict=True)
-            channel = channel._replace(season=channel.season.held(*t), cycle=channel.cycle.held(*clock))
-    return channel
-
-
-@kernel(_nrt=False)
-def _has_left(points: Floats, start: int, stop: int) -> bool:
-    """Whether sure points vary far less than their residuals do."""
-    x, residuals, trust = points[0, start:stop], points[1, start:stop], points[2, start:stop]
-    for each in trust:
-        if each <= DOUBTFUL:
-            return False
-    return 4 * _squares(x) < _squares(residuals)
-
-
-@kernel(_nrt=False)
-def _squares(x: Floats) -> float:
-    """About the mean."""
-    mean, squares = x.sum() / len(x), 0.0
-    for each in x:
-        squares += (each - mean) ** 2
-    return float(squares)
 
 
 def _cycle(job: Job, channel: Channel) -> Cycle | None:

@@ -18,7 +18,8 @@ GROUPS = 8
 """A field's categories are watched in this many groups at most."""
 COLUMN, PARTNER, SLOPE, GROUP, IN_SECONDS = range(5)
 """A recipe: the channel's column, the one subtracted from it and by what slope, its group, and its clock."""
-ORIGIN, STEP, HEIGHT, PERIOD = range(4)
+ORIGIN, STEP, HEIGHT, PERIOD, LEVEL = range(5)
+"""A curve's axis. It swings about LEVEL."""
 
 _FULL = 32767
 _MOST_TRUST = 3.5
@@ -42,25 +43,29 @@ class Curve(NamedTuple):
         height = float(np.abs(centre).max()) or 1.0
         trust = np.clip(cycle.profile.usual / np.fmax(doubt, 1e-300) / _MOST_TRUST, 1 / _FULL, 1.0)
         table = np.rint(np.array([centre / height, trust]) * _FULL).astype(np.int16)
-        return cls(table, np.array([cycle.origin + first * cycle.step, cycle.step, height, cycle.period]))
+        origin = cycle.origin + first * cycle.step
+        return cls(table, np.array([origin, cycle.step, height, cycle.period, cycle.level]))
 
-    def held(self, start: float, stop: float) -> "Curve":
-        """This curve, standing still between two moments."""
+    def scaled(self, start: float, stop: float, gain: float) -> "Curve":
+        """This curve, with its moves between two moments multiplied."""
         if not self.table.size:
             return self
-        places = np.clip(
-            (np.array([start, stop]) - self.axis[ORIGIN]) / self.axis[STEP], 0, self.table.shape[1]
-        )
-        first, last = min(round(places[0]), self.table.shape[1] - 1), round(places[1])
-        table = self.table.copy()
-        table[0, first:last], table[1, first:last] = table[0, first], _FULL / _MOST_TRUST
-        return Curve(table, self.axis)
+        width, axis, table = self.table.shape[1], self.axis.copy(), self.table.astype(np.float64)
+        places = np.clip((np.array([start, stop]) - axis[ORIGIN]) / axis[STEP], 0, width)
+        first, last = min(round(places[0]), width - 1), round(places[1])
+        table[0, first:last] += (gain - 1) * (table[0, first:last] - table[0, first])
+        if not gain:
+            table[1, first:last] = _FULL / _MOST_TRUST
+        taller = max(1.0, np.abs(table[0]).max() / _FULL)
+        table[0] /= taller
+        axis[HEIGHT] *= taller
+        return Curve(np.rint(table).astype(np.int16), axis)
 
     def has_edge(self, moment: float, jump: float, lags: tuple[int, ...], pace: float) -> bool:
         """Whether it makes about this jump near a moment, within one of these numbers of steps."""
         if not self.table.size:
             return False
-        origin, step, height, period = self.axis
+        origin, step, height, period, _ = self.axis
         place, reach = (moment - origin) / step, _SLACK * min(period, DAY) / step
         near = self.table[0, max(0, int(place - reach)) : int(place + reach) + 2] * height / _FULL
         if step < 2 * pace and len(near) > 4:  # A spike of a point or two could not have made a cut.
@@ -68,7 +73,7 @@ class Curve(NamedTuple):
         return any((np.abs((near[lag:] - near[:-lag]) / jump - 1) < 1 / 3).any() for lag in lags)
 
 
-FLAT = Curve(np.zeros((2, 0), np.int16), np.array([math.inf, 0.0, 0.0, 0.0]))
+FLAT = Curve(np.zeros((2, 0), np.int16), np.array([math.inf, 0.0, 0.0, 0.0, 0.0]))
 
 
 class Channel(NamedTuple):

@@ -143,7 +143,7 @@ class _Examination:
 
     def _watch(self, reading: Reading) -> Watch:
         start = min(reading.start, len(reading.rows) - 1)
-        channel = for_sentinel(reading.channel, float(reading.clock[-1]))
+        channel = for_sentinel(reading.fitted, float(reading.clock[-1]))
         position = self._job.start + int(reading.rows[start])
         return Watch(channel, position, float(reading.clock[start]), reading.gauge, reading.limits)
 

@@ -23,6 +23,7 @@ from segd.engine.detect.features import (
     gauge_of,
     running_sums,
 )
+from segd.engine.detect.swing import with_swings
 from segd.engine.detect.unmarked import next_step
 from segd.engine.history.buffer import TIME
 from segd.model.finding import Mark
@@ -51,6 +52,9 @@ class Window(NamedTuple):
     start: int | None
     """The position of the first row, or None for a rollup."""
 
+    def points(self, channel: Channel) -> tuple[Ints, Floats]:
+        return points_of(self.rows, self.start or 0, channel.recipe, *channel.season, *channel.cycle)
+
     def row(self, position: int, t: float) -> int:
         """The first row at or after a point. It is negative if the point lies before the window."""
         if self.start is not None:
@@ -61,9 +65,13 @@ class Window(NamedTuple):
 @dataclass(slots=True)
 class Reading:
     channel: Channel
+    fitted: Channel
+    """The channel, with its baseline's swing fitted to each segment."""
     window: Window
     rows: Ints
     values: Floats
+    swing: Floats
+    """What the baseline adds before that."""
     residuals: Floats
     trust: Floats
     clock: Floats
@@ -94,12 +102,13 @@ def read(
     remember: tuple[int, int, float] = (0, 0, 0.0),
 ) -> Reading | None:
     """`remember` has the rows to add to the memory, and how many half-lives they last. None if it is bare."""
-    rows, (values, residuals, trust, clock) = points_of(
-        window.rows, window.start or 0, channel.recipe, *channel.season, *channel.cycle
-    )
+    rows, points = window.points(channel)
     if len(rows) < 4 * LAG:
         return None
     segments = _segments(window, channel, marks, rows)
+    swing = points[0] - points[1]
+    fitted = with_swings(channel, window.rows[:, TIME], rows, points, segments)
+    values, residuals, trust, clock = points if fitted is channel else window.points(fitted)[1]
     low, high = _range(values)
     if memory:
         fading = 1 - 0.5 ** remember[2]
@@ -130,9 +139,11 @@ def read(
     memory = Memory.of(kept, low, high) if last > first or not memory else memory
     return Reading(
         channel,
+        fitted,
         window,
         rows,
         values,
+        swing,
         residuals,
         trust,
         clock,

@@ -61,6 +61,6 @@ def warm_up(
             job = Job("warm-up", StreamRule(segmenter=segmenter), 0, rows, categories, True)
             faults |= run_job(job, registry, suspended).report.faults
     load_hindsight()
-    on_local_time(Curve(np.ones((2, 2), np.int16), np.array([0.0, 1.0, 1.0, DAY])), index, noise)
+    on_local_time(Curve(np.ones((2, 2), np.int16), np.array([0.0, 1.0, 1.0, DAY, 0.0])), index, noise)
     explain([Stretch("", index, stepped, 1200)], None, subject=None, in_seconds=False)
     return faults

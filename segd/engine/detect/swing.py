@@ -1,0 +1,60 @@
+"""Fits a baseline's swing to each segment. A change may add to a stream, multiply it, or still it."""
+
+import math
+
+import numpy as np
+
+from segd.arrays import Floats, Ints
+from segd.engine.detect.channels import DOUBTFUL, LEVEL, Channel
+from segd.numerics.jit import kernel
+
+_FEWEST, _NEWEST = 8, 512
+"""The points of a segment that show how it follows the baseline."""
+_STILLER = 4.0
+"""A stream has left its baseline if it varies so many times less without it."""
+
+
+def with_swings(channel: Channel, t: Floats, rows: Ints, points: Floats, segments: Ints) -> Channel:
+    """`rows` and `points` are the channel's, as in `points_of`. `t` has the times of all rows."""
+    season, cycle = channel.season, channel.cycle
+    if not (season.table.size or cycle.table.size):
+        return channel
+    level = float((season if season.table.size else cycle).axis[LEVEL])
+    # The first segment follows no cut.
+    for start, stop in segments[1:].tolist():
+        if stop - start >= _FEWEST and (gain := _gain(points, max(start, stop - _NEWEST), stop, level)) != 1:
+            until = (t[rows[stop]], points[3, stop]) if stop < len(rows) else (math.inf, math.inf)
+            channel = channel._replace(
+                season=channel.season.scaled(t[rows[start]], until[0], gain),
+                cycle=channel.cycle.scaled(points[3, start], until[1], gain),
+            )
+    return channel
+
+
+@kernel
+def _gain(points: Floats, start: int, stop: int, level: float) -> float:
+    """What the swing is multiplied by: 1, or the ratio of the stream to the baseline's `level`, or 0."""
+    x, trust = points[0, start:stop], points[2, start:stop]
+    swing = np.empty(len(x))
+    found = expected = 0.0
+    least_trust = math.inf
+    for i in range(len(x)):
+        swing[i] = x[i] - points[1, start + i]
+        found, expected = found + trust[i] * x[i], expected + trust[i] * (level + swing[i])
+        least_trust = min(least_trust, trust[i])
+    plain = _misfit(x, swing, trust, 1.0)
+    # Near a doubtful edge, a job that has not run would pass for stillness.
+    if least_trust > DOUBTFUL and _STILLER * _misfit(x, swing, trust, 0.0) < plain:
+        return 0.0
+    ratio = found / expected
+    return ratio if ratio >= 0 and _misfit(x, swing, trust, ratio) * (1 + 4 / len(x)) < plain else 1.0
+
+
+@kernel(_nrt=False)
+def _misfit(x: Floats, swing: Floats, trust: Floats, gain: float) -> float:
+    """The weighted squares of what is left, about their mean."""
+    weights = total = squares = 0.0
+    for i in range(len(x)):
+        left, weight = x[i] - x[0] - gain * (swing[i] - swing[0]), min(1.0, trust[i]) ** 2
+        weights, total, squares = weights + weight, total + weight * left, squares + weight * left**2
+    return squares - total**2 / weights

@@ -39,6 +39,8 @@ class Mark(NamedTuple):
     """How many points had followed it when it was last described."""
     seen: int
     """The position at which it was found. It cannot have happened later."""
+    excused: int = 0
+    """If the baseline has this move a little earlier or later: the position by which that must show."""
 
 
 class Fingerprint(NamedTuple):
@@ -70,8 +72,6 @@ class Finding:
     certain: bool = True
     slight: bool = False
     """True if it is real, and too small to matter."""
-    habitual: bool = False
-    """True if the baseline has this move a little earlier or later."""
     votes: tuple[str, ...] = ()
     revises: int | None = None
     """The position of the known cut that this is an account of."""

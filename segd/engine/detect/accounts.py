@@ -13,6 +13,7 @@ from segd.engine.detect.features import NOISE, SPREAD, deviation
 from segd.engine.detect.job import Job
 from segd.engine.detect.reading import Reading, Window
 from segd.engine.detect.unmarked import count_alike
+from segd.engine.detect.unpunctual import has_stayed
 from segd.engine.history.buffer import INDEX
 from segd.explain import Stretch, explain
 from segd.model.batch import DEFAULT_FIELD
@@ -153,7 +154,9 @@ def revisions(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]) -> I
     window = readings[0].window
     for mark in marks:
         row = mark.position - job.start
-        if row > 0 and mark.described < SETTLED:
+        if 0 < mark.excused <= job.stop:
+            yield replace(_reconsidered(job, readings, marks, mark._replace(excused=0)), revises=mark.position)
+        elif row > 0 and mark.described < SETTLED:
             last = _next_cut(window, marks, mark)
             due = last - row > mark.described if last < len(window.rows) else last - row >= 2 * mark.described
             if due:
@@ -161,3 +164,11 @@ def revisions(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]) -> I
                 yield replace(
                     found or Finding(mark._replace(described=last - row), 0, None, {}), revises=mark.position
                 )
+
+
+def _reconsidered(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: Mark) -> Finding:
+    """An account of a cut whose excuse has run out, if the stream has not come back."""
+    row, field = mark.position - job.start, next(iter(mark.moves))
+    is_open = row > 0 and _next_cut(readings[0].window, marks, mark) == len(job.rows)
+    has_lasted = is_open and any(each.channel.name == field and has_stayed(each, row) for each in readings)
+    return (account(job, readings, marks, mark) if has_lasted else None) or Finding(mark, 0, None, {})

@@ -26,7 +26,7 @@ _MOST_TRUST = 3.5
 DOUBTFUL = 0.25
 """Less trust than this marks an edge that may come early or late."""
 _SLACK = 1 / 8
-"""Of a cycle, or of a day: how early or late an edge can come."""
+"""Of a cycle, or of a day."""
 
 
 class Curve(NamedTuple):
@@ -61,12 +61,17 @@ class Curve(NamedTuple):
         axis[HEIGHT] *= taller
         return Curve(np.rint(table).astype(np.int16), axis)
 
+    @property
+    def slack(self) -> float:
+        """How early or late an edge can come."""
+        return _SLACK * min(float(self.axis[PERIOD]), DAY)
+
     def has_edge(self, moment: float, jump: float, lags: tuple[int, ...], pace: float) -> bool:
         """Whether it makes about this jump near a moment, within one of these numbers of steps."""
         if not self.table.size:
             return False
-        origin, step, height, period, _ = self.axis
-        place, reach = (moment - origin) / step, _SLACK * min(period, DAY) / step
+        origin, step, height, *_ = self.axis
+        place, reach = (moment - origin) / step, self.slack / step
         near = self.table[0, max(0, int(place - reach)) : int(place + reach) + 2] * height / _FULL
         if step < 2 * pace and len(near) > 4:  # A spike of a point or two could not have made a cut.
             near = running_median(near)

@@ -68,16 +68,16 @@ def _is_aftershock(reading: Reading, began: int, cut: int) -> bool:
 def _is_under_way(progress: Floats, cut: int, rested: int, noise: float) -> bool:
     """Whether a change was still growing at the cut, and has since neither leapt nor turned back."""
     since = len(progress) - cut
-    lately = progress[max(0, cut - max(_NO_REST, 3 * since)) : cut]
-    now = median(progress[-max(3, since // 3) :])
+    lately, third = progress[max(0, cut - max(_NO_REST, 3 * since)) : cut], max(3, since // 3)
+    first, now = median(progress[cut : cut + third]), median(progress[-third:])
     if rested < max(_NO_REST, since) and now > median(lately[-_NO_REST:]):
         return True
     if len(lately) < 5:
         return False
-    lately = running_median(lately)
     steps = np.arange(len(lately)) - (len(lately) - 1) / 2
-    pace = steps @ lately / (steps @ steps or 1.0)
-    moved = now - lately.mean() - pace * len(lately) / 2
+    pace = steps @ (lately := running_median(lately)) / (steps @ steps)
+    reached = lately.mean() + pace * len(lately) / 2
     # A wandering stream has a pace at times, long after its last change has ended.
     expected = since * min(pace, _FASTER * (median(lately[-5:]) - median(progress[:3])) / cut)
-    return bool(expected > noise / 2 and -expected / 2 < moved < _FASTER * expected)
+    has_leapt = now - reached > _FASTER * expected and first - reached > now - first
+    return bool(expected > noise / 2 and now - reached > -expected / 2 and not has_leapt)

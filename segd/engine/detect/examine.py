@@ -12,7 +12,7 @@ from segd.engine.detect.channels import Channel, Watch
 from segd.engine.detect.hindsight import misplaced_steps, moved
 from segd.engine.detect.job import Job, Outcome
 from segd.engine.detect.offers import best_offer
-from segd.engine.detect.proposals import as_series
+from segd.engine.detect.proposals import RECHECKED, as_series
 from segd.engine.detect.reading import Reading, Window, read
 from segd.engine.detect.slow import read_rollup
 from segd.engine.detect.weigh import weigh
@@ -24,8 +24,6 @@ from segd.numerics.cycles import WEEK
 from segd.plugin.registry import Registry
 from segd.plugin.segmenter import Segmenter
 
-_RECHECKED = 3
-"""Points that are weighed again, though the sentinel has seen them: the limits may have changed."""
 _MOST_CUTS = 4
 """In one job. The sentinel brings the next."""
 _HALF_LIFE = (4096, 65536)
@@ -63,7 +61,7 @@ class _Examination:
         job, outcome = self._job, self._outcome
         older = {mark.position for mark in job.marks}
         for _ in range(_MOST_CUTS):
-            found = weigh(job, self._readings, self._marks, self._segmenter, _RECHECKED + job.unwatched)
+            found = weigh(job, self._readings, self._marks, self._segmenter, RECHECKED + job.unwatched)
             if not self._accept(found):
                 break
         if job.periodic:

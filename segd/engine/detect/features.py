@@ -107,7 +107,7 @@ def _kept(earlier: float, r: Floats, clock: Floats) -> float:
 def gauge_of(r: Floats, trust: Floats, clock: Floats, usual: float, least: float, slope: float) -> Floats:
     """`usual` is the window's typical deviation, and `least` the smallest change that matters.
 
-    `slope` is that of the segment before, since a step need not end it.
+    `slope` is the last that an earlier segment had, since a step need not end it.
     """
     gauge = np.empty(HIGH_UNIT + 1)
     gauge[SLOPE] = drift(r, clock) or _kept(slope, r, clock)

@@ -34,6 +34,9 @@ from segd.model.series import Series
 from segd.numerics import auto_penalty
 from segd.plugin.segmenter import Segmenter
 
+RECHECKED = 3
+"""Points that are weighed again, though the sentinel has seen them: the limits may have changed."""
+
 _FEWEST_SHOWN = 48
 """Enough points for any segmenter to see what came before."""
 _AGREEING = 5
@@ -53,7 +56,9 @@ class Suspicion(NamedTuple):
     def of(cls, reading: Reading, newest: int) -> "Suspicion":
         if reading.sums.shape[1] < YOUNG:  # Its limits are still changing with each point.
             newest = YOUNG
-        share, rung, stop = scan(reading.sums, reading.limits, reading.sums.shape[1] - newest, -1, 1.0)
+        # Among many points the first change goes first. Among the last few, the plainest does.
+        enough = 1.0 if newest > RECHECKED else np.inf
+        share, rung, stop = scan(reading.sums, reading.limits, reading.sums.shape[1] - newest, -1, enough)
         # While it was new, a step counted as noise. It is tried again, now that it does not.
         cut = int(reading.unmarked[-1]) - reading.start if len(reading.unmarked) else 0
         if abs(share) < 1 and cut > max(0, reading.sums.shape[1] - SPAN):

@@ -223,14 +223,15 @@ def _survey(
     features' jitter, and the unmarked steps.
     """
     jitter = np.zeros(FEATURES + 1)
-    gauge, sums = np.zeros(SLOPE + 1), np.zeros((0, 0))
+    gauge, sums, slope = np.zeros(0), np.zeros((0, 0)), 0.0
     unmarked, count = np.empty(len(r), np.int64), 0
     for k in range(len(segments)):
         start, end = segments[k, 0], segments[k, 1]
         while end - start > 2 * LAG:
             stop, resumed = next_step(r, start, end, max(usual, least))
-            gauge = gauge_of(r[start:stop], trust[start:stop], clock[start:stop], usual, least, gauge[SLOPE])
+            gauge = gauge_of(r[start:stop], trust[start:stop], clock[start:stop], usual, least, slope)
             sums = running_sums(r[start:stop], trust[start:stop], clock[start:stop], clock[start], gauge)
+            slope = gauge[SLOPE] or slope
             cal.add_jitter(sums, jitter)
             cal.gather(sums, 0, first - start, len(r), stop == len(r), tally)
             cal.gather(sums, first - start, first - start, last - start, stop == len(r), kept)
@@ -238,6 +239,6 @@ def _survey(
             count += stop < end
     start = min(segments[-1, 0], len(r) - 1)
     if sums.shape[1] != len(r) - start - LAG + 1 or len(r) - start <= 2 * LAG:
-        gauge = gauge_of(r[start:], trust[start:], clock[start:], usual, least, gauge[SLOPE])
+        gauge = gauge_of(r[start:], trust[start:], clock[start:], usual, least, slope)
         sums = running_sums(r[start:], trust[start:], clock[start:], clock[start], gauge)
     return gauge, sums, jitter, unmarked[:count]

@@ -7,10 +7,11 @@ import numpy as np
 from segd.arrays import Floats, Ints
 from segd.engine.detect.channels import DOUBTFUL, LEVEL, Channel
 from segd.numerics.jit import kernel
+from segd.numerics.medians import median
 
 _FEWEST, _NEWEST = 8, 512
 """The points of a segment that show how it follows the baseline."""
-_STILLER = 4.0
+_STILLER = 2.0
 """A stream has left its baseline if it varies so many times less without it."""
 
 
@@ -47,14 +48,16 @@ def _gain(points: Floats, start: int, stop: int, level: float) -> float:
     if least_trust > DOUBTFUL and _STILLER * _misfit(x, swing, trust, 0.0) < plain:
         return 0.0
     ratio = found / expected
-    return ratio if ratio >= 0 and _misfit(x, swing, trust, ratio) * (1 + 4 / len(x)) < plain else 1.0
+    return ratio if ratio >= 0 and _misfit(x, swing, trust, ratio) * (1 + 2 / len(x)) < plain else 1.0
 
 
-@kernel(_nrt=False)
+@kernel
 def _misfit(x: Floats, swing: Floats, trust: Floats, gain: float) -> float:
-    """The weighted squares of what is left, about their mean."""
-    weights = total = squares = 0.0
+    """The weighted distances of what is left from its median. Squares would heed only the next change."""
+    left = np.empty(len(x))
     for i in range(len(x)):
-        left, weight = x[i] - x[0] - gain * (swing[i] - swing[0]), min(1.0, trust[i]) ** 2
-        weights, total, squares = weights + weight, total + weight * left, squares + weight * left**2
-    return squares - total**2 / weights
+        left[i] = x[i] - gain * swing[i]
+    middle, total = median(left), 0.0
+    for i in range(len(x)):
+        total += min(1.0, trust[i]) * abs(left[i] - middle)
+    return total

@@ -8,15 +8,14 @@ import numpy as np
 
 from segd.engine.detect.accounts import account, move_of, moves_at
 from segd.engine.detect.calibration import DEPTHS
-from segd.engine.detect.channels import DOUBTFUL, STEP
 from segd.engine.detect.continuity import continued, same_change
 from segd.engine.detect.job import Job
 from segd.engine.detect.proposals import Proposal, Suspicion, propose
 from segd.engine.detect.reading import LARGE_SHARE, Reading
+from segd.engine.detect.unpunctual import grace
 from segd.engine.history.buffer import TIME
 from segd.model.change import Change
 from segd.model.finding import SETTLED, Finding, Mark
-from segd.numerics.medians import median
 from segd.plugin.segmenter import Segmenter
 
 PROVISIONAL = 0.9
@@ -24,17 +23,6 @@ PROVISIONAL = 0.9
 
 STARTING_UP = 32
 """A stream's first points are for learning its noise. What it does in them is no news."""
-
-_AROUND = 8
-"""The points on each side of a cut in which an edge of the baseline may account for it."""
-_SURE = 0.5
-"""A point's trust."""
-_CLEAR = 8.0
-"""In typical deviations: a jump that is sharp enough to be compared with an edge."""
-_EDGE_STEPS, _SOFT_EDGE_STEPS = 3, 8
-"""How long an edge takes. A short cycle's profile is on the points' own grid, so its edges blur."""
-_A_LITTLE_OFF = 0.1
-"""Of an edge's height."""
 
 
 def weigh(
@@ -71,16 +59,15 @@ def _finding(
     if found is None:
         return None if known is None else Finding(mark, 0, None, {}, revises=known)
     strength = abs(suspicion.share) * DEPTHS[job.rule.sensitivity] / DEPTHS["normal"]
-    if habitual := known is None and _is_unpunctual(reading, proposal.row, job.pace):
+    if known is None and (points := grace(reading, proposal.row, job.pace)):
         # Its figures would only tell of the baseline's error, so they are not followed up.
-        found = replace(found, mark=found.mark._replace(described=SETTLED))
+        found = replace(found, mark=found.mark._replace(described=SETTLED, excused=position + points))
     slight = mark.position < STARTING_UP or _is_slight(found.change, reading)
     return replace(
         found,
         strength=strength,
         certain=certain,
         slight=slight,
-        habitual=habitual,
         votes=proposal.votes,
         revises=known,
     )
@@ -101,22 +88,3 @@ def _is_slight(change: Change | None, reading: Reading) -> bool:
     if change.kind == "spread":
         return abs(change.size) < reading.least
     return change.kind == "level" and not reading.usual and abs(change.relative_size) < LARGE_SHARE
-
-
-def _is_unpunctual(reading: Reading, row: int, pace: float) -> bool:
-    """Whether the values jumped as the baseline does nearby, or came out of its edge a little off."""
-    cut, x, r = reading.point(row), reading.values, reading.residuals
-    around, trust = slice(max(0, cut - _AROUND), cut + _AROUND), reading.trust
-    if trust[around].min() < DOUBTFUL and (sure := np.flatnonzero(trust[:cut] > _SURE)[-_AROUND:]).size:
-        edge = np.ptp((x - r)[sure[0] :])
-        came = np.ptp(x[sure[0] :]) > edge / 2
-        if came and abs(median(r[-3:]) - median(r[sure])) < _A_LITTLE_OFF * edge:
-            return True
-    jump = median(x[cut : cut + 5]) - median(x[max(0, cut - 5) : cut])
-    channel, t = reading.channel, reading.window.rows[row, TIME]
-    return abs(jump) > _CLEAR * reading.usual and (
-        channel.season.has_edge(t, jump, (_EDGE_STEPS,), pace)
-        or channel.cycle.has_edge(
-            reading.clock[cut], jump, (_EDGE_STEPS, _SOFT_EDGE_STEPS), channel.cycle.axis[STEP]
-        )
-    )

@@ -64,8 +64,8 @@ class Cut:
             event = msgpack.unpackb(packed)
             move = (event["kind"], 1 if event["direction"] == "up" else -1, place, event["t"])
             place, seen = (place, event["t"], dict.fromkeys(event["fields"], move), SETTLED), place
-        position, t, moves, described = place
-        mark = Mark(position, t, {field: Move(*move) for field, move in moves.items()}, described, seen)
+        position, t, moves, described, *rest = place
+        mark = Mark(position, t, {field: Move(*move) for field, move in moves.items()}, described, *(rest or [seen]))
         return cls(mark, cast(State, state), packed)
 
 
@@ -78,7 +78,7 @@ class Tracker:
         self._overstay = self._find_overstay()
 
     def saved(self) -> list[Any]:
-        return [(cut.mark[:-1], cut.state, cut.packed, cut.mark.seen) for cut in self.cuts]
+        return [(cut.mark, cut.state, cut.packed, cut.mark.seen) for cut in self.cuts]
 
     @property
     def marks(self) -> tuple[Mark, ...]:
@@ -92,6 +92,7 @@ class Tracker:
         """The next position at which a cut wants another look."""
         wishes = [cut.deadline for cut in self.cuts if cut.state == "provisional"]
         for mark in self.marks[-1:]:
+            wishes += [mark.excused] if mark.excused > stop else []
             if mark.described < SETTLED and stop - mark.position < SETTLED:
                 wishes.append(mark.position + min(SETTLED, 4 * max(mark.described, stop - mark.position)))
         return min([*wishes, *filter(None, [self._overstay])], default=None)
@@ -145,13 +146,14 @@ class Tracker:
             yield cut, drafts.first("provisional", "", look, found, verdict)
         cut.mark = found.mark
         if found.certain:
-            is_usual = look.routine and (verdict.routine or found.slight or found.habitual)
+            is_usual = look.routine and (verdict.routine or found.slight or bool(found.mark.excused))
             cut.state = "routine" if told == "normal" or (is_usual and not told) else "confirmed"
             yield cut, drafts.first(cut.state, cut.id, look, found, verdict)
             self.modes.note(cut.id, found, verdict.mode, look.born)
 
     def _revise(self, look: Look, found: Finding) -> Iterator[tuple[Cut, CutEvent]]:
         cut = next(c for c in self.cuts if c.state != "provisional" and c.mark.position == found.revises)
+        has_lasted = bool(cut.mark.excused) and not found.mark.excused
         cut.mark, old = found.mark, cut.event
         if found.change is None or drafts.contradicts(found.change, old.change):
             return
@@ -164,7 +166,8 @@ class Tracker:
         # A cut was judged from its first few points, and may have gone further since.
         growth = 1 + SAME if mode.new and not old.mode.new else 1.5
         has_grown = abs(found.change.size) > growth * abs(old.change.size)
-        is_news = (has_grown and not verdict.routine) or judge(look.lessons, old.change) == "normal"
+        is_news = (has_grown or has_lasted) and not verdict.routine
+        is_news |= judge(look.lessons, old.change) == "normal"
         if cut.state == "routine" and (told == "real" or (is_news and not told)):
             cut.state = "confirmed"
             yield cut, replace(draft, type="confirmed")

@@ -1,0 +1,64 @@
+"""Excuses a jump that the baseline has a little earlier or later, unless the stream then stays away."""
+
+import math
+
+import numpy as np
+
+from segd.engine.detect.channels import DOUBTFUL, STEP
+from segd.engine.detect.reading import Reading
+from segd.engine.history.buffer import TIME
+from segd.numerics.medians import median
+
+_AROUND = 8
+"""The points on each side of a cut in which an edge of the baseline may account for it."""
+_SURE = 0.5
+"""A point's trust."""
+_CLEAR = 8.0
+"""In typical deviations: a jump that is sharp enough to be compared with an edge."""
+_EDGE_STEPS, _SOFT_EDGE_STEPS = 3, 8
+"""How long an edge takes. A short cycle's profile is on the points' own grid, so its edges blur."""
+_A_LITTLE_OFF = 0.1
+"""Of an edge's height."""
+_USUAL = 256
+"""The points before a cut that show where the stream lived. The last few may be a late edge's."""
+
+
+def grace(reading: Reading, row: int, pace: float) -> int:
+    """For how many points an edge of the baseline may account for a cut. 0 if none can."""
+    cut, channel = reading.point(row), reading.channel
+    t, jump = reading.window.rows[row, TIME], _jump(reading, cut)
+    if _is_a_little_off(reading, cut):
+        return 2 * _AROUND
+    if abs(jump) <= _CLEAR * reading.usual:
+        return 0
+    if channel.season.has_edge(t, jump, (_EDGE_STEPS,), pace):
+        return 2 * _AROUND + math.ceil(channel.season.slack / (pace or math.inf))
+    step = channel.cycle.axis[STEP]
+    if channel.cycle.has_edge(reading.clock[cut], jump, (_EDGE_STEPS, _SOFT_EDGE_STEPS), step):
+        return 2 * _AROUND + math.ceil(channel.cycle.slack / step)
+    return 0
+
+
+def has_stayed(reading: Reading, row: int) -> bool:
+    """Whether the stream is still as far from its baseline as it jumped. Had an edge come, it would be back."""
+    cut = reading.point(row)
+    jump, r = _jump(reading, cut), reading.residuals
+    away = median(r[-_AROUND:]) - median(r[max(0, cut - _USUAL) : cut])
+    has_baseline = reading.channel.season.table.size or reading.channel.cycle.table.size
+    return bool(has_baseline) and abs(jump) > _CLEAR * reading.usual and away / jump > 2 / 3
+
+
+def _jump(reading: Reading, cut: int) -> float:
+    return median(reading.values[cut : cut + 5]) - median(reading.values[max(0, cut - 5) : cut])
+
+
+def _is_a_little_off(reading: Reading, cut: int) -> bool:
+    """Whether the values have come through an edge, and nearly to where they should."""
+    x, r, trust = reading.values, reading.residuals, reading.trust
+    if trust[max(0, cut - _AROUND) : cut + _AROUND].min() >= DOUBTFUL:
+        return False
+    if not (sure := np.flatnonzero(trust[:cut] > _SURE)[-_AROUND:]).size:
+        return False
+    edge = np.ptp((x - r)[sure[0] :])
+    came = np.ptp(x[sure[0] :]) > edge / 2
+    return bool(came and abs(median(r[-3:]) - median(r[sure])) < _A_LITTLE_OFF * edge)

@@ -77,7 +77,8 @@ def _is_under_way(progress: Floats, cut: int, rested: int, noise: float) -> bool
     steps = np.arange(len(lately)) - (len(lately) - 1) / 2
     pace = steps @ (lately := running_median(lately)) / (steps @ steps)
     reached = lately.mean() + pace * len(lately) / 2
-    # A wandering stream has a pace at times, long after its last change has ended.
-    expected = since * min(pace, _FASTER * (median(lately[-5:]) - median(progress[:3])) / cut)
+    if (earlier := cut - len(lately)) > len(lately):  # It may have rested since, and set off anew.
+        pace = min(pace, _FASTER * (median(lately[:5]) - median(progress[:5])) / earlier)
+    expected = since * pace
     has_leapt = now - reached > _FASTER * expected and first - reached > now - first
     return bool(expected > noise / 2 and now - reached > -expected / 2 and not has_leapt)

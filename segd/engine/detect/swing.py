@@ -36,19 +36,16 @@ def with_swings(channel: Channel, t: Floats, rows: Ints, points: Floats, segment
 def _gain(points: Floats, start: int, stop: int, level: float) -> float:
     """What the swing is multiplied by: 1, or the ratio of the stream to the baseline's `level`, or 0."""
     x, trust = points[0, start:stop], points[2, start:stop]
-    swing = np.empty(len(x))
-    found = expected = 0.0
-    least_trust = math.inf
+    swing, least_trust = np.empty(len(x)), math.inf
     for i in range(len(x)):
-        swing[i] = x[i] - points[1, start + i]
-        found, expected = found + trust[i] * x[i], expected + trust[i] * (level + swing[i])
-        least_trust = min(least_trust, trust[i])
+        swing[i], least_trust = x[i] - points[1, start + i], min(least_trust, trust[i])
     plain = _misfit(x, swing, trust, 1.0)
     # Near a doubtful edge, a job that has not run would pass for stillness.
     if least_trust > DOUBTFUL and _STILLER * _misfit(x, swing, trust, 0.0) < plain:
         return 0.0
-    ratio = found / expected
-    return ratio if ratio >= 0 and _misfit(x, swing, trust, ratio) * (1 + 2 / len(x)) < plain else 1.0
+    ratio = median(x) / (level + median(swing))  # Of the medians, which a job that has not run leaves alone.
+    is_better = 0 <= ratio < math.inf and _misfit(x, swing, trust, ratio) * (1 + 2 / len(x)) < plain
+    return ratio if is_better else 1.0
 
 
 @kernel

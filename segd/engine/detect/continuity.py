@@ -68,17 +68,17 @@ def _is_aftershock(reading: Reading, began: int, cut: int) -> bool:
 def _is_under_way(progress: Floats, cut: int, rested: int, noise: float) -> bool:
     """Whether a change was still growing at the cut, and has since neither leapt nor turned back."""
     since = len(progress) - cut
-    lately, third = progress[max(0, cut - max(_NO_REST, 3 * since)) : cut], max(3, since // 3)
-    first, now = median(progress[cut : cut + third]), median(progress[-third:])
-    if rested < max(_NO_REST, since) and now > median(lately[-_NO_REST:]):
+    lately, third = progress[max(0, cut - max(_AFTERMATH, 3 * since)) : cut], max(3, since // 3)
+    last, first, now = (median(x) for x in (lately[-_NO_REST:], progress[cut:][:third], progress[-third:]))
+    is_sudden = first - last > 2 * (now - first)
+    if now > last and rested < (_NO_REST if is_sudden else max(_NO_REST, since)):
         return True
     if len(lately) < 5:
         return False
-    steps = np.arange(len(lately)) - (len(lately) - 1) / 2
-    pace = steps @ (lately := running_median(lately)) / (steps @ steps)
-    reached = lately.mean() + pace * len(lately) / 2
+    lately, steps = running_median(lately), np.arange(len(lately)) - (len(lately) - 1) / 2
+    pace = steps @ lately / (steps @ steps)
+    moved = now - lately.mean() - pace * len(lately) / 2
     if (earlier := cut - len(lately)) > len(lately):  # It may have rested since, and set off anew.
         pace = min(pace, _FASTER * (median(lately[:5]) - median(progress[:5])) / earlier)
-    expected = since * pace
-    has_leapt = now - reached > _FASTER * expected and first - reached > now - first
-    return bool(expected > noise / 2 and now - reached > -expected / 2 and not has_leapt)
+    has_leapt = is_sudden and moved > _FASTER * pace * since
+    return bool(pace * max(len(lately), 2 * since) > noise and moved > -pace * since / 2 and not has_leapt)

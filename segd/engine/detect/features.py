@@ -104,13 +104,17 @@ def _kept(earlier: float, r: Floats, clock: Floats) -> float:
 
 
 @kernel
-def gauge_of(r: Floats, trust: Floats, clock: Floats, usual: float, least: float, slope: float) -> Floats:
+def gauge_of(
+    r: Floats, trust: Floats, clock: Floats, usual: float, least: float, slope: float, way: int
+) -> Floats:
     """`usual` is the window's typical deviation, and `least` the smallest change that matters.
 
-    `slope` is the last that an earlier segment had, since a step need not end it.
+    `slope` is the last that an earlier segment had, since a step need not end it. A new slope against
+    the `way` of a ramp that has just ended is left in, since that turn is a change.
     """
     gauge = np.empty(HIGH_UNIT + 1)
-    gauge[SLOPE] = drift(r, clock) or _kept(slope, r, clock)
+    own = drift(r, clock)
+    gauge[SLOPE] = own if own and own * way >= 0 else _kept(slope, r, clock)
     flat = np.empty(len(r))
     for i in range(len(r)):
         flat[i] = r[i] - gauge[SLOPE] * (clock[i] - clock[0])

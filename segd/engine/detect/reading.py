@@ -182,15 +182,19 @@ def _least(span: float, level: float, categorical: bool) -> float:
 
 
 def _segments(window: Window, channel: Channel, marks: Sequence[Mark], rows: Ints) -> Ints:
-    """(k, 2) starts and stops. The points in which a change was still under way belong to none."""
-    edges = [0]
+    """(k, 3) starts, stops, and which way the change before each went, if it took a while.
+
+    The points in which a change was still under way belong to no segment.
+    """
+    edges, ways = [0], [0]
     for mark in marks:
         if move := mark.moves.get(channel.field) or mark.moves.get(channel.follows or ""):
             # The bucket that holds a cut is a mix of both sides.
             blur = window.start is None
             edges += [window.row(mark.position, mark.t) - blur, window.row(move.rest, move.rest_t) + blur]
+            ways.append(move.sign * (move.kind == "level" and move.rest > mark.position))
     points = np.maximum.accumulate(rows.searchsorted([*edges, len(window.rows)]))
-    return np.minimum(points, len(rows)).reshape(-1, 2)
+    return np.column_stack([np.minimum(points, len(rows)).reshape(-1, 2), ways])
 
 
 @kernel
@@ -226,10 +230,10 @@ def _survey(
     gauge, sums, slope = np.zeros(0), np.zeros((0, 0)), 0.0
     unmarked, count = np.empty(len(r), np.int64), 0
     for k in range(len(segments)):
-        start, end = segments[k, 0], segments[k, 1]
+        start, end, way = segments[k, 0], segments[k, 1], segments[k, 2]
         while end - start > 2 * LAG:
             stop, resumed = next_step(r, start, end, max(usual, least))
-            gauge = gauge_of(r[start:stop], trust[start:stop], clock[start:stop], usual, least, slope)
+            gauge = gauge_of(r[start:stop], trust[start:stop], clock[start:stop], usual, least, slope, way)
             sums = running_sums(r[start:stop], trust[start:stop], clock[start:stop], clock[start], gauge)
             slope = gauge[SLOPE] or slope
             cal.add_jitter(sums, jitter)
@@ -239,6 +243,6 @@ def _survey(
             count += stop < end
     start = min(segments[-1, 0], len(r) - 1)
     if sums.shape[1] != len(r) - start - LAG + 1 or len(r) - start <= 2 * LAG:
-        gauge = gauge_of(r[start:], trust[start:], clock[start:], usual, least, slope)
+        gauge = gauge_of(r[start:], trust[start:], clock[start:], usual, least, slope, segments[-1, 2])
         sums = running_sums(r[start:], trust[start:], clock[start:], clock[start], gauge)
     return gauge, sums, jitter, unmarked[:count]

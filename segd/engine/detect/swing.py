@@ -13,6 +13,8 @@ _FEWEST, _NEWEST = 8, 512
 """The points of a segment that show how it follows the baseline."""
 _STILLER = 2.0
 """A stream has left its baseline if it varies so many times less without it."""
+_LEANING = 1.3
+"""A slope must fit so many times better than another gain does."""
 
 
 def with_swings(channel: Channel, t: Floats, rows: Ints, points: Floats, segments: Ints) -> Channel:
@@ -22,8 +24,8 @@ def with_swings(channel: Channel, t: Floats, rows: Ints, points: Floats, segment
         return channel
     level = float((season if season.table.size else cycle).axis[LEVEL])
     # The first segment follows no cut.
-    for start, stop in segments[1:].tolist():
-        if stop - start >= _FEWEST and (gain := _gain(points, max(start, stop - _NEWEST), stop, level)) != 1:
+    for start, stop, _ in segments[1:].tolist():
+        if stop - start >= _FEWEST and (gain := _gain(points, start, stop, level)) != 1:
             until = (t[rows[stop]], points[3, stop]) if stop < len(rows) else (math.inf, math.inf)
             channel = channel._replace(
                 season=channel.season.scaled(t[rows[start]], until[0], gain),
@@ -35,25 +37,40 @@ def with_swings(channel: Channel, t: Floats, rows: Ints, points: Floats, segment
 @kernel
 def _gain(points: Floats, start: int, stop: int, level: float) -> float:
     """What the swing is multiplied by: 1, or the ratio of the stream to the baseline's `level`, or 0."""
+    if start and _is_constant(points[0, start:stop]):
+        return 0.0
+    start = max(start, stop - _NEWEST)
     x, trust = points[0, start:stop], points[2, start:stop]
     swing, least_trust = np.empty(len(x)), math.inf
     for i in range(len(x)):
         swing[i], least_trust = x[i] - points[1, start + i], min(least_trust, trust[i])
-    plain = _misfit(x, swing, trust, 1.0)
+    # Where the swing goes one way, a leak looks like a larger or a smaller one.
+    plain = min(_misfit(x, swing, trust, 1.0, False), _LEANING * _misfit(x, swing, trust, 1.0, True))
     # Near a doubtful edge, a job that has not run would pass for stillness.
-    if least_trust > DOUBTFUL and _STILLER * _misfit(x, swing, trust, 0.0) < plain:
+    if least_trust > DOUBTFUL and _STILLER * _misfit(x, swing, trust, 0.0, False) < plain:
         return 0.0
     ratio = median(x) / (level + median(swing))  # Of the medians, which a job that has not run leaves alone.
-    is_better = 0 <= ratio < math.inf and _misfit(x, swing, trust, ratio) * (1 + 2 / len(x)) < plain
+    is_better = 0 <= ratio < math.inf and _misfit(x, swing, trust, ratio, False) * (1 + 2 / len(x)) < plain
     return ratio if is_better else 1.0
 
 
+@kernel(_nrt=False)
+def _is_constant(x: Floats) -> bool:
+    for each in x:  # noqa: SIM110
+        if each != x[0]:
+            return False
+    return True
+
+
 @kernel
-def _misfit(x: Floats, swing: Floats, trust: Floats, gain: float) -> float:
+def _misfit(x: Floats, swing: Floats, trust: Floats, gain: float, sloped: bool) -> float:
     """The weighted distances of what is left from its median. Squares would heed only the next change."""
-    left = np.empty(len(x))
+    left, half = np.empty(len(x)), len(x) // 2
     for i in range(len(x)):
         left[i] = x[i] - gain * swing[i]
+    slope = (median(left[-half:]) - median(left[:half])) / (len(x) - half) if sloped else 0.0
+    for i in range(len(x)):
+        left[i] -= slope * i
     middle, total = median(left), 0.0
     for i in range(len(x)):
         total += min(1.0, trust[i]) * abs(left[i] - middle)

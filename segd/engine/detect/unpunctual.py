@@ -39,11 +39,11 @@ def grace(reading: Reading, row: int, pace: float) -> int:
     return 0
 
 
-def has_stayed(reading: Reading, row: int) -> bool:
-    """Whether the stream is still as far from its baseline as it jumped. Had an edge come, it would be back."""
+def has_stayed(reading: Reading, first: int, row: int) -> bool:
+    """Whether it is still as far as it jumped from where it was since row `first`. An edge brings it back."""
     cut = reading.point(row)
     jump, r = _jump(reading, cut), reading.residuals
-    away = median(r[-_AROUND:]) - median(r[max(0, cut - _USUAL) : cut])
+    away = median(r[-_AROUND:]) - median(r[max(reading.point(first), cut - _USUAL) : cut])
     has_baseline = reading.channel.season.table.size or reading.channel.cycle.table.size
     return bool(has_baseline) and abs(jump) > _CLEAR * reading.usual and away / jump > 2 / 3
 

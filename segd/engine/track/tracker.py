@@ -65,7 +65,9 @@ class Cut:
             move = (event["kind"], 1 if event["direction"] == "up" else -1, place, event["t"])
             place, seen = (place, event["t"], dict.fromkeys(event["fields"], move), SETTLED), place
         position, t, moves, described, *rest = place
-        mark = Mark(position, t, {field: Move(*move) for field, move in moves.items()}, described, *(rest or [seen]))
+        mark = Mark(
+            position, t, {field: Move(*move) for field, move in moves.items()}, described, *(rest or [seen])
+        )
         return cls(mark, cast(State, state), packed)
 
 

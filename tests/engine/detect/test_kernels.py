@@ -30,7 +30,7 @@ def rows_of(*columns):
 
 
 def sums_of(x, trust=ONES):
-    return f.running_sums(x, trust, CLOCK, 0.0, f.gauge_of(x, trust, CLOCK, 1.0, 1e-9, 0.0))
+    return f.running_sums(x, trust, CLOCK, 0.0, f.gauge_of(x, trust, CLOCK, 1.0, 1e-9, 0.0, 0))
 
 
 def contrast_by_hand(sums, rung, stop):
@@ -48,7 +48,7 @@ def contrast_by_hand(sums, rung, stop):
 @pytest.mark.parametrize("offset", [0, 1e9])
 def test_features(offset):
     x = np.random.default_rng(0).choice([0, 30], N) * np.random.default_rng(1).random(N) + noise(N) / 4
-    gauge = f.gauge_of(x + offset, ONES, CLOCK, 1.0, 1e-9, 0.0)
+    gauge = f.gauge_of(x + offset, ONES, CLOCK, 1.0, 1e-9, 0.0, 0)
     found = np.diff(f.running_sums(x + offset, ONES, CLOCK, 0.0, gauge))[:, 6:]
     x -= gauge[f.MIDDLE] - offset
     fives, own = sliding_window_view(x, 5)[4:], x[6:-2]

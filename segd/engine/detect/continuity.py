@@ -76,7 +76,7 @@ def _is_under_way(progress: Floats, cut: int, rested: int, noise: float) -> bool
     if len(lately) < 5:
         return False
     lately, steps = running_median(lately), np.arange(len(lately)) - (len(lately) - 1) / 2
-    pace = steps @ lately / (steps @ steps)
+    pace = float(steps @ lately / (steps @ steps))
     moved = now - lately.mean() - pace * len(lately) / 2
     if (earlier := cut - len(lately)) > len(lately):  # It may have rested since, and set off anew.
         pace = min(pace, _FASTER * (median(lately[:5]) - median(progress[:5])) / earlier)

@@ -33,7 +33,7 @@ def grace(reading: Reading, row: int, pace: float) -> int:
         return 0
     if channel.season.has_edge(t, jump, (_EDGE_STEPS,), pace):
         return 2 * _AROUND + math.ceil(channel.season.slack / (pace or math.inf))
-    step = channel.cycle.axis[STEP]
+    step = float(channel.cycle.axis[STEP])
     if channel.cycle.has_edge(reading.clock[cut], jump, (_EDGE_STEPS, _SOFT_EDGE_STEPS), step):
         return 2 * _AROUND + math.ceil(channel.cycle.slack / step)
     return 0

@@ -153,7 +153,7 @@ def test_points_of_a_relation_a_category_and_a_curve():
     assert list(points_of(rows, 0, np.array([4, -1, 0, 3, 0.0]), *FLAT, *FLAT)[1][0]) == list(
         np.arange(50) % 8 == 3
     )
-    cycle = Cycle(0.0, 7.0, 70.0, Profile(noise(9, 2), np.full(9, 2.0), 1.0, np.zeros(0), 0.0))
+    cycle = Cycle(0.0, 7.0, 70.0, Profile(noise(9, 2), np.full(9, 2.0), 1.0, np.zeros(0), 0.0), 0.0)
     _, (_, residuals, trust, _) = points_of(
         rows, 0, np.array([3, -1, 0, -1, 1.0]), *Curve.of(cycle, 0), *FLAT
     )
@@ -165,7 +165,7 @@ def test_points_of_a_relation_a_category_and_a_curve():
 def test_a_season_follows_the_clocks(hours):
     t = np.arange(0, 3 * DAY, 300.0)
     day = lambda t: 20 * np.sin(2 * np.pi * t / DAY)  # noqa: E731
-    curve = Curve.of(Cycle(0.0, 300.0, DAY, Profile(day(t), np.ones(len(t)), 1.0, np.zeros(0), 0.0)), 0)
+    curve = Curve.of(Cycle(0.0, 300.0, DAY, Profile(day(t), np.ones(len(t)), 1.0, np.zeros(0), 0.0), 0.0), 0)
     due = day(t + hours * HOUR * (t > 1.75 * DAY))[:-24]
     moved = on_local_time(curve, t[:-24], due + noise(len(due)))
     assert moved.table[0, :-24] * 20.0 / 32767 == pytest.approx(due, abs=1.5)

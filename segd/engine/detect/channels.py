@@ -75,7 +75,13 @@ class Curve(NamedTuple):
         near = self.table[0, max(0, int(place - reach)) : int(place + reach) + 2] * height / _FULL
         if step < 2 * pace and len(near) > 4:  # A spike of a point or two could not have made a cut.
             near = running_median(near)
-        return any((np.abs((near[lag:] - near[:-lag]) / jump - 1) < 1 / 3).any() for lag in lags)
+        for lag in lags:
+            moves = (near[lag:] - near[:-lag]) / jump
+            # A part of a taller edge does not count.
+            whole = moves[1:-1][moves[1:-1] >= np.maximum(moves[:-2], moves[2:])]
+            if (np.abs(whole - 1) < 1 / 3).any():
+                return True
+        return False
 
 
 FLAT = Curve(np.zeros((2, 0), np.int16), np.array([math.inf, 0.0, 0.0, 0.0, 0.0]))

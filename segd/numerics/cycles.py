@@ -27,8 +27,8 @@ _LEAST_POINTS = 48
 _LEAST_CORRELATION = 0.2
 _LEAST_GAIN = 0.15
 """A cycle that takes less than about 15% off the variance is not worth its errors."""
-_SURE_GAIN = 1.5
-"""A known cycle that mostly takes three quarters off the variance is kept, though a change spoils a few."""
+_SURE_GAIN, _FEW_BREAKS = 1.5, 3
+"""A known cycle that mostly takes three quarters off the variance outlasts so many changes."""
 _CHANCE_GAIN = 0.5
 """What two cycles must gain besides, since they may agree by chance. It falls fast with more."""
 _MOVE, _ROUGHER = 1 / 16, 0.1
@@ -139,7 +139,8 @@ def find_cycle(
     if known and 4 <= known / step <= n / 2:
         profile = fit_profile(even, known / step, ahead)
         gain = median(profile.gains)
-        if (gain > _SURE_GAIN or _helps(even, profile, gain, _LOOSELY)) and _beats_steps(even, profile, cuts):
+        is_spoilt = gain > _SURE_GAIN and 0 < len(breaks) <= _FEW_BREAKS
+        if (is_spoilt or _helps(even, profile, gain, _LOOSELY)) and _beats_steps(even, profile, cuts):
             return cycle(known, profile)
     return None
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import segd
+from benchmarks.streams import autoregressive
 from tests.engine.rig import noise, places
 
 AT, LENGTH = 800, 1300
@@ -33,9 +34,15 @@ def test_a_jump_in_the_middle_of_a_ramp_is_another_alert(jump):
     assert AT + 150 in places(x)
 
 
-def test_a_second_step_the_same_way_is_another_alert():
-    x = noise(LENGTH) + 5 * (np.arange(LENGTH) >= AT) + 5 * (np.arange(LENGTH) >= AT + 40)
-    assert places(x) == pytest.approx([AT, AT + 40], abs=1)
+def test_a_ramp_that_turns_back_is_another_alert():
+    x = noise(LENGTH) + np.interp(np.arange(LENGTH), [AT, AT + 150, AT + 300], [0, 60, 0])
+    assert places(x) == pytest.approx([AT, AT + 150], abs=35)
+
+
+@pytest.mark.parametrize("pause", [15, 40])
+def test_a_second_step_the_same_way_is_another_alert(pause):
+    x = noise(LENGTH) + 5 * (np.arange(LENGTH) >= AT) + 5 * (np.arange(LENGTH) >= AT + pause)
+    assert places(x) == pytest.approx([AT, AT + pause], abs=1)
 
 
 def test_the_teeth_of_an_uneven_sawtooth_are_not_cut_on_their_way_up():
@@ -43,3 +50,12 @@ def test_the_teeth_of_an_uneven_sawtooth_are_not_cut_on_their_way_up():
     x = np.concatenate([np.linspace(0, 30, length) for length in lengths]) + noise(lengths.sum()) / 2
     cuts = [event["index"] for event in segd.replay(x, types=["confirmed", "routine"])]
     assert cuts == np.cumsum(lengths)[:-1].tolist()
+
+
+def test_a_cut_never_moves_to_a_point_that_had_not_come_when_it_was_confirmed():
+    index = np.arange(2500)
+    x = autoregressive(np.random.default_rng(16), 2500, 0.95) + 3 * (index >= AT + 30)
+    x[AT : AT + 3] += 4
+    life = segd.replay(x, types=["confirmed", "moved"])
+    seen = {event["id"]: event["seen_index"] for event in life if event["type"] == "confirmed"}
+    assert seen and all(event["index"] <= seen[event["id"]] for event in life)

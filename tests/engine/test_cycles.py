@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import segd
 from tests.engine.rig import NOW, Bench, confirmed, noise, places
 
 DAY = 86400
@@ -23,6 +24,35 @@ def test_a_cycle_that_stops_alerts_once():
     index = np.arange(5000)
     x = 5 * np.sin(2 * np.pi * index / 50) * (index < 3000) + noise(5000)
     assert places(x) == [pytest.approx(3000, abs=25)]
+
+
+@pytest.mark.parametrize("factor", [0.4, 3])
+@pytest.mark.parametrize("wave", [np.sin, lambda phase: phase % (2 * np.pi) / 3], ids=["sine", "sawtooth"])
+def test_a_change_that_multiplies_a_cycle_alerts_once(wave, factor):
+    index = np.arange(3600)
+    x = (100 + 30 * wave(index / 40) + noise(3600)) * np.where(index < 2900, 1, factor)
+    assert [at for at in places(x) if at > 1500] == [2900]
+
+
+def test_a_leak_under_a_cycle_is_not_taken_for_a_larger_swing():
+    index = np.arange(3600)
+    x = 100 + 10 * np.sin(index / 25) + noise(3600) + 0.25 * (index - 2900).clip(0)
+    assert places(x) == [pytest.approx(2900, abs=15)]
+
+
+def test_a_sawtooth_that_freezes_alerts_once():
+    index = np.arange(3600)
+    x = (100 + index % 163 / 5 + noise(3600))[index.clip(0, 2980)]
+    assert [at for at in places(x) if at > 1500] == [pytest.approx(2980, abs=25)]
+
+
+@pytest.mark.parametrize(("length", "kinds"), [(15, ["routine"]), (700, ["routine", "confirmed"])])
+def test_a_step_just_before_a_job_is_due_is_news_if_it_lasts(length, kinds):
+    index = np.arange(3600)
+    is_job = (index % 150 < 15) & ((index < 2850) | (index >= 2865) | (length > 15))
+    x = 20 + noise(3600) + 40 * is_job + 40 * ((index >= 2838) & (index < 2838 + length))
+    life = segd.replay(x, types=["routine", "confirmed"])
+    assert [event["type"] for event in life if event["index"] == 2838] == kinds
 
 
 def test_two_rare_events_are_no_cycle():

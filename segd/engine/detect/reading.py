@@ -41,6 +41,8 @@ YOUNG = 24
 """A segment of fewer points than this borrows the points before it to tell its noise."""
 _CALM, _EASED = 512, 3.0
 """However wild its past, a stream's limits are at most so many times those of its newest points."""
+_RAMP = 48
+"""A change that took more points than this to come to rest was a ramp."""
 _NEGLIGIBLE = 0.001
 """Of a channel's range: a change below this does not matter at any level."""
 
@@ -182,7 +184,7 @@ def _least(span: float, level: float, categorical: bool) -> float:
 
 
 def _segments(window: Window, channel: Channel, marks: Sequence[Mark], rows: Ints) -> Ints:
-    """(k, 3) starts, stops, and which way the change before each went, if it took a while.
+    """(k, 3) starts, stops, and which way the change before each went, if it was a ramp.
 
     The points in which a change was still under way belong to no segment.
     """
@@ -192,7 +194,7 @@ def _segments(window: Window, channel: Channel, marks: Sequence[Mark], rows: Int
             # The bucket that holds a cut is a mix of both sides.
             blur = window.start is None
             edges += [window.row(mark.position, mark.t) - blur, window.row(move.rest, move.rest_t) + blur]
-            ways.append(move.sign * (move.kind == "level" and move.rest > mark.position))
+            ways.append(move.sign * (move.kind == "level" and move.rest > mark.position + _RAMP))
     points = np.maximum.accumulate(rows.searchsorted([*edges, len(window.rows)]))
     return np.column_stack([np.minimum(points, len(rows)).reshape(-1, 2), ways])
 

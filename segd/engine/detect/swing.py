@@ -13,6 +13,8 @@ _FEWEST, _NEWEST = 8, 512
 """The points of a segment that show how it follows the baseline."""
 _STILLER = 2.0
 """A stream has left its baseline if it varies so many times less without it."""
+_TRIFLE = 0.1
+"""A swing that is this near to the baseline's is left as it is."""
 _LEANING = 1.3
 """A slope must fit so many times better than another gain does."""
 
@@ -37,29 +39,24 @@ def with_swings(channel: Channel, t: Floats, rows: Ints, points: Floats, segment
 @kernel
 def _gain(points: Floats, start: int, stop: int, level: float) -> float:
     """What the swing is multiplied by: 1, or the ratio of the stream to the baseline's `level`, or 0."""
-    if start and _is_constant(points[0, start:stop]):
-        return 0.0
-    start = max(start, stop - _NEWEST)
-    x, trust = points[0, start:stop], points[2, start:stop]
-    swing, least_trust = np.empty(len(x)), math.inf
+    first = max(start, stop - _NEWEST)
+    x, trust = points[0, first:stop], points[2, first:stop]
+    swing, is_sure, is_frozen = np.empty(len(x)), True, start > 0
     for i in range(len(x)):
-        swing[i], least_trust = x[i] - points[1, start + i], min(least_trust, trust[i])
-    # Where the swing goes one way, a leak looks like a larger or a smaller one.
-    plain = min(_misfit(x, swing, trust, 1.0, False), _LEANING * _misfit(x, swing, trust, 1.0, True))
-    # Near a doubtful edge, a job that has not run would pass for stillness.
-    if least_trust > DOUBTFUL and _STILLER * _misfit(x, swing, trust, 0.0, False) < plain:
+        swing[i], is_sure = x[i] - points[1, first + i], is_sure and trust[i] > DOUBTFUL
+    for i in range(start + min(2 * _FEWEST, (stop - start) // 4), stop):  # Its cut may lie a little early.
+        is_frozen &= points[0, i] == x[-1]
+    if is_frozen:
         return 0.0
     ratio = median(x) / (level + median(swing))  # Of the medians, which a job that has not run leaves alone.
-    is_better = 0 <= ratio < math.inf and _misfit(x, swing, trust, ratio, False) * (1 + 2 / len(x)) < plain
-    return ratio if is_better else 1.0
-
-
-@kernel(_nrt=False)
-def _is_constant(x: Floats) -> bool:
-    for each in x:  # noqa: SIM110
-        if each != x[0]:
-            return False
-    return True
+    best, least = 1.0, _misfit(x, swing, trust, 1.0, False)
+    # Near a doubtful edge, a job that has not run would pass for stillness.
+    for gain, price, is_open in ((0.0, _STILLER, is_sure), (ratio, 1 + 2 / len(x), abs(ratio - 1) > _TRIFLE)):
+        if is_open and 0 <= gain < math.inf:
+            misfit = price * _misfit(x, swing, trust, gain, False)
+            best, least = (gain, misfit) if misfit < least else (best, least)
+    # Where the swing goes one way, a leak looks like a larger or a smaller one.
+    return best if best != 1 and least < _LEANING * _misfit(x, swing, trust, 1.0, True) else 1.0
 
 
 @kernel

@@ -12,6 +12,7 @@ from segd.engine.detect.channels import FLAT, Channel, Curve, Watch, points_of
 from segd.engine.detect.clocks import HOUR, on_local_time
 from segd.engine.detect.contrasts import RUNGS, rung_contrast, scan, scan_from
 from segd.engine.detect.reading import Window, _range, read
+from segd.engine.detect.swing import _gain, _misfit
 from segd.engine.detect.unmarked import _next_shift, next_step
 from segd.engine.history.buffer import Buffer
 from segd.engine.schedule.sentinel import first_alarm
@@ -75,6 +76,23 @@ def test_deviation_is_the_noise_and_not_the_spikes_or_steps():
 def test_drift_is_a_slope_and_not_a_step():
     assert f.drift(0.05 * CLOCK + noise(N), CLOCK) == pytest.approx(0.05, rel=0.05)
     assert f.drift(20 * (CLOCK > 350) + noise(N), CLOCK) == 0
+
+
+def test_a_few_points_keep_an_earlier_slope_only_if_they_bear_it_out():
+    x, clock = 0.2 * CLOCK[:20] + noise(20) / 2, CLOCK[:20]
+    halves = (np.median(x[10:]) - np.median(x[:10])) / 10
+    assert [f._kept(earlier, x, clock) for earlier in (0.25, 1.0, -0.2, 0.0)] == [halves, 0, 0, 0]
+
+
+@pytest.mark.parametrize(("shift", "gain"), [(50, 1), (200, 3), (-60, 0.4), (30, 0)])
+def test_the_gain_of_a_swing(shift, gain):
+    swing, trust = 20 * np.sin(CLOCK / 30), np.random.default_rng(0).uniform(0.3, 1.3, N)
+    x = 100 + shift + gain * swing + noise(N)
+    assert _gain(np.array([x, x - swing, trust, CLOCK]), 1, N, 100.0) == pytest.approx(gain, rel=0.03)
+    left = x - gain * swing
+    assert _misfit(x, swing, trust, float(gain), False) == pytest.approx(
+        trust.clip(0, 1) @ np.abs(left - np.median(left))
+    )
 
 
 def test_contrasts_and_the_scans():

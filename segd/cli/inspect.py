@@ -21,7 +21,7 @@ def status(
     stream: Annotated[str, Option(metavar="PATTERN", help="The streams to list.")] = "*",
     label: LabelPairs = None,
 ) -> None:
-    """Show a daemon's health, and why each stream is silent."""
+    """Show a daemon's health, and why each stream is quiet."""
     with target.connect() as control:
         report = control.request("status")
         if as_json:

@@ -58,7 +58,7 @@ class _DaemonCollector(Collector):
         yield _by(Counter, "segd_plugin_seconds", "Time in a segmenter.", "plugin", counts.plugin_seconds)
         yield _by(Counter, "segd_plugin_faults", "Failures of a segmenter.", "plugin", counts.plugin_faults)
         yield Counter("segd_bloated_workers", "Workers replaced for their memory.", counts.bloated_workers)
-        yield _by(Counter, "segd_cut_events", "Cut events published.", "type", events)
+        yield _by(Counter, "segd_cut_events", "Stored events published, of every type.", "type", events)
 
     def _alerts_and_sources(self, alerts: dict[str, Any], sources: dict[str, Any]) -> Iterator[Metric]:
         deliveries = Counter("segd_deliveries", "What became of alerts.", labels=["rule", "outcome"])

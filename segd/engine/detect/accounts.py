@@ -155,9 +155,7 @@ def revisions(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]) -> I
     for mark in marks:
         row = mark.position - job.start
         if 0 < mark.excused <= job.stop:
-            yield replace(
-                _reconsidered(job, readings, marks, mark._replace(excused=0)), revises=mark.position
-            )
+            yield replace(_reconsidered(job, readings, marks, mark), revises=mark.position)
         elif row > 0 and mark.described < SETTLED:
             last = _next_cut(window, marks, mark)
             due = last - row > mark.described if last < len(window.rows) else last - row >= 2 * mark.described
@@ -170,7 +168,7 @@ def revisions(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]) -> I
 
 def _reconsidered(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: Mark) -> Finding:
     """An account of a cut whose excuse has run out, if the stream has not come back."""
-    row, field = mark.position - job.start, next(iter(mark.moves))
+    mark, row, field = mark._replace(excused=0), mark.position - job.start, next(iter(mark.moves))
     first, last = neighbours(readings[0].window, marks, mark)
     own = (each for each in readings if each.channel.name == field and row > 0 and last == len(job.rows))
     has_lasted = any(has_stayed(each, first, row) for each in own)

@@ -18,8 +18,8 @@ GROUPS = 8
 """A field's categories are watched in this many groups at most."""
 COLUMN, PARTNER, SLOPE, GROUP, IN_SECONDS = range(5)
 """A recipe: the channel's column, the one subtracted from it and by what slope, its group, and its clock."""
-ORIGIN, STEP, HEIGHT, PERIOD, LEVEL = range(5)
-"""A curve's axis. It swings about LEVEL."""
+ORIGIN, STEP, HEIGHT, PERIOD, BASE = range(5)
+"""A curve's axis. It swings about the level BASE."""
 
 _FULL = 32767
 _MOST_TRUST = 3.5

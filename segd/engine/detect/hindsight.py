@@ -72,7 +72,7 @@ def moved(
     position, t = job.start + new, float(job.rows[new, TIME])
     moves = {name: each._replace(rest=position, rest_t=t) for name, each in mark.moves.items()}
     others = [other for other in marks if other is not mark]
-    found = account(job, readings, others, Mark(position, t, moves, 0, mark.seen))
+    found = account(job, readings, others, mark._replace(position=position, t=t, moves=moves, described=0))
     return found and replace(found, revises=mark.position)
 
 

@@ -43,12 +43,8 @@ def best_offer(
     numeric = [name for name, categories in job.categories.items() if categories is None]
     kind: Kind = result.details.get("kinds", {}).get(row, segmenter.sees[0]) if numeric else "mix"
     fields = [name for name in job.categories if (name in numeric) != (kind == "mix")] or numeric
-    found = account(
-        job,
-        readings,
-        marks,
-        Mark(position, t, dict.fromkeys(fields, Move(kind, 0, position, t)), 0, job.stop),
-    )
+    moves = dict.fromkeys(fields, Move(kind, 0, position, t))
+    found = account(job, readings, marks, Mark(position, t, moves, 0, job.stop))
     strength = (offers[row] / max(DEPTHS["normal"] ** 2, usual)) ** 0.5
     return found and replace(
         found, strength=strength, votes=votes_for(row, result, segmenter.name)

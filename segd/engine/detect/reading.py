@@ -73,7 +73,7 @@ class Reading:
     rows: Ints
     values: Floats
     swing: Floats
-    """What the baseline adds before that."""
+    """What the baseline adds to each point, before its swing is fitted."""
     residuals: Floats
     trust: Floats
     clock: Floats
@@ -163,8 +163,9 @@ def read(
 def _lately(sums: Floats, depth: float, scatter: float, grain: float, least: float) -> Floats:
     """The limits, were the newest points all that the stream had shown."""
     sums, tally, jitter = sums[:, -_CALM:].copy(), cal.new_tally(), np.zeros(FEATURES + 1)
+    length = sums.shape[1]
     cal.add_jitter(sums, jitter)
-    cal.gather(sums, 0, 0, length := sums.shape[1], True, tally)
+    cal.gather(sums, 0, 0, length, True, tally)
     return cal.limits_of(tally, cal.new_tally(), jitter, depth, scatter, scatter, length, grain, least)
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from segd.arrays import Floats, Ints
-from segd.engine.detect.channels import DOUBTFUL, LEVEL, Channel
+from segd.engine.detect.channels import BASE, DOUBTFUL, Channel
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median
 
@@ -24,7 +24,7 @@ def with_swings(channel: Channel, t: Floats, rows: Ints, points: Floats, segment
     season, cycle = channel.season, channel.cycle
     if not (season.table.size or cycle.table.size):
         return channel
-    level = float((season if season.table.size else cycle).axis[LEVEL])
+    level = float((season if season.table.size else cycle).axis[BASE])
     # The first segment follows no cut.
     for start, stop, _ in segments[1:].tolist():
         if stop - start >= _FEWEST and (gain := _gain(points, start, stop, level)) != 1:
@@ -34,6 +34,10 @@ def with_swings(channel: Channel, t: Floats, rows: Ints, points: Floats, segment
                 cycle=channel.cycle.scaled(points[3, start], until[1], gain),
             )
     return channel
+
+
+def load_swings() -> None:
+    _gain(np.ones((4, _FEWEST)), 0, _FEWEST, 1.0)
 
 
 @kernel

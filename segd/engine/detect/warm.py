@@ -12,6 +12,7 @@ from segd.engine.detect.clocks import on_local_time
 from segd.engine.detect.examine import run_job
 from segd.engine.detect.hindsight import load_hindsight
 from segd.engine.detect.job import Job
+from segd.engine.detect.swing import load_swings
 from segd.explain import Stretch, explain
 from segd.model.batch import DEFAULT_FIELD
 from segd.model.errors import InputError, PluginError
@@ -61,6 +62,7 @@ def warm_up(
             job = Job("warm-up", StreamRule(segmenter=segmenter), 0, rows, categories, True)
             faults |= run_job(job, registry, suspended).report.faults
     load_hindsight()
+    load_swings()
     on_local_time(Curve(np.ones((2, 2), np.int16), np.array([0.0, 1.0, 1.0, DAY, 0.0])), index, noise)
     explain([Stretch("", index, stepped, 1200)], None, subject=None, in_seconds=False)
     return faults

@@ -26,7 +26,6 @@ REMEMBERED = 64
 
 _PATIENCE = 16
 """The fewest points that a provisional cut is given to prove itself, and that it may shift by."""
-
 _JUST_NOW = 9
 """In points. A burst is found after three, and lasts twelve at most."""
 
@@ -59,16 +58,14 @@ class Cut:
         return self.mark.seen + max(_PATIENCE, self.mark.seen - self.mark.position)
 
     @classmethod
-    def load(cls, place: Any, state: str, packed: bytes, seen: int) -> "Cut":
+    def load(cls, place: Any, state: str, packed: bytes, seen: int = 0) -> "Cut":
         if isinstance(place, int):  # Store version 1 has a position alone, and lets a provisional cut lapse.
             event = msgpack.unpackb(packed)
             move = (event["kind"], 1 if event["direction"] == "up" else -1, place, event["t"])
             place, seen = (place, event["t"], dict.fromkeys(event["fields"], move), SETTLED), place
-        position, t, moves, described, *rest = place
-        mark = Mark(
-            position, t, {field: Move(*move) for field, move in moves.items()}, described, *(rest or [seen])
-        )
-        return cls(mark, cast(State, state), packed)
+        position, t, saved, described, *rest = place
+        moves = {field: Move(*move) for field, move in saved.items()}
+        return cls(Mark(position, t, moves, described, *(rest or [seen])), cast(State, state), packed)
 
 
 class Tracker:
@@ -80,7 +77,7 @@ class Tracker:
         self._overstay = self._find_overstay()
 
     def saved(self) -> list[Any]:
-        return [(cut.mark, cut.state, cut.packed, cut.mark.seen) for cut in self.cuts]
+        return [(cut.mark, cut.state, cut.packed) for cut in self.cuts]
 
     @property
     def marks(self) -> tuple[Mark, ...]:

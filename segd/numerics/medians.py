@@ -14,7 +14,7 @@ def select(values: Floats, rank: int) -> float:
     low, high = 0, len(values)
     while high - low > 1:
         a, b = values[low + (high - low) // 4], values[high - 1 - (high - low) // 4]
-        pivot = max(min(a, b), min(max(a, b), values[rank]))
+        pivot = middle_of_three(a, b, values[rank])
         end = _to_front(values, low, high, pivot, False)
         if rank < end:
             high = end
@@ -54,6 +54,11 @@ def median(values: Floats) -> float:
     for i in range(count // 2):
         lower = max(lower, known[i])
     return float(lower + upper) / 2
+
+
+@kernel(_nrt=False, forceinline=True)
+def middle_of_three(a: float, b: float, c: float) -> float:
+    return max(min(a, b), min(max(a, b), c))
 
 
 @kernel(forceinline=True)

@@ -99,6 +99,10 @@ class Channel(NamedTuple):
     def categorical(self) -> bool:
         return bool(self.recipe[GROUP] >= 0)
 
+    @property
+    def has_baseline(self) -> bool:
+        return bool(self.season.table.size or self.cycle.table.size)
+
 
 class Watch(NamedTuple):
     """All that the sentinel needs to go on taking a channel's contrasts."""

@@ -21,10 +21,9 @@ _LEANING = 1.3
 
 def with_swings(channel: Channel, t: Floats, rows: Ints, points: Floats, segments: Ints) -> Channel:
     """`rows` and `points` are the channel's, as in `points_of`. `t` has the times of all rows."""
-    season, cycle = channel.season, channel.cycle
-    if not (season.table.size or cycle.table.size):
+    if not channel.has_baseline:
         return channel
-    level = float((season if season.table.size else cycle).axis[BASE])
+    level = float((channel.season if channel.season.table.size else channel.cycle).axis[BASE])
     # The first segment follows no cut.
     for start, stop, _ in segments[1:].tolist():
         if stop - start >= _FEWEST and (gain := _gain(points, start, stop, level)) != 1:

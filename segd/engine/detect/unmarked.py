@@ -7,7 +7,7 @@ import numpy as np
 from segd.arrays import Floats, Ints
 from segd.model.finding import Fingerprint
 from segd.numerics.jit import kernel
-from segd.numerics.medians import median
+from segd.numerics.medians import median, middle_of_three
 
 _SIDE, _BLUR, _PLAIN = 14, 3, 8.0
 """A jump is plain if the points on each side, less the nearest few, lie this many times closer than it."""
@@ -46,9 +46,10 @@ def _next_jump(r: Floats, start: int, stop: int, noise: float) -> int:
     for cut in range(start + _SIDE, stop - _SIDE):
         if 2 * abs(r[cut + 1] - r[cut - 2]) <= _PLAIN * noise:
             continue
-        near = abs(_middle_of_three(r, cut + _BLUR) - _middle_of_three(r, cut - _BLUR - 3))
+        i, j = cut - _BLUR, cut + _BLUR
+        near = abs(middle_of_three(r[j], r[j + 1], r[j + 2]) - middle_of_three(r[i - 3], r[i - 2], r[i - 1]))
         if near > _SHARP * _PLAIN * noise:
-            before, after = r[cut - _SIDE : cut - _BLUR], r[cut + _BLUR : cut + _SIDE]
+            before, after = r[cut - _SIDE : i], r[j : cut + _SIDE]
             was, now = median(before), median(after)
             error, most = 0.0, abs(now - was) / 2  # A spike on one side does not make it less plain.
             for k in range(len(before)):
@@ -56,12 +57,6 @@ def _next_jump(r: Floats, start: int, stop: int, noise: float) -> int:
             if near > _SHARP * abs(now - was) and abs(now - was) > _PLAIN * max(error, noise):
                 return cut
     return stop
-
-
-@kernel(_nrt=False, forceinline=True)
-def _middle_of_three(r: Floats, first: int) -> float:
-    a, b = r[first], r[first + 1]
-    return float(max(min(a, b), min(max(a, b), r[first + 2])))
 
 
 @kernel

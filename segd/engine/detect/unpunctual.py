@@ -44,8 +44,7 @@ def has_stayed(reading: Reading, first: int, row: int) -> bool:
     cut = reading.point(row)
     jump, r = _jump(reading, cut), reading.residuals
     away = median(r[-_AROUND:]) - median(r[max(reading.point(first), cut - _USUAL) : cut])
-    has_baseline = reading.channel.season.table.size or reading.channel.cycle.table.size
-    return bool(has_baseline) and abs(jump) > _CLEAR * reading.usual and away / jump > 2 / 3
+    return reading.channel.has_baseline and abs(jump) > _CLEAR * reading.usual and away / jump > 2 / 3
 
 
 def _jump(reading: Reading, cut: int) -> float:

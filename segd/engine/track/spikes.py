@@ -16,6 +16,7 @@ from segd.model.batch import DEFAULT_FIELD
 from segd.model.finding import CONFIRMING, PER_TENFOLD
 from segd.numerics.cycles import DAY
 from segd.numerics.jit import kernel
+from segd.numerics.medians import middle_two
 
 _BEFORE, _LONGEST = 5, 3  # Points: those that give the level, and the spike's.
 SPAN = _BEFORE + _LONGEST
@@ -141,5 +142,5 @@ def _learn(state: Floats, value: float, level: float) -> None:
 @kernel(_nrt=False)
 def _median_of_five(rows: Floats, first: int, cell: int) -> float:
     a, b, c, d = rows[first, cell], rows[first + 1, cell], rows[first + 2, cell], rows[first + 3, cell]
-    one, other = max(min(a, b), min(c, d)), min(max(a, b), max(c, d))
-    return float(max(min(one, other), min(max(one, other), rows[first + 4, cell])))
+    low, high = middle_two(a, b, c, d)
+    return float(max(low, min(high, rows[first + 4, cell])))

@@ -17,7 +17,7 @@ from segd.engine.track import drafts
 from segd.engine.track.drafts import Look
 from segd.engine.track.feedback import Judgement, judge
 from segd.engine.track.modes import Modes, Verdict
-from segd.engine.track.visits import SAME
+from segd.engine.track.visits import BRIEF, SAME
 from segd.model.cut import CutEvent, Mode
 from segd.model.finding import CONFIRMING, SETTLED, Finding, Mark, Move
 
@@ -26,8 +26,8 @@ REMEMBERED = 64
 
 _PATIENCE = 16
 """The fewest points that a provisional cut is given to prove itself, and that it may shift by."""
-_JUST_NOW = 9
-"""In points. A burst is found after three, and lasts twelve at most."""
+_JUST_NOW = BRIEF - 3
+"""In points: what is left of a burst, at most, once three points have confirmed it."""
 
 State = Literal["provisional", "confirmed", "routine"]
 

@@ -12,7 +12,18 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.config.streams import Sensitivity
-from segd.engine.detect.contrasts import AFTER, BEFORE, FEATURE, RUNGS, earliest_stop, rung_contrast
+from segd.engine.detect.contrasts import (
+    AFTER,
+    BEFORE,
+    FALL,
+    FEATURE,
+    LEAST,
+    RISE,
+    RUNGS,
+    SD,
+    earliest_stop,
+    rung_contrast,
+)
 from segd.engine.detect.features import FEATURES, LEVEL, MEDIAN, SPREAD, WEIGHT
 from segd.numerics.jit import kernel
 
@@ -24,9 +35,6 @@ PEAKS = 4
 SQUARES, SUMMED, COUNT, FALLS, RISES = 0, 1, 2, 3, 3 + PEAKS
 """A tally has a row a rung: its contrasts' sum of squares, and the points in it; then the points behind its
 highest peaks, and those."""
-
-SD = 2
-"""The column of the limits that has each contrast's standard deviation, after its fall and its rise."""
 
 _JITTER = np.array([0.0, 0.0, 1.0, 1.0, 0.25])
 """By feature. The last three are relative, so noise gives them about this variance in any stream."""
@@ -121,7 +129,8 @@ def gather(sums: Floats, first: int, fresh: int, last: int, newest: bool, tally:
             is_fresh, fall, rise = stop >= fresh, 0.0, 0.0
             until = min(end, stop + 8 + 2 * after if is_fresh else fresh)
             while stop < until:
-                gap = rung_contrast(sums, rung, stop)
+                gap, sureness = rung_contrast(sums, rung, stop)
+                gap *= sureness
                 fall, rise, squares = max(fall, -gap), max(rise, gap), squares + stride * gap * gap
                 stop, summed, count = stop + stride, summed + stride, count + stride * is_fresh
             if is_fresh:
@@ -166,14 +175,13 @@ def limits_of(
     lately: float,
     length: int,
     grain: float,
-    least: float,
 ) -> Floats:
-    """(rungs, 3): the fall and the rise that confirm a cut, and the contrast's standard deviation.
+    """A row a rung, with the fall and the rise that are rare, and the contrast's standard deviation.
 
     `old` is the tally of the weeks before the window. The window's points have this `scatter`, and the
-    newest `length` of them `lately`. They move in steps of `grain`, and must move by `least` to matter.
+    newest `length` of them `lately`. They move in steps of `grain`.
     """
-    limits = np.empty((len(RUNGS), 3))
+    limits = np.zeros((len(RUNGS), LEAST + 1))
     moves = max(1.0, jitter[FEATURES])
     level_jitter = jitter[LEVEL] / moves
     present = _CHANCE * lately
@@ -222,10 +230,7 @@ def limits_of(
                     rise * min(_HEAVIEST, max(1.0, rise / reach)),
                 )
             margin = _GRAIN * grain / (after + 2 * (feature == MEDIAN))
-            fall, rise = (
-                max(max(reach, loud * fall) + margin, least),
-                max(max(reach, loud * rise) + margin, least),
-            )
+            fall, rise = max(reach, loud * fall) + margin, max(reach, loud * rise) + margin
         elif feature == SPREAD:
             fall, rise = (
                 max(_CHANCE * reach, fall, 0.6 * _USUAL_SPREAD),
@@ -233,7 +238,7 @@ def limits_of(
             )
         else:
             fall, rise = max(reach, fall), max(reach, rise)
-        limits[rung, 0], limits[rung, 1], limits[rung, SD] = max(fall, 1e-300), max(rise, 1e-300), sd
+        limits[rung, FALL], limits[rung, RISE], limits[rung, SD] = max(fall, 1e-300), max(rise, 1e-300), sd
     return limits
 
 

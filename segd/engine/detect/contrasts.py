@@ -1,7 +1,5 @@
 """Compares the newest points with those before them, at many widths. The sentinel and the job share this."""
 
-import math
-
 import numpy as np
 
 from segd.arrays import Floats
@@ -9,6 +7,8 @@ from segd.engine.detect.features import CEILING, FLOOR, LAG, LEVEL, MEDIAN, SPRE
 from segd.numerics.jit import kernel
 
 FEATURE, AFTER, BEFORE, STRIDE = range(4)
+FALL, RISE, SD, LEAST = range(4)
+"""A rung's limits: a rare fall, a rare rise, the standard deviation, and the least move that matters."""
 
 
 def _ladder(feature: int, *widths: tuple[int, int]) -> list[tuple[int, int, int, int]]:
@@ -39,29 +39,34 @@ def earliest_stop(rung: int) -> int:
 
 
 @kernel(_nrt=False, forceinline=True)
-def rung_contrast(sums: Floats, rung: int, stop: int) -> float:
-    """The contrast that ends at `stop`, shrunk if its points are doubtful or its `before` is cut short."""
+def rung_contrast(sums: Floats, rung: int, stop: int) -> tuple[float, float]:
+    """The contrast that ends at `stop`, and its sureness: under 1 if its points are doubtful or too few."""
     after, before = RUNGS[rung, AFTER], RUNGS[rung, BEFORE]
-    if stop < earliest_stop(rung):
-        return math.nan
     gap, weight = contrast(sums, RUNGS[rung, FEATURE], max(0, stop - after - before), stop - after, stop)
-    sureness = weight * _SPREADS[rung]
-    return gap * (sureness if RUNGS[rung, FEATURE] <= LEVEL else min(1.0, sureness))
+    return gap, weight * _SPREADS[rung]
+
+
+@kernel(_nrt=False, forceinline=True)
+def _share(sums: Floats, limits: Floats, rung: int, stop: int) -> float:
+    """Of its limits, with its sign. Doubt makes a contrast less rare, but does not make it matter less."""
+    if stop < earliest_stop(rung):
+        return 0.0
+    gap, sureness = rung_contrast(sums, rung, stop)
+    return float(gap / max(limits[rung, RISE if gap > 0 else FALL] / sureness, limits[rung, LEAST]))
 
 
 @kernel(_nrt=False)
 def scan(sums: Floats, limits: Floats, first: int, offset: int, enough: float) -> tuple[float, int, int]:
     """The largest contrast as a signed share of its limit, its rung, and where in `sums` it ends.
 
-    Looks at the ends from `first` on, and stops at one that reaches `enough`. `limits` has a rung's limit
-    for a fall and for a rise. Strides count from `offset`, or are ignored if that is negative.
+    Looks at the ends from `first` on, and stops at one that reaches `enough`. Strides count from `offset`,
+    or are ignored if that is negative.
     """
     best, best_rung, best_stop = 0.0, 0, 0
     for stop in range(max(1, first), sums.shape[1]):
         for rung in range(len(RUNGS)):
             if offset < 0 or not (offset + stop) & (RUNGS[rung, STRIDE] - 1):
-                gap = rung_contrast(sums, rung, stop)
-                share = gap / limits[rung, int(gap > 0)]
+                share = _share(sums, limits, rung, stop)
                 if abs(share) > abs(best):
                     best, best_rung, best_stop = share, rung, stop
         if abs(best) >= enough:
@@ -75,7 +80,7 @@ def scan_from(sums: Floats, limits: Floats, cut: int) -> tuple[float, int]:
     best, best_rung = 0.0, 0
     for rung in range(len(RUNGS)):
         if 0 < cut < sums.shape[1] - RUNGS[rung, AFTER]:
-            gap = rung_contrast(sums, rung, cut + RUNGS[rung, AFTER])
-            if abs(gap / limits[rung, int(gap > 0)]) > abs(best):
-                best, best_rung = gap / limits[rung, int(gap > 0)], rung
+            share = _share(sums, limits, rung, cut + RUNGS[rung, AFTER])
+            if abs(share) > abs(best):
+                best, best_rung = share, rung
     return best, best_rung

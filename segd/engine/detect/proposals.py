@@ -8,9 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from segd.arrays import Floats
-from segd.engine.detect.calibration import SD
 from segd.engine.detect.channels import IN_SECONDS
-from segd.engine.detect.contrasts import AFTER, BEFORE, FEATURE, RUNGS, SPAN, scan, scan_from
+from segd.engine.detect.contrasts import AFTER, BEFORE, FEATURE, RUNGS, SD, SPAN, scan, scan_from
 from segd.engine.detect.features import (
     CEILING,
     FLOOR,

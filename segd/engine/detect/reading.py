@@ -11,7 +11,7 @@ from segd.arrays import Floats, Ints
 from segd.engine.detect import calibration as cal
 from segd.engine.detect.calibration import Memory
 from segd.engine.detect.channels import Channel, points_of
-from segd.engine.detect.contrasts import AFTER, FEATURE, RUNGS
+from segd.engine.detect.contrasts import AFTER, FEATURE, LEAST, RUNGS
 from segd.engine.detect.features import (
     FEATURES,
     LAG,
@@ -33,9 +33,8 @@ from segd.numerics.medians import median, middle_two
 SMALLEST = 0.01
 """Of a channel's range: a change below this does not matter, unless it is a large share of the level."""
 LARGE_SHARE = 0.125
-_BRIEF_SHARES = np.where(
-    (RUNGS[:, FEATURE] <= LEVEL) & (RUNGS[:, AFTER] <= 8), 0.3 / (RUNGS[:, AFTER] + 2), 0.0
-)[:, None]
+_OF_LEVEL = RUNGS[:, FEATURE] <= LEVEL
+_BRIEF_SHARES = (RUNGS[:, AFTER] <= 8) * 0.3 / (RUNGS[:, AFTER] + 2)
 """Of a channel's range, by rung. Three points must move by a tenth of it; a smaller change must last."""
 YOUNG = 24
 """A segment of fewer points than this borrows the points before it to tell its noise."""
@@ -132,12 +131,11 @@ def read(
         lately, grain = scatter, usual  # However wild an excursion was, its end is judged by the usual noise.
     elif length < YOUNG:
         lately = max(lately, deviation(residuals[-YOUNG:], trust[-YOUNG:])[1])
-    limits = cal.limits_of(tally, old, jitter, depth, scatter, lately, max(length, 4), grain, least)
+    limits = cal.limits_of(tally, old, jitter, depth, scatter, lately, max(length, 4), grain)
     if length > _CALM // 4:
-        np.minimum(limits, _EASED * _lately(sums, depth, lately, grain, least), out=limits)
-    np.maximum(limits[:, :2], (high - low) * _BRIEF_SHARES, out=limits[:, :2])
-    if channel.categorical:
-        limits[RUNGS[:, FEATURE] > LEVEL, :2] = math.inf
+        np.minimum(limits, _EASED * _lately(sums, depth, lately, grain), out=limits)
+    others = math.inf if channel.categorical else 0.0  # A share has no spread, floor or ceiling of its own.
+    limits[:, LEAST] = np.where(_OF_LEVEL, np.maximum(least, (high - low) * _BRIEF_SHARES), others)
     memory = Memory.of(kept, low, high) if last > first or not memory else memory
     return Reading(
         channel,
@@ -160,13 +158,13 @@ def read(
     )
 
 
-def _lately(sums: Floats, depth: float, scatter: float, grain: float, least: float) -> Floats:
+def _lately(sums: Floats, depth: float, scatter: float, grain: float) -> Floats:
     """The limits, were the newest points all that the stream had shown."""
     sums, tally, jitter = sums[:, -_CALM:].copy(), cal.new_tally(), np.zeros(FEATURES + 1)
     length = sums.shape[1]
     cal.add_jitter(sums, jitter)
     cal.gather(sums, 0, 0, length, True, tally)
-    return cal.limits_of(tally, cal.new_tally(), jitter, depth, scatter, scatter, length, grain, least)
+    return cal.limits_of(tally, cal.new_tally(), jitter, depth, scatter, scatter, length, grain)
 
 
 def _is_back(r: Floats, cut: int) -> bool:

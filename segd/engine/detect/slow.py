@@ -8,7 +8,7 @@ import numpy as np
 from segd.engine.detect.baseline import periods_of, season_of
 from segd.engine.detect.channels import FLAT, Channel, Curve
 from segd.engine.detect.clocks import HOUR, on_local_time
-from segd.engine.detect.contrasts import AFTER, FEATURE, RUNGS
+from segd.engine.detect.contrasts import AFTER, FEATURE, LEAST, RUNGS
 from segd.engine.detect.features import LEVEL
 from segd.engine.detect.job import Job
 from segd.engine.detect.reading import Reading, Window, read
@@ -33,6 +33,6 @@ def read_rollup(job: Job, rollup: Rollup, marks: Sequence[Mark], depth: float) -
         channel = Channel(name, name, np.array([CELLS + column, -1, 0, -1, 1.0]), season=curve)
         first = window.rows[:, TIME].searchsorted(season.origin) if season else 0
         if reading := read(Window(window.rows[first:], None), channel, marks, depth):
-            reading.limits[narrow, :2] = math.inf
+            reading.limits[narrow, LEAST] = math.inf
             readings.append(reading)
     return readings

@@ -37,13 +37,13 @@ def sums_of(x, trust=ONES):
 def contrast_by_hand(sums, rung, stop):
     feature, after, before, _ = RUNGS[rung]
     if stop - after < max(3, after // 2):
-        return math.nan
+        return math.nan, math.nan
     weights = np.diff(sums[f.WEIGHT])
     values = np.diff(sums[feature]) / weights
     left, right = slice(max(0, stop - after - before), stop - after), slice(stop - after, stop)
     gap = np.average(values[right], weights=weights[right]) - np.average(values[left], weights=weights[left])
     sureness = math.sqrt((1 / after + 1 / before) / (1 / weights[left].sum() + 1 / weights[right].sum()))
-    return gap * (sureness if feature <= f.LEVEL else min(1, sureness))
+    return gap, sureness
 
 
 @pytest.mark.parametrize("offset", [0, 1e9])
@@ -99,10 +99,11 @@ def test_contrasts_and_the_scans():
     sums = sums_of(noise(N) + 2 * (CLOCK > 600), np.random.default_rng(1).uniform(0.3, 1.3, N))
     stops, rungs = range(1, sums.shape[1]), range(len(RUNGS))
     expected = np.array([[contrast_by_hand(sums, rung, stop) for rung in rungs] for stop in stops])
-    found = [[rung_contrast(sums, rung, stop) for rung in rungs] for stop in stops]
-    np.testing.assert_allclose(found, expected, atol=1e-9)
-    limits = np.tile([3.0, 1.5, 1.0], (len(RUNGS), 1))
-    shares = np.nan_to_num(np.where(expected > 0, expected / 1.5, expected / 3))
+    found = np.array([[rung_contrast(sums, rung, stop) for rung in rungs] for stop in stops])
+    np.testing.assert_allclose(np.where(np.isnan(expected), np.nan, found), expected, atol=1e-9)
+    limits = np.tile([3.0, 1.5, 1.0, 1.8], (len(RUNGS), 1))
+    gaps, sureness = np.nan_to_num(expected).transpose(2, 0, 1)
+    shares = np.sign(gaps) * np.minimum(abs(gaps) * sureness / np.where(gaps > 0, 1.5, 3), abs(gaps) / 1.8)
     stop, rung = np.unravel_index(np.abs(shares).argmax(), shares.shape)
     assert scan(sums, limits, 1, -1, math.inf) == pytest.approx((shares[stop, rung], rung, stop + 1))
     assert scan(sums, limits, 1, -1, 1.0)[2] == 1 + np.argmax(np.abs(shares).max(axis=1) >= 1)
@@ -119,7 +120,7 @@ def test_the_tally_and_the_jitter():
     cal.add_jitter(sums, jitter)
     for rung, (_, after, _, _) in enumerate(RUNGS):
         stride = max(1, after // 2)
-        gaps = np.array([contrast_by_hand(sums, rung, stop) for stop in range(1, N - 1, stride)])
+        gaps = np.prod([contrast_by_hand(sums, rung, stop) for stop in range(1, N - 1, stride)], axis=1)
         gaps = gaps[~np.isnan(gaps)]
         blocks = np.split(gaps, range(size := math.ceil((8 + 2 * after) / stride), len(gaps), size))
         rises = sorted([block.max(initial=0) for block in blocks] + [0] * cal.PEAKS, reverse=True)

@@ -77,7 +77,7 @@ def find_season(
         skipped = max(0, n - round(_LONGEST_MEMORY * length))
         prior = best and _padded(best.profile, n + math.ceil(ahead / step) - skipped)
         part = None if scatter is None else scatter[skipped:]
-        profile = fit_profile(grid[skipped:], length, math.ceil(ahead / step), part, prior)
+        profile = fit_profile(grid[skipped:], length, math.ceil(ahead / step), part, prior, is_season=True)
         gains = profile.gains[~np.isnan(profile.gains)]
         # Real seasons have odd days, so the typical cycle decides. Two bad ones in a row end a season.
         least = _LEAST_GAIN + _CHANCE_GAIN / max(1, len(gains) - 1) ** 2

@@ -46,7 +46,12 @@ class Profile(NamedTuple):
 
 
 def fit_profile(
-    x: Floats, period: float, ahead: int, spread: Floats | None = None, prior: Profile | None = None
+    x: Floats,
+    period: float,
+    ahead: int,
+    spread: Floats | None = None,
+    prior: Profile | None = None,
+    is_season: bool = False,
 ) -> Profile:
     """`x` is evenly spaced, with NaN for holes. If its points are means, `spread` is the scatter in each.
 
@@ -63,7 +68,7 @@ def fit_profile(
     wobble = _MAD * median(np.abs(np.diff(table - rough[coming:])).ravel()) / math.sqrt(len(table))
     centre = _smoothed(_unfolded(rough, starts, n + ahead, rough.sum() / rough.size), wobble)
     errors = table - _folded(centre, past, width, math.nan)
-    doubt = _doubt(table, errors, scatter, rough[0], blurred=spread is not None or period % 1 > 0)
+    doubt = _doubt(table, errors, scatter, rough[0], spread is not None or period % 1 > 0, is_season)
     by_row = doubt[None].repeat(len(starts), axis=0)
     if prior:
         gains = _scores(table - _known(hint[coming:]), _folded(prior.doubt, past, width, math.nan))
@@ -195,7 +200,9 @@ def _smoothed(x: Floats, noise: float) -> Floats:
     return out
 
 
-def _doubt(table: Floats, errors: Floats, scatter: Floats | None, centre: Floats, blurred: bool) -> Floats:
+def _doubt(
+    table: Floats, errors: Floats, scatter: Floats | None, centre: Floats, blurred: bool, is_season: bool
+) -> Floats:
     """The noise at each phase, and what the typical cycle does within some slack of it.
 
     The slack is the least that explains most of the large errors. If none does, the edges are punctual.
@@ -207,10 +214,9 @@ def _doubt(table: Floats, errors: Floats, scatter: Floats | None, centre: Floats
     )
     noise = np.fmax(own, _QUIETEST * usual)
     highs, lows, slack = table, table, 0
-    # The scatter inside the buckets.
-    least_doubt = (
-        noise if scatter is None else np.fmax(noise, _reach(scatter + table * 0, scatter, centre * 0))
-    )
+    least_doubt = np.fmax(_evened(own, errors, scatter), _QUIETEST * usual) if is_season else noise
+    if scatter is not None:  # The scatter inside the buckets.
+        least_doubt = np.fmax(least_doubt, _reach(scatter + table * 0, scatter, centre * 0))
     large = np.flatnonzero(np.abs(errors) > _FAR * noise)
     large_sizes, large_phases = sizes.take(large), large % width
     options: list[Floats] = []
@@ -238,6 +244,14 @@ def _doubt(table: Floats, errors: Floats, scatter: Floats | None, centre: Floats
     wide = options[min(max(1, least), len(options) - 1)]
     blind = len(table) >= _PUNCTUALITY_KNOWN and job.any() and wide[job].min() > 3 * options[0][job].min()
     return np.where(job & blind, options[0], wide)
+
+
+def _evened(noise: Floats, errors: Floats, scatter: Floats | None) -> Floats:
+    """Halfway to what the errors' moves say: in hours that are hard to predict but smooth, a jump shows."""
+    moves = np.abs(errors - np.roll(errors, 1, axis=1)) / math.sqrt(2)
+    jitter = _noise_by_phase(moves if scatter is None else _hypot(moves, scatter))
+    usual = median(jitter)
+    return np.sqrt(noise) * np.sqrt(jitter * (median(noise) / usual)) if usual > 0 else noise
 
 
 @kernel

@@ -117,3 +117,13 @@ def test_a_season_that_store_version_1_had_learnt_is_known_at_once():
 
     assert alerts({})
     assert not alerts({"value": [DAY, 3.0, int(bins[-1]), (means - 3).astype("<f4").tobytes(), []]})
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_sharp_step_shows_at_once_in_the_hours_that_differ_most_from_day_to_day(seed):
+    t, at = NOW - 12 * DAY + 300.0 * np.arange(12 * 288), 11 * 288 + 144
+    hour = np.arange(len(t)) % 288 / 12
+    evening = np.exp(-(((hour - 12) / 1.5) ** 2)) * np.repeat(8 * noise(12, seed + 9), 288)
+    x = 100 - 40 * np.cos(2 * np.pi * hour / 24) + evening + noise(len(t), seed) / 2
+    alerts = confirmed(x + 20 * (np.arange(len(t)) >= at), t)
+    assert (at, at + 2) in [(each["index"], each["seen_index"]) for each in alerts]

@@ -36,6 +36,7 @@ State = Literal["provisional", "confirmed", "routine"]
 class Cut:
     mark: Mark
     state: State
+    id: str = ""
     packed: bytes = b""
     """Its latest event. As objects it would take five times the memory."""
 
@@ -49,23 +50,20 @@ class Cut:
         return CutEvent.from_map(self.as_map)
 
     @property
-    def id(self) -> str:
-        return str(self.as_map["id"])
-
-    @property
     def deadline(self) -> int:
         """Where a provisional cut is retracted, unless it is found again."""
         return self.mark.seen + max(_PATIENCE, self.mark.seen - self.mark.position)
 
     @classmethod
     def load(cls, place: Any, state: str, packed: bytes, seen: int = 0) -> "Cut":
+        event = msgpack.unpackb(packed)
         if isinstance(place, int):  # Store version 1 has a position alone, and lets a provisional cut lapse.
-            event = msgpack.unpackb(packed)
             move = (event["kind"], 1 if event["direction"] == "up" else -1, place, event["t"])
             place, seen = (place, event["t"], dict.fromkeys(event["fields"], move), SETTLED), place
         position, t, saved, described, *rest = place
         moves = {field: Move(*move) for field, move in saved.items()}
-        return cls(Mark(position, t, moves, described, *(rest or [seen])), cast(State, state), packed)
+        mark = Mark(position, t, moves, described, *(rest or [seen]))
+        return cls(mark, cast(State, state), event["id"], packed)
 
 
 class Tracker:
@@ -90,10 +88,13 @@ class Tracker:
     def revisit(self, stop: int) -> int | None:
         """The next position at which a cut wants another look."""
         wishes = [cut.deadline for cut in self.cuts if cut.state == "provisional"]
-        for mark in self.marks[-1:]:
+        if cut := self._newest():
+            mark = cut.mark
             wishes += [mark.excused] if mark.excused > stop else []
-            if mark.described < SETTLED and stop - mark.position < SETTLED:
-                wishes.append(mark.position + min(SETTLED, 4 * max(mark.described, stop - mark.position)))
+            if (age := max(mark.described, stop - mark.position)) < SETTLED:
+                # Nobody waits for the figures of a routine cut, once it has shown how far it goes.
+                can_wait = cut.state == "routine" and age >= BRIEF
+                wishes.append(mark.position + (SETTLED if can_wait else min(SETTLED, 4 * age)))
         return min([*wishes, *filter(None, [self._overstay])], default=None)
 
     def update(
@@ -104,7 +105,7 @@ class Tracker:
         for cut, draft in self._transitions(look, findings):
             seq = next_seq()
             events.append(replace(draft, seq=seq, id=draft.id or f"{origin}-{seq}"))
-            cut.packed = msgpack.packb(events[-1].as_map())
+            cut.id, cut.packed = events[-1].id, msgpack.packb(events[-1].as_map())
         if events or findings:  # A burst that has ebbed away cannot overstay.
             self.cuts.sort(key=lambda cut: cut.mark.position)
             while len(self.cuts) > REMEMBERED and self.cuts[0].mark.position < look.start:

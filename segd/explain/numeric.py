@@ -10,6 +10,7 @@ from segd.explain.lines import FEW, Line, Side, score
 from segd.explain.stretch import CLEAR, Finding, Stretch
 from segd.model.change import Figures
 from segd.model.segmentation import Kind
+from segd.numerics.jit import kernel
 from segd.numerics.medians import median
 
 _FIRST, _LAST = slice(FEW), slice(-FEW, None)
@@ -28,7 +29,7 @@ class Numbers:
         self._moment = float(clock[cut])
         self._season = None if stretch.season is None else stretch.season[cut:]
         self._plain = raw if stretch.season is None else raw - stretch.season
-        if self._season is not None and 2 * raw[cut:].std() < self._plain[cut:].std():
+        if self._season is not None and 2 * _scatter(raw[cut:]) < _scatter(self._plain[cut:]):
             # The stream has left its season, as in an outage. Taking it out would put its mirror image in.
             self._season = np.full(len(raw) - cut, self._season.mean())
             self._plain[cut:] = raw[cut:] - self._season
@@ -129,8 +130,8 @@ class Numbers:
     def _spread(self) -> Finding | None:
         """Spikes count here: they may be what is new."""
         old, new = self._old, self._new
-        was = _scatter(self._plain[: self._cut][-old.n :], old)
-        now = _scatter(self._plain[self._cut :][self._told], new)
+        was = old.sd if old.sloped else _scatter(self._plain[: self._cut][-old.n :])
+        now = new.sd if new.sloped else _scatter(self._plain[self._cut :][self._told])
         if score(now - was, 1e-12 * old.mean, 1e-9 * max(was, now)) < 1:
             return None
         sides = [(line.n - 1, (sd / max(was, now)) ** 2) for line, sd in ((old, was), (new, now))]
@@ -163,15 +164,21 @@ class Numbers:
 
 
 def _figures(x: Floats, line: Line) -> Figures:
-    ordered, n = np.sort(x), len(x)
-    mean = float(ordered[0] + (ordered - ordered[0]).sum() / n)
-    middle = float(ordered[(n - 1) // 2] + ordered[n // 2]) / 2
-    return {"n": n, "mean": mean, "median": middle, "sd": _sd(x - mean), "slope": line.slope}
+    return {"n": len(x), "mean": _mean(x), "median": median(x), "sd": _scatter(x), "slope": line.slope}
 
 
-def _scatter(x: Floats, line: Line) -> float:
-    return line.sd if line.sloped else _sd(x - x[0] - (x - x[0]).sum() / len(x))
+@kernel
+def _mean(x: Floats) -> float:
+    """Taken from the first value, so that equal values give themselves exactly."""
+    total = 0.0
+    for value in x:
+        total += value - x[0]
+    return float(x[0] + total / len(x))
 
 
-def _sd(deviations: Floats) -> float:
-    return math.sqrt(deviations @ deviations / len(deviations))
+@kernel
+def _scatter(x: Floats) -> float:
+    mean, squares = _mean(x), 0.0
+    for value in x:
+        squares += (value - mean) ** 2
+    return math.sqrt(squares / len(x))

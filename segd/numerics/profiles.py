@@ -213,25 +213,14 @@ def _doubt(
         median(own), _EXACT * float(np.fmax.reduce(table, None) - np.fmin.reduce(table, None)), 1e-300
     )
     noise = np.fmax(own, _QUIETEST * usual)
-    highs, lows, slack = table, table, 0
     least_doubt = np.fmax(_evened(own, errors, scatter), _QUIETEST * usual) if is_season else noise
     if scatter is not None:  # The scatter inside the buckets.
         least_doubt = np.fmax(least_doubt, _reach(scatter + table * 0, scatter, centre * 0))
     large = np.flatnonzero(np.abs(errors) > _FAR * noise)
-    large_sizes, large_phases = sizes.take(large), large % width
-    options: list[Floats] = []
-    covered = []
-    while True:
-        if slack or not blurred:
-            # An edge errs the same way for points on end, so it counts double.
-            options.append(_hypot(least_doubt, 2 * np.fmax(0.0, _reach(highs, lows, centre) - 3 * own)))
-            if len(options) > 1 and np.count_nonzero(options[-1] > 3 * noise) > _MOST_DOUBTED * width:
-                del options[-1]
-                break
-            covered.append(np.count_nonzero(large_sizes < options[-1][large_phases]))
-        if options and (len(large) < len(table) or 2 * slack + 1 > _MOST_SLACK * width):
-            break
-        (highs, lows), slack = _widened(highs, lows, slack + 1), 2 * slack + 1
+    widest = _MOST_SLACK * width if len(large) >= len(table) else 0.0
+    doubts = _by_slack(table, centre, own, noise, least_doubt, widest, blurred)
+    covered = (sizes.take(large) < doubts[:, large % width]).sum(axis=1).tolist()
+    options: list[Floats] = list(doubts)
     if max(covered) < 0.6 * len(large):
         return options[0]
     least = next(i for i, count in enumerate(covered) if count >= 0.9 * max(covered))
@@ -246,9 +235,35 @@ def _doubt(
     return np.where(job & blind, options[0], wide)
 
 
+@kernel
+def _by_slack(
+    table: Floats, centre: Floats, own: Floats, noise: Floats, least: Floats, widest: float, blurred: bool
+) -> Floats:
+    """A row of doubts for each slack of 0, 1, 3, 7... phases, until one is too wide or doubts too much.
+
+    `own` is each phase's noise, `noise` the same with a floor, and `least` its doubt without edges.
+    """
+    width, count, slack = len(centre), 0, 0
+    options, highs, lows = np.empty((2 + int(math.log2(width)), width)), table, table
+    while True:
+        if slack or not blurred:
+            reach, doubted = _reach(highs, lows, centre), 0
+            for phase in range(width):
+                # An edge errs the same way for points on end, so it counts double.
+                edge = 2 * np.fmax(0.0, reach[phase] - 3 * own[phase])
+                options[count, phase] = math.hypot(least[phase], edge) if edge else least[phase]
+                doubted += options[count, phase] > 3 * noise[phase]
+            if count and doubted > _MOST_DOUBTED * width:
+                return options[:count]
+            count += 1
+        if count and 2 * slack + 1 > widest:
+            return options[:count]
+        (highs, lows), slack = _widened(highs, lows, slack + 1), 2 * slack + 1
+
+
 def _evened(noise: Floats, errors: Floats, scatter: Floats | None) -> Floats:
     """Halfway to what the errors' moves say: in hours that are hard to predict but smooth, a jump shows."""
-    moves = np.abs(errors - np.roll(errors, 1, axis=1)) / math.sqrt(2)
+    moves = np.abs(errors - errors.take(np.arange(-1, len(noise) - 1), axis=1)) / math.sqrt(2)
     jitter = _noise_by_phase(moves if scatter is None else _hypot(moves, scatter))
     usual = median(jitter)
     return np.sqrt(noise) * np.sqrt(jitter * (median(noise) / usual)) if usual > 0 else noise

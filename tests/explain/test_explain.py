@@ -192,3 +192,12 @@ def test_any_points_give_plain_finite_figures_and_levels_that_were_had(before, a
         slack = 1e-9 * max(before + after)
         assert min(after) - max(before) - slack <= change.size <= max(after) - min(before) + slack
         assert min(levels(change)) >= 0
+
+
+@pytest.mark.parametrize("offset", [0, 1e9])
+def test_the_figures_are_those_of_each_side(offset):
+    x = offset + np.random.default_rng(0).normal(np.repeat([0, 9], 200))
+    change = explain([Stretch("x", np.arange(400.0), x, cut=200)], None, subject=None, in_seconds=False)
+    for figures, side in ((change.before["x"], x[:200]), (change.after["x"], x[200:])):
+        found = [figures[name] for name in ("n", "mean", "median", "sd")]
+        assert found == pytest.approx([200, side.mean(), np.median(side), side.std()], abs=1e-5)

@@ -81,3 +81,17 @@ def test_a_staircase_that_wanders_has_no_season_at_any_age():
     ages = range(96 * 3, len(t), 96 * 2)
     found = [find_season(t[:n], x[:n], None, 900.0, DAY, (DAY, WEEK)) for x in walks for n in ages]
     assert not any(found)
+
+
+@pytest.mark.parametrize(("blurred", "slacks"), [(False, [0, 1, 3, 7]), (True, [1, 3, 7])])
+def test_the_doubt_of_each_slack(blurred, slacks):
+    centre, noise = 30.0 * (np.arange(200) // 10 == 9), np.ones(200)
+    table = centre + RNG(0).normal(size=(8, 200))
+
+    def doubt(slack):
+        near = np.array([np.roll(table, shift, axis=1) for shift in range(-slack, slack + 1)])
+        reach = np.sort(np.abs(near - centre).max(axis=0), axis=0)[6]
+        return np.hypot(noise / 2, 2 * (reach - 3).clip(0))
+
+    found = profiles._by_slack(table, centre, noise, noise, noise / 2, 10.0, blurred)
+    np.testing.assert_allclose(found, [doubt(slack) for slack in slacks])

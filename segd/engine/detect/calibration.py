@@ -111,33 +111,34 @@ def faded(tally: Floats, half_lives: float) -> Floats:
     return tally * 0.5 ** (half_lives * _FADING) if half_lives else tally.copy()
 
 
-@kernel(_nrt=False)
+@kernel
 def gather(sums: Floats, first: int, fresh: int, last: int, newest: bool, tally: Floats) -> None:
     """Tally a segment's contrasts that end from `first` up to `last`. Peaks count from `fresh`.
 
     In the `newest` segment each rung leaves out the points that it is about to judge.
     """
+    gaps = np.empty(sums.shape[1])
     for rung in range(len(RUNGS)):
-        after = RUNGS[rung, AFTER]
+        after, row = RUNGS[rung, AFTER], tally[rung]
         stride = max(1, after // 2)
-        stop, end = max(1, first), min(last, sums.shape[1] - newest * (2 * after + 4))
-        while stop < earliest_stop(rung):
-            stop += stride
-        squares = summed = count = 0.0
-        while stop < end:
-            # One excursion is one peak, however many contrasts see it.
-            is_fresh, fall, rise = stop >= fresh, 0.0, 0.0
-            until = min(end, stop + 8 + 2 * after if is_fresh else fresh)
-            while stop < until:
-                gap, sureness = rung_contrast(sums, rung, stop)
-                gap *= sureness
-                fall, rise, squares = max(fall, -gap), max(rise, gap), squares + stride * gap * gap
-                stop, summed, count = stop + stride, summed + stride, count + stride * is_fresh
-            if is_fresh:
-                _keep(tally[rung], fall, rise)
-        tally[rung, SQUARES] += squares
-        tally[rung, SUMMED] += summed
-        tally[rung, COUNT] += count
+        start, end = max(1, first), min(last, sums.shape[1] - newest * (2 * after + 4))
+        while start < earliest_stop(rung):
+            start += stride
+        count, squares = len(range(start, end, stride)), 0.0
+        for k in range(count):
+            gap, sureness = rung_contrast(sums, rung, start + k * stride)
+            gaps[k] = gap * sureness
+            squares += gaps[k] ** 2
+        # One excursion is one peak, however many contrasts see it.
+        known, block = min(count, len(range(start, fresh, stride))), len(range(0, 8 + 2 * after, stride))
+        for k in range(known, count, block):
+            fall = rise = 0.0
+            for i in range(k, min(count, k + block)):
+                fall, rise = max(fall, -gaps[np.uint64(i)]), max(rise, gaps[np.uint64(i)])
+            _keep(row, fall, rise)
+        row[SQUARES] += stride * squares
+        row[SUMMED] += stride * count
+        row[COUNT] += stride * (count - known)
 
 
 @kernel(_nrt=False, forceinline=True)

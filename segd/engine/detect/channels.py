@@ -48,18 +48,7 @@ class Curve(NamedTuple):
 
     def scaled(self, start: float, stop: float, gain: float) -> "Curve":
         """This curve, with its moves between two moments multiplied."""
-        if not self.table.size:
-            return self
-        width, axis, table = self.table.shape[1], self.axis.copy(), self.table.astype(np.float64)
-        places = np.clip((np.array([start, stop]) - axis[ORIGIN]) / axis[STEP], 0, width)
-        first, last = min(round(places[0]), width - 1), round(places[1])
-        table[0, first:last] += (gain - 1) * (table[0, first:last] - table[0, first])
-        if not gain:
-            table[1, first:last] = _FULL / _MOST_TRUST
-        taller = max(1.0, np.abs(table[0]).max() / _FULL)
-        table[0] /= taller
-        axis[HEIGHT] *= taller
-        return Curve(np.rint(table).astype(np.int16), axis)
+        return Curve(*_scaled(*self, start, stop, gain)) if self.table.size else self
 
     @property
     def slack(self) -> float:
@@ -146,6 +135,24 @@ def points_of(
         present[count] = row
         count += 1
     return present[:count], out if count == len(rows) else out[:, :count].copy()
+
+
+@kernel
+def _scaled(table: Table, axis: Floats, start: float, stop: float, gain: float) -> tuple[Table, Floats]:
+    table, axis, width = table.copy(), axis.copy(), table.shape[1]
+    first = round(min(width - 1.0, max(0.0, (start - axis[ORIGIN]) / axis[STEP])))
+    last = round(min(float(width), max(0.0, (stop - axis[ORIGIN]) / axis[STEP])))
+    centre, taller = np.empty(width), 1.0
+    for i in range(width):
+        centre[i] = table[0, i]
+        if first <= i < last:
+            centre[i] += (gain - 1) * (centre[i] - table[0, first])
+            table[1, i] = table[1, i] if gain else round(_FULL / _MOST_TRUST)
+        taller = max(taller, abs(centre[i]) / _FULL)
+    for i in range(width):
+        table[0, i] = round(centre[i] / taller)
+    axis[HEIGHT] *= taller
+    return table, axis
 
 
 @kernel(_nrt=False, forceinline=True)

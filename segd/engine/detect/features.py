@@ -188,8 +188,6 @@ def contrast(sums: Floats, feature: int, start: int, cut: int, stop: int) -> tup
     """A feature's mean after a cut less its mean before, and the weight of that difference."""
     i, j, k = np.uint64(start), np.uint64(cut), np.uint64(stop)  # Unsigned, they need no check for wrapping.
     before, after = sums[WEIGHT, j] - sums[WEIGHT, i], sums[WEIGHT, k] - sums[WEIGHT, j]
-    if not (before > 0 and after > 0):
-        return 0.0, 0.0
     gap = (sums[feature, k] - sums[feature, j]) * before - (sums[feature, j] - sums[feature, i]) * after
-    weight = 1 / math.sqrt(before * after * (before + after))
+    weight = 1 / math.sqrt(before * after * (before + after) + 1e-300)  # An empty side gives zeros.
     return gap * weight * weight * (before + after), weight * before * after

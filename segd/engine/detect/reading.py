@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -194,8 +195,8 @@ def _segments(window: Window, channel: Channel, marks: Sequence[Mark], rows: Int
             blur = window.start is None
             edges += [window.row(mark.position, mark.t) - blur, window.row(move.rest, move.rest_t) + blur]
             ways.append(move.sign * (move.kind == "level" and move.rest > mark.position + _RAMP))
-    points = np.maximum.accumulate(rows.searchsorted([*edges, len(window.rows)]))
-    return np.column_stack([np.minimum(points, len(rows)).reshape(-1, 2), ways])
+    points = list(accumulate(rows.searchsorted([*edges, len(window.rows)]).tolist(), max))
+    return np.array([*zip(points[::2], points[1::2], ways, strict=True)])
 
 
 @kernel

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from segd.arrays import Floats, Ints
-from segd.engine.detect.channels import BASE, DOUBTFUL, Channel
+from segd.engine.detect.channels import BASE, DOUBTFUL, Channel, Curve
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median
 
@@ -37,6 +37,7 @@ def with_swings(channel: Channel, t: Floats, rows: Ints, points: Floats, segment
 
 def load_swings() -> None:
     _gain(np.ones((4, _FEWEST)), 0, _FEWEST, 1.0)
+    Curve(np.ones((2, 2), np.int16), np.ones(5)).scaled(0.0, 1.0, 1.0)
 
 
 @kernel

@@ -180,6 +180,16 @@ def test_points_of_a_relation_a_category_and_a_curve():
     assert trust == pytest.approx(0.5, abs=1e-3)
 
 
+@pytest.mark.parametrize("gain", [0.0, 0.4, 3.0])
+def test_a_curve_is_scaled_about_where_the_stretch_begins(gain):
+    centre, doubt = 5 * np.sin(CLOCK / 30), np.full(N, 2.0)
+    curve = Curve.of(Cycle(0.0, 1.0, 60 * math.pi, Profile(centre, doubt, 1.0, np.zeros(0), 0.0), 0.0), 0)
+    rows, inside = rows_of(np.zeros(N)), (CLOCK >= 200) & (CLOCK < 500)
+    _, (_, residuals, trust, _) = points_of(rows, 0, PLAIN.recipe, *curve.scaled(200.0, 500.0, gain), *FLAT)
+    assert -residuals == pytest.approx(centre + inside * (gain - 1) * (centre - centre[200]), abs=2e-3)
+    assert trust == pytest.approx(np.where(inside & (gain == 0), 1, 0.5), abs=1e-3)
+
+
 @pytest.mark.parametrize("hours", [-1, 0, 1])
 def test_a_season_follows_the_clocks(hours):
     t = np.arange(0, 3 * DAY, 300.0)

@@ -52,3 +52,12 @@ def test_the_end_of_a_stay_that_began_while_starting_up_is_news():
 def test_an_outage_soon_after_a_blip_is_news():
     x = noise(1200) + np.repeat([50, 0, 50, 0], [600, 5, 60, 535])
     assert cuts(x) == [600, 665]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_modest_step_is_not_taken_for_one_more_way_home(seed):
+    x = noise(4500, seed)
+    for start in np.cumsum(np.random.default_rng(seed).integers(150, 300, 12)):
+        x[start : start + 20] += 15
+    x[4000:] += 2
+    assert [at for at in cuts(x) if at > 3700] == [pytest.approx(4000, abs=5)]

@@ -109,9 +109,6 @@ def test_confidence_rises_from_provisional_to_confirmed_and_with_the_step():
     assert 0.5 < first["confidence"] < last["confidence"] < large["confidence"] <= 1
 
 
-@pytest.mark.xfail(
-    strict=True, reason="A burst that is a cut ends the segment, and leaves too few points before the step."
-)
 def test_bursts_do_not_drown_a_modest_step():
     runs = [
         places(bursts(np.random.default_rng(seed), 2000) + 2 * (np.arange(2000) >= CHANGE_AT))

@@ -54,7 +54,7 @@ class Visit:
 
 def distance_from(prints: dict[str, Fingerprint], share: float) -> Callable[[Visit], float]:
     """Up to 1 for a visit that went where these do, within their noise and this share of their move."""
-    aims = [(name, now, leeway(share * abs(now - was), noise)) for name, (was, now, noise) in prints.items()]
+    aims = [(name, own.after, _slack(own, share)) for name, own in prints.items()]
 
     def distance(visit: Visit) -> float:
         widest, shared = 0.0, 0
@@ -67,3 +67,9 @@ def distance_from(prints: dict[str, Fingerprint], share: float) -> Callable[[Vis
         return widest if shared and 3 * shared >= 2 * len(aims) else math.inf
 
     return distance
+
+
+def _slack(move: Fingerprint, share: float) -> float:
+    """However noisy a stream is, a place that lies nearer to where a move began is not where it went."""
+    size = abs(move.after - move.before)
+    return min(leeway(share * size, move.noise), size / 2 or math.inf)

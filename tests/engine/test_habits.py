@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import segd
-from benchmarks.streams import MORE_QUIET
+from benchmarks.streams import MORE_QUIET, bursts
 from tests.engine.rig import noise
 
 
@@ -61,3 +61,9 @@ def test_a_modest_step_is_not_taken_for_one_more_way_home(seed):
         x[start : start + 20] += 15
     x[4000:] += 2
     assert [at for at in cuts(x) if at > 3700] == [pytest.approx(4000, abs=5)]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_step_to_where_bursts_of_many_heights_have_gone_is_news_once_it_lasts(seed):
+    x = bursts(np.random.default_rng(seed), 5200) + 14 * (np.arange(5200) >= 4800)
+    assert [at for at in cuts(x) if abs(at - 4800) <= 10]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from segd.engine.track.visits import NEAR, Visit, distance_from
+from segd.engine.track.visits import BRIEF, Visit
 from segd.model.cut import Mode
 from segd.model.finding import Finding
 from segd.numerics.cycles import DAY
@@ -11,19 +11,33 @@ WAY_OF_LIFE = 7
 """Earlier visits that make the next one routine. Five outages are five outages."""
 
 _PUNCTUAL = 900.0
+"""In seconds: how near to the same time of day a daily habit must come."""
+_OVERSTAY = 3
+"""Visits vary in length. A stay is news once it is this many times the longest before."""
+_AT_HOME = 0.25
+"""A stream may stay for good where it has spent this share of its time."""
 
 
-def is_routine(found: Finding, mode: Mode, visits: Sequence[Visit], born: float) -> bool:
-    """`born` is about when the stream began."""
-    distance = distance_from(found.fingerprints, NEAR)
-    alike = [visit for visit in visits if distance(visit) <= 1]
+def is_routine(
+    found: Finding, mode: Mode, visits: Sequence[Visit], alike: Sequence[Visit], born: float
+) -> bool:
+    """`alike` are those of the `visits` that went to about the same place. The stream began at `born`."""
     needed = WAY_OF_LIFE - found.unmarked
     if needed <= 0 or _is_daily(alike, found.mark.t, born):
         return True
     if mode.new or len(alike) < needed:
         return False
-    # Both ends must be familiar, since the end of a stay that was news is news too.
-    return sum(visit.left_from(found.fingerprints) for visit in visits) >= needed
+    # Both ends must be familiar, since the end of a stay that was news is news too. So must the way.
+    is_known_way = any(visit.went_as(found.fingerprints) for visit in alike)
+    return is_known_way and sum(visit.left_from(found.fingerprints) for visit in visits) >= needed
+
+
+def usual_stay(alike: Sequence[Visit], position: int) -> int:
+    """For how many points these visits excuse one more, or 0 if they do so for good."""
+    lengths = [int(visit.length) for visit in alike if visit.stay]
+    if not lengths or sum(lengths) > _AT_HOME * (position - alike[0].position):
+        return 0
+    return _OVERSTAY * max(BRIEF, *lengths)
 
 
 def _is_daily(alike: Sequence[Visit], t: float, born: float) -> bool:

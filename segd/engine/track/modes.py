@@ -3,9 +3,9 @@
 from collections import Counter
 from typing import Any, NamedTuple
 
-from segd.engine.track.habits import WAY_OF_LIFE, is_routine
+from segd.engine.track.habits import is_routine, usual_stay
 from segd.engine.track.stays import Stay, Stays
-from segd.engine.track.visits import BRIEF, SAME, Visit, distance_from
+from segd.engine.track.visits import BRIEF, NEAR, SAME, Visit, distance_from
 from segd.model.cut import Mode
 from segd.model.finding import Finding
 from segd.numerics.cycles import WEEK
@@ -15,8 +15,6 @@ _RECENT = (2 * WEEK, 4096)
 _KEPT_A_MODE, _KEPT = 12, 96
 _UNDONE_AMONG = 4
 """A cut may undo any of the last few."""
-_OVERSTAY = 3
-"""Visits vary in length. A stay is news once it is this many times the longest before."""
 
 
 class Verdict(NamedTuple):
@@ -25,6 +23,8 @@ class Verdict(NamedTuple):
     precedents: int
     """Earlier moves of the same channel, the same way and about as far or further."""
     undoes: str | None
+    allowed: int
+    """The points for which it may last, if it is routine. 0 for no limit."""
 
 
 class Modes:
@@ -37,7 +37,7 @@ class Modes:
         self.stays = Stays(saved[2] if saved else None)
 
     def saved(self) -> list[Any]:
-        visits = [(v.cut, v.position, v.t, v.mode, v.places, v.stay) for v in self._visits]
+        visits = [(v.cut, v.position, v.t, v.mode, v.places, v.stay, v.allowed) for v in self._visits]
         return [self._count, visits, self.stays.saved()]
 
     def judge(self, found: Finding, born: float) -> Verdict:
@@ -54,11 +54,14 @@ class Modes:
         precedents = sum(move * size > 0 and 1.5 * abs(move) >= abs(size) for move in moves)
         latest = [visit for visit in made if lead in visit.places][-_UNDONE_AMONG:]
         undone = next((visit.cut for visit in reversed(latest) if visit.is_undone_by(lead, own)), None)
-        return Verdict(mode, is_routine(found, mode, recent, born), precedents, undone)
+        distance = distance_from(prints, NEAR)
+        alike = [visit for visit in recent if distance(visit) <= 1]
+        routine = is_routine(found, mode, recent, alike, born)
+        return Verdict(mode, routine, precedents, undone, usual_stay(alike, mark.position) if routine else 0)
 
-    def note(self, cut: str, found: Finding, mode: Mode, born: float) -> None:
+    def note(self, cut: str, found: Finding, verdict: Verdict, born: float) -> None:
         """Remember a cut, or what is now known of it."""
-        mark, prints = found.mark, found.fingerprints
+        mark, prints, mode = found.mark, found.fingerprints, verdict.mode
         self.stays.note(Stay(mark.t, mode.id, cut), born)
         self._count = max(self._count, mode.id + 1)
         visit = next((visit for visit in self._visits if visit.cut == cut), None)
@@ -68,6 +71,7 @@ class Modes:
             self._visits[-1].stay = self._visits[-1].stay or max(0, mark.position - self._visits[-1].position)
             self._visits.append(visit := Visit(cut, mark.position, mark.t, mode.id, {}))
         visit.position, visit.t, visit.mode = mark.position, mark.t, mode.id
+        visit.allowed = verdict.allowed if verdict.routine else visit.allowed
         for name, own in prints.items():
             visit.places.setdefault(name, [own.before, own.after, own.after])[2] = own.after
         self._forget()
@@ -76,11 +80,7 @@ class Modes:
         """The position from which the newest visit is news for its length, if it is a brief kind."""
         if not self._visits or (visit := self._visits[-1]).cut != cut or visit.length <= BRIEF:
             return None
-        alike = [other for other in self._visits[:-1] if other.mode == visit.mode and other.stay]
-        lengths = [int(other.length) for other in alike]
-        if len(alike) < WAY_OF_LIFE or 4 * sum(lengths) > visit.position - alike[0].position:
-            return None
-        return visit.position + _OVERSTAY * max(BRIEF, *lengths)
+        return visit.position + visit.allowed if visit.allowed else None
 
     @staticmethod
     def _beginning(found: Finding) -> Visit:

@@ -149,7 +149,7 @@ class Tracker:
             is_usual = look.routine and (verdict.routine or found.slight or bool(found.mark.excused))
             cut.state = "routine" if told == "normal" or (is_usual and not told) else "confirmed"
             yield cut, drafts.first(cut.state, cut.id, look, found, verdict)
-            self.modes.note(cut.id, found, verdict.mode, look.born)
+            self.modes.note(cut.id, found, verdict, look.born)
 
     def _revise(self, look: Look, found: Finding) -> Iterator[tuple[Cut, CutEvent]]:
         cut = next(c for c in self.cuts if c.state != "provisional" and c.mark.position == found.revises)
@@ -159,7 +159,7 @@ class Tracker:
             return
         verdict, told = self._judge(look, found)
         mode = old.mode if verdict.mode.new and old.mode.new else verdict.mode
-        self.modes.note(old.id, found, mode, look.born)
+        self.modes.note(old.id, found, verdict._replace(mode=mode), look.born)
         found = self._with_mode_names(found, old.id, mode)
         assert found.change
         draft = replace(drafts.revision(old, look, found, verdict), mode=mode)

@@ -23,6 +23,8 @@ class Visit:
     """By channel: where it came from, where it was first seen to go, and where it settled."""
     stay: int = 0
     """In points, once the next cut has ended it."""
+    allowed: int = 0
+    """The stay from which it is news, though it was routine. 0 if there is none."""
 
     @property
     def kind(self) -> tuple[int, bool]:
@@ -45,6 +47,11 @@ class Visit:
             abs(origin - before) <= leeway(NEAR * abs(after - before), noise)
             for origin, (before, after, noise) in shared
         )
+
+    def went_as(self, prints: dict[str, Fingerprint]) -> bool:
+        """Whether it rose where these moves rise, and fell where they fall."""
+        shared = ((self.places[name], own) for name, own in prints.items() if name in self.places)
+        return all((first > origin) == (own.after > own.before) for (origin, first, _), own in shared)
 
     def is_undone_by(self, channel: str, move: Fingerprint) -> bool:
         before, _, after = self.places[channel]

@@ -59,3 +59,10 @@ def test_a_cut_never_moves_to_a_point_that_had_not_come_when_it_was_confirmed():
     life = segd.replay(x, types=["confirmed", "moved"])
     seen = {event["id"]: event["seen_index"] for event in life if event["type"] == "confirmed"}
     assert seen and all(event["index"] <= seen[event["id"]] for event in life)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_steady_climb_that_takes_off_long_after_a_step_is_another_alert(seed):
+    index = np.arange(2000)
+    x = noise(2000, seed) + 0.02 * index + 25 * (index >= 1400) + (0.5 * (index - 1650)).clip(0, 30)
+    assert places(x) == [1400, pytest.approx(1650, abs=15)]

@@ -127,3 +127,11 @@ def test_a_sharp_step_shows_at_once_in_the_hours_that_differ_most_from_day_to_da
     x = 100 - 40 * np.cos(2 * np.pi * hour / 24) + evening + noise(len(t), seed) / 2
     alerts = confirmed(x + 20 * (np.arange(len(t)) >= at), t)
     assert (at, at + 2) in [(each["index"], each["seen_index"]) for each in alerts]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_lasting_fall_just_as_a_daily_job_ends_is_news(seed):
+    index, at = np.arange(8 * 288), 7 * 288 + 12
+    x = 100 + noise(len(index), seed) + 30 * (index % 288 < 12) - 14 * (index >= at)
+    alerts = confirmed(x, NOW - 8 * DAY + 300.0 * index)
+    assert [each["index"] for each in alerts if each["index"] > 3 * 288] == [pytest.approx(at, abs=3)]

@@ -67,3 +67,10 @@ def test_a_modest_step_is_not_taken_for_one_more_way_home(seed):
 def test_a_step_to_where_bursts_of_many_heights_have_gone_is_news_once_it_lasts(seed):
     x = bursts(np.random.default_rng(seed), 5200) + 14 * (np.arange(5200) >= 4800)
     assert [at for at in cuts(x) if abs(at - 4800) <= 10]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_huge_incident_does_not_hide_a_later_change_of_spread(seed):
+    x = 100 + noise(2000, seed) * np.where(np.arange(2000) < 1700, 1, 6)
+    x[1000:1010] *= 30
+    assert cuts(x) == [1000, pytest.approx(1700, abs=10)]

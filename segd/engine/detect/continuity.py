@@ -18,6 +18,8 @@ _NO_REST = 8
 """Fewer points than this between two moves the same way are no pause."""
 _FASTER = 4.0
 """A change may speed up this much, and still be the same one."""
+_UNDER_WAY = 64
+"""For this many points a change may still be gathering speed, by any amount, if it does so smoothly."""
 
 
 def same_change(marks: Sequence[Mark], mark: Mark, suspicion: Suspicion, row: int) -> Mark | None:
@@ -80,5 +82,5 @@ def _is_under_way(progress: Floats, cut: int, rested: int, noise: float) -> bool
     moved = now - lately.mean() - pace * len(lately) / 2
     if (earlier := cut - len(lately)) > len(lately):  # It may have rested since, and set off anew.
         pace = min(pace, _FASTER * (median(lately[:5]) - median(progress[:5])) / earlier)
-    has_leapt = is_sudden and moved > _FASTER * pace * since
+    has_leapt = (is_sudden or cut > _UNDER_WAY) and moved > _FASTER * pace * since
     return bool(pace * max(len(lately), 2 * since) > noise and moved > -pace * since / 2 and not has_leapt)

@@ -27,6 +27,8 @@ SLOPE, NOISE, SCATTER, UNIT, MIDDLE, LOW, LOW_UNIT, HIGH, HIGH_UNIT = range(9)
 """A segment's gauge: its drift, its typical and standard deviations, the unit of SPREAD, its median, and
 where its floor and its ceiling lie, with their units. A unit is infinite where that edge is not tight."""
 
+BAND = 4.0
+"""Noise fills a band this many deviations wide. A change of spread matters by what it does to that band."""
 _LEEWAY = 4.0
 """In typical deviations, which is about 3σ of Gaussian noise. A point further out counts as this far."""
 _TIGHT = 0.4
@@ -119,7 +121,7 @@ def gauge_of(
     for i in range(len(r)):
         flat[i] = r[i] - gauge[SLOPE] * (clock[i] - clock[0])
     gauge[NOISE], gauge[SCATTER] = deviation(flat, trust)
-    gauge[UNIT] = max(gauge[NOISE] or usual, least)
+    gauge[UNIT] = max(gauge[NOISE] or usual, least / BAND)
     # The newest points are about to be judged by this, so they have no say in it.
     settled = len(r) - min(len(r) // 3, _SAMPLE // 2)
     count = min(settled, _SAMPLE)

@@ -44,7 +44,7 @@ def has_stayed(reading: Reading, first: int, row: int) -> bool:
     cut = reading.point(row)
     jump, r = _jump(reading, cut), reading.residuals
     away = median(r[-_AROUND:]) - median(r[max(reading.point(first), cut - _USUAL) : cut])
-    return reading.channel.has_baseline and abs(jump) > _CLEAR * reading.usual and away / jump > 2 / 3
+    return reading.channel.has_baseline and abs(away) > _CLEAR * reading.usual and away * jump > jump**2 / 4
 
 
 def _jump(reading: Reading, cut: int) -> float:

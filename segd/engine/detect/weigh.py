@@ -9,6 +9,7 @@ import numpy as np
 from segd.engine.detect.accounts import account, move_of, moves_at
 from segd.engine.detect.calibration import DEPTHS
 from segd.engine.detect.continuity import continued, same_change
+from segd.engine.detect.features import BAND
 from segd.engine.detect.job import Job
 from segd.engine.detect.proposals import Proposal, Suspicion, propose
 from segd.engine.detect.reading import LARGE_SHARE, Reading
@@ -86,5 +87,5 @@ def _is_slight(change: Change | None, reading: Reading) -> bool:
     if change is None or change.relative_size is None:
         return False
     if change.kind == "spread":
-        return abs(change.size) < reading.least
+        return BAND * abs(change.size) < reading.least
     return change.kind == "level" and not reading.usual and abs(change.relative_size) < LARGE_SHARE

@@ -135,3 +135,29 @@ def test_a_lasting_fall_just_as_a_daily_job_ends_is_news(seed):
     x = 100 + noise(len(index), seed) + 30 * (index % 288 < 12) - 14 * (index >= at)
     alerts = confirmed(x, NOW - 8 * DAY + 300.0 * index)
     assert [each["index"] for each in alerts if each["index"] > 3 * 288] == [pytest.approx(at, abs=3)]
+
+
+def five_minute_alerts(x, since):
+    t = NOW - 300.0 * np.arange(len(x))[::-1]
+    return [each["index"] for each in confirmed(x, t) if each["index"] >= since]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_slope_that_starts_at_the_edge_of_a_job_is_news(seed):
+    index, at = np.arange(3600), 3000
+    x = 100 + noise(3600, seed) + 30 * (index % 150 < 15) - 0.5 * (index - at).clip(0)
+    assert five_minute_alerts(x, 1500) == [pytest.approx(at, abs=30)]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_step_on_the_slope_of_a_day_is_not_taken_for_a_change_of_the_clocks(seed):
+    index, at = np.arange(3600), 2860 + 12 * seed
+    x = 100 + 20 * np.sin(2 * np.pi * index / 288) + noise(3600, seed) + 7 * (index >= at)
+    assert five_minute_alerts(x, 1500) == [pytest.approx(at, abs=3)]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_season_that_doubles_after_a_step_alerts_once(seed):
+    index = np.arange(3600)
+    x = 100 + 20 * np.sin(2 * np.pi * index / 288) + noise(3600, seed) + 60 * (index >= 2200)
+    assert five_minute_alerts(x * np.where(index < 3000, 1, 2), 1500) == [2200, 3000]

@@ -44,7 +44,7 @@ def _best_shift(t: Floats, x: Floats, table: Table, axis: Floats) -> tuple[float
     for i in range(len(t)):
         most_left += 0.0 if np.isnan(x[i]) else (1 - _EXPLAINED) * ((errors[i] - level) * trust[i]) ** 2
     for shift in (-HOUR, HOUR):
-        gain = total = most = share = sums = squares = count = 0.0
+        gain = total = most = share = sums = squares = count = offset = weight = 0.0
         start = len(t)
         for i in range(len(t) - 1, -1, -1):
             if not np.isnan(x[i]):
@@ -53,8 +53,10 @@ def _best_shift(t: Floats, x: Floats, table: Table, axis: Floats) -> tuple[float
                 gain += squared - ((x[i] - shifted - level) * sure) ** 2
                 total += squared
                 sums, squares, count = sums + (x[i] - level), squares + (x[i] - level) ** 2, count + 1
-                # The points must have moved. A shift that only skips a job that did not run is no answer.
-                if most < gain < 30 * (squares - sums**2 / count):
+                offset, weight = offset + (errors[i] - level) * trust[i] ** 2, weight + trust[i] ** 2
+                # It must fit better than a step. And the points must have moved: a shift that only skips a
+                # job that did not run is no answer.
+                if max(most, offset**2 / weight) < gain < 30 * (squares - sums**2 / count):
                     most, share, start = gain, gain / total, i
                 if total - gain > most_left and share <= _EXPLAINED:  # No earlier start can do it either.
                     break

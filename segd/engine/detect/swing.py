@@ -11,6 +11,8 @@ from segd.numerics.medians import median
 
 _FEWEST, _NEWEST = 8, 512
 """The points of a segment that show how it follows the baseline."""
+_LASTING = 64
+"""Points enough to show that a swing has stayed as it was."""
 _STILLER = 2.0
 """A stream has left its baseline if it varies so many times less without it."""
 _TRIFLE = 0.1
@@ -26,12 +28,16 @@ def with_swings(channel: Channel, t: Floats, rows: Ints, points: Floats, segment
     level = float((channel.season if channel.season.table.size else channel.cycle).axis[BASE])
     # The first segment follows no cut.
     for start, stop, _ in segments[1:].tolist():
-        if stop - start >= _FEWEST and (gain := _gain(points, start, stop, level)) != 1:
+        if stop - start < _FEWEST:
+            continue
+        if (gain := _gain(points, start, stop, level)) != 1:
             until = (t[rows[stop]], points[3, stop]) if stop < len(rows) else (math.inf, math.inf)
             channel = channel._replace(
                 season=channel.season.scaled(t[rows[start]], until[0], gain),
                 cycle=channel.cycle.scaled(points[3, start], until[1], gain),
             )
+        elif stop - start >= _LASTING:  # The same swing at a new level, which a later change may multiply.
+            level = median(points[1, stop - _LASTING : stop])
     return channel
 
 

@@ -40,11 +40,11 @@ def grace(reading: Reading, row: int, pace: float) -> int:
 
 
 def has_stayed(reading: Reading, first: int, row: int) -> bool:
-    """Whether it is still as far as it jumped from where it was since row `first`. An edge brings it back."""
+    """Whether it is still clearly away from where it was since row `first`. An edge brings it back."""
     cut = reading.point(row)
     jump, r = _jump(reading, cut), reading.residuals
     away = median(r[-_AROUND:]) - median(r[max(reading.point(first), cut - _USUAL) : cut])
-    return reading.channel.has_baseline and abs(away) > _CLEAR * reading.usual and away * jump > jump**2 / 4
+    return reading.channel.has_baseline and abs(away) > max(_CLEAR * reading.usual, abs(jump) / 4)
 
 
 def _jump(reading: Reading, cut: int) -> float:

@@ -4,7 +4,7 @@ import math
 from array import array
 from collections import Counter
 from collections.abc import Callable, Collection
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from segd.config.streams import SMALLEST_WINDOW, Limits, StreamRule
 from segd.engine.coasting import Course
 from segd.engine.detect.job import Job, Outcome
 from segd.engine.detect.knowledge import Knowledge
-from segd.engine.history import Archive, History, Rollup, zeros
+from segd.engine.history import Archive, History, zeros
 from segd.engine.history.buffer import CELLS, INDEX, MOST_STRAYS, TIME, Buffer
 from segd.engine.history.counter import GAP
 from segd.engine.history.fields import Fields
@@ -21,7 +21,7 @@ from segd.engine.history.framer import Framer
 from segd.engine.history.inflow import Inflow
 from segd.engine.history.meanings import RATE_FIELD, Meanings, Restart
 from segd.engine.history.misfits import Misfits
-from segd.engine.schedule.past import next_survey, with_past
+from segd.engine.schedule.past import next_survey, past_for
 from segd.engine.schedule.plan import Schedule
 from segd.engine.track.drafts import Look
 from segd.engine.track.feedback import Lesson
@@ -255,27 +255,21 @@ class Stream:
         self._restarts = self.meanings.restarts(self.schedule.examined, stop)
         if self.inherited is not None:
             self._take_inherited(self.inherited)
-        start, schedule = self.window_start(stop), self.schedule
-        if periodic := schedule.is_periodic(stop) or stop == self.wanted:
-            self.history.take(self.buffer, stop, self.fields, self.arrived)
-        rows = self.buffer.between(start, stop).copy()
+        self.history.take(self.buffer, stop, self.fields, self.arrived)
+        start = self.window_start(stop)
+        rows, schedule = self.buffer.between(start, stop).copy(), self.schedule
         rows[:, INDEX] *= self.stride
         for field in self.meanings.unexamined:
             rows[:, CELLS + field] = np.nan
+        periodic = schedule.is_periodic(stop) or stop == self.wanted
         known = self.fields.categories, self.timed, self.tracker.marks, self.knowledge
         job = Job(self.name, self.rule, start, rows, *known, periodic, schedule.unwatched(stop))
-        if self.meanings.is_examined:
-            job = with_past(job, self.history, partial(self._rollup, stop))
-        self.job = job
-        return job
-
-    def _rollup(self, stop: int, seconds: float) -> Rollup:
-        """Up to a position, as a job is to see it."""
-        self.history.take(self.buffer, stop, self.fields, self.arrived)
-        rollup = self.history.series(seconds)
-        rollup.mean[:, self.meanings.unexamined] = np.nan
-        rollup.index[:] *= self.stride
-        return rollup
+        past = past_for(job, self.history) if self.meanings.is_examined else job.past
+        for rollup in filter(None, (past.seasonal, *past.coarse)):
+            rollup.mean[:, self.meanings.unexamined] = np.nan
+            rollup.index[:] *= self.stride
+        self.job = replace(job, past=past)
+        return self.job
 
     def _take_inherited(self, rows: Floats) -> None:
         self.inherited = None

@@ -1,13 +1,11 @@
 """When a job is given the stream's rollups. Reading and fitting them costs as much as several windows."""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
 from functools import lru_cache
 
 from segd.engine.detect.baseline import REFIT, periods_of
 from segd.engine.detect.job import Job, Past
-from segd.engine.history import History, Rollup
+from segd.engine.history import History
 from segd.engine.history.buffer import TIME
 
 _BUCKETS_A_SEASON = 288
@@ -32,25 +30,23 @@ def next_survey(job: Job, history: History) -> int | None:
     )
 
 
-def with_past(job: Job, history: History, series: Callable[[float], Rollup]) -> Job:
-    """`series` gives the rollup of a resolution."""
+def past_for(job: Job, history: History) -> Past:
     period, now, pace = periods_of(job.rule)[0], job.rows[-1, TIME], job.pace
     age = now - history.learnt_since
     resolutions, knowledge = history.resolutions, job.knowledge
     if not resolutions:
-        return job
+        return Past()
     fitting = resolution_for(period, resolutions)
     # A young stream's seasons are fitted often, since each cycle adds much to what is known.
     since = now - knowledge.fitted
     ripe = any(age - since < 2 * each <= age for each in periods_of(job.rule))
     stale = ripe or since > min(REFIT * period, age / 8)
-    seasonal = series(fitting) if stale and age >= 2 * period >= 8 * pace else None
+    seasonal = history.series(fitting) if stale and age >= 2 * period >= 8 * pace else None
     coarse = [
-        series(seconds).without_backfill()  # A change in it is no news.
+        history.series(seconds).without_backfill()  # A change in it is no news.
         for seconds in resolutions
         if (job.periodic or now - knowledge.surveyed.get(seconds, -math.inf) >= 2 * _FRESH_BUCKETS * seconds)
         and max(fitting, _COARSER * pace) <= seconds <= age / _FEWEST_BUCKETS
         and now - knowledge.surveyed.get(seconds, -math.inf) >= _FRESH_BUCKETS * seconds
     ]
-    past = Past(seasonal, tuple(rollup for rollup in coarse if len(rollup) >= _FEWEST_BUCKETS))
-    return replace(job, past=past) if seasonal or coarse else job
+    return Past(seasonal, tuple(rollup for rollup in coarse if len(rollup) >= _FEWEST_BUCKETS))

@@ -5,7 +5,7 @@ import pytest
 
 import segd
 from benchmarks.streams import MORE_QUIET, bursts
-from tests.engine.rig import noise
+from tests.engine.rig import NOW, noise, places
 
 
 def cuts(x, kind="confirmed", t=None):
@@ -74,3 +74,20 @@ def test_a_huge_incident_does_not_hide_a_later_change_of_spread(seed):
     x = 100 + noise(2000, seed) * np.where(np.arange(2000) < 1700, 1, 6)
     x[1000:1010] *= 30
     assert cuts(x) == [1000, pytest.approx(1700, abs=10)]
+
+
+def unpunctual_job(seed, lateness, length, spread=1.0, period=288):
+    """16 days of five-minute points, and where the job starts on the last day but one."""
+    rng, x = np.random.default_rng(seed), 100 + spread * noise(16 * 288, seed)
+    starts = np.arange(36, len(x) - 100, period)
+    starts += rng.integers(-lateness, lateness + 1, len(starts))
+    for start in starts:
+        x[start : start + length] += 30 + rng.uniform(-2, 2)
+    return x, NOW - 300.0 * np.arange(len(x))[::-1], int(starts[starts < 14.5 * 288][-1])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_nightly_job_does_not_excuse_the_same_load_at_noon(seed):
+    x, t, night = unpunctual_job(seed, lateness=9, length=6, spread=0)
+    x[night + 110 : night + 116] += 30
+    assert [at for at in places(x, t) if at > night - 10] == [night + 110]

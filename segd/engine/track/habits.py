@@ -1,5 +1,6 @@
 """Tells a stream's way of life from news, by the visits that it has lately made."""
 
+import math
 from collections.abc import Sequence
 
 from segd.engine.track.visits import BRIEF, Visit
@@ -12,6 +13,8 @@ WAY_OF_LIFE = 7
 
 _PUNCTUAL = 900.0
 """In seconds: how near to the same time of day a daily habit must come."""
+_ABOUT_THEN = 3 * 3600.0
+"""In seconds: a daily job may be this early or late, and still be that job."""
 _OVERSTAY = 3
 """Visits vary in length. A stay is news once it is this many times the longest before."""
 _AT_HOME = 0.25
@@ -25,7 +28,7 @@ def is_routine(
     needed = WAY_OF_LIFE - found.unmarked
     if needed <= 0 or _is_daily(alike, found.mark.t, born):
         return True
-    if mode.new or len(alike) < needed:
+    if mode.new or len(alike) < needed or len(alike) - _runs_at_other_hours(alike, found.mark.t) < needed:
         return False
     # Both ends must be familiar, since the end of a stay that was news is news too. So must the way.
     is_known_way = any(visit.went_as(found.fingerprints) for visit in alike)
@@ -37,10 +40,20 @@ def usual_stay(alike: Sequence[Visit], position: int) -> int:
     lengths = [int(visit.length) for visit in alike if visit.stay]
     if not lengths or sum(lengths) > _AT_HOME * (position - alike[0].position):
         return 0
-    return _OVERSTAY * max(BRIEF, *lengths)
+    return max(BRIEF, _OVERSTAY * max(lengths))
 
 
 def _is_daily(alike: Sequence[Visit], t: float, born: float) -> bool:
     """Whether it made this move at this time on each of its last days. A baseline needs two whole ones."""
     days = range(1, 1 + min(3, int(max(0.0, t - born) / DAY)))
     return bool(days) and all(any(abs(t - day * DAY - v.t) <= _PUNCTUAL for v in alike) for day in days)
+
+
+def _runs_at_other_hours(alike: Sequence[Visit], t: float) -> int:
+    """How many visits were runs of daily jobs, or 0 if one is due. A backup excuses no load at noon."""
+    runs = [own.t for own in alike if sum(_is_same_time_another_day(own.t - v.t) for v in alike) >= 2]
+    return 0 if any(abs(math.remainder(t - run, DAY)) <= _ABOUT_THEN for run in runs) else len(runs)
+
+
+def _is_same_time_another_day(apart: float) -> bool:
+    return abs(apart) > _PUNCTUAL >= abs(math.remainder(apart, DAY))

@@ -295,9 +295,8 @@ class Stream:
         self.error = outcome.error or (None if job.periodic else self.error)
         self.knowledge = outcome.knowledge or self.knowledge
         seen = float(job.rows[-1, TIME]), int(job.rows[:, INDEX].max()) + self.stride - 1
-        look = Look(
-            self.name, job.start, job.stop, *seen, self.history.learnt_since, self.rule.routine, lessons
-        )
+        born, routine = self.history.learnt_since, self.rule.routine
+        look = Look(self.name, job.start, job.stop, *seen, born, routine, lessons, outcome.places)
         events = [event.as_map() for event in self.tracker.update(look, outcome.findings, next_seq, origin)]
         if outcome.cuts is not None:
             events += self._segmentation(job, outcome.cuts, outcome.members)

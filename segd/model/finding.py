@@ -51,6 +51,15 @@ class Fingerprint(NamedTuple):
     noise: float
 
 
+class Dwell(NamedTuple):
+    """The stays that the window shows at the level that a cut went to, before that cut."""
+
+    since: int
+    """The position at which the first began."""
+    longest: int
+    total: int
+
+
 def leeway(slack: Size, noise: Size) -> Size:
     """How far apart two visits to one mode may be in one trait, live and in hindsight alike."""
     return slack + 3 * noise + 1e-300
@@ -67,6 +76,7 @@ class Finding:
     fingerprints: dict[str, Fingerprint]
     unmarked: int = 0
     """Steps just like it in the window that made no cuts, since a baseline expected them at the time."""
+    dwell: Dwell | None = None
     strength: float = 0.0
     """Its contrast as a multiple of the one that confirms a cut by default."""
     certain: bool = True

@@ -5,7 +5,7 @@ import pytest
 
 import segd
 from benchmarks.streams import MORE_QUIET, bursts
-from tests.engine.rig import NOW, noise, places
+from tests.engine.rig import NOW, confirmed, noise, places
 
 
 def cuts(x, kind="confirmed", t=None):
@@ -91,3 +91,21 @@ def test_a_nightly_job_does_not_excuse_the_same_load_at_noon(seed):
     x, t, night = unpunctual_job(seed, lateness=9, length=6, spread=0)
     x[night + 110 : night + 116] += 30
     assert [at for at in places(x, t) if at > night - 10] == [night + 110]
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(("lateness", "length", "spread"), [(1, 12, 0), (4, 4, 1)])
+def test_an_unpunctual_job_that_hangs_is_news(seed, lateness, length, spread):
+    x, t, start = unpunctual_job(seed, lateness, length, spread, period=130)
+    x[start + length :] += 30
+    assert [at for at in places(x, t) if start - 10 < at < start + 120] == [pytest.approx(start, abs=24)]
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("recovery", [40, 140])
+def test_a_routine_fall_that_has_since_been_made_up_is_not_said_to_last(seed, recovery):
+    rng, x = np.random.default_rng(seed), 100 + noise(9000, seed) / 4
+    starts = np.cumsum(rng.integers(recovery, recovery + 100, 9000 // (recovery + 100)))
+    for start in starts:
+        x[start : start + recovery] -= np.linspace(rng.uniform(20, 30), 0, recovery)
+    assert not [each for each in confirmed(x[: starts[-1]]) if "longer than usual" in each["summary"]]

@@ -1,6 +1,5 @@
 """Turns a cut into a finding: which fields moved, where they went, and the sentence that says so."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -9,8 +8,9 @@ import numpy as np
 from segd.engine.detect.baseline import in_seconds
 from segd.engine.detect.channels import COLUMN
 from segd.engine.detect.contrasts import FEATURE, RUNGS, scan_from
-from segd.engine.detect.features import NOISE, SPREAD, deviation
+from segd.engine.detect.features import SPREAD
 from segd.engine.detect.job import Job
+from segd.engine.detect.places import dwell_before, fingerprint, trait
 from segd.engine.detect.reading import Reading, Window
 from segd.engine.detect.unmarked import count_alike
 from segd.engine.detect.unpunctual import has_stayed
@@ -27,8 +27,6 @@ _NAMED = 0.75
 """The share of its limit at which a field is named in a cut that another field has made."""
 _PLAIN = 10.0
 """In typical deviations."""
-_EDGE = 32
-"""The points that say where a field was just before a cut, and where it came to rest."""
 
 
 def move_of(reading: Reading, rung: int, share: float, position: int, t: float) -> Move:
@@ -91,8 +89,8 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
         )
         for each in readings if move else ():
             if move and each.channel.field == field and not each.channel.follows:
-                own = _fingerprint(each, move, start, cut, stop)
-                fingerprints[each.channel.name + "±" * (move.kind == "spread")] = own
+                own = fingerprint(each, move, start, cut, stop)
+                fingerprints[trait(each, move.kind)] = own
                 unmarked.append(count_alike(each.residuals, each.unmarked, own))
     changed = {
         field: move.kind for field, move in mark.moves.items() if any(s.name == field for s in stretches)
@@ -112,7 +110,9 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
     if not change.fields:
         return None
     described = mark._replace(described=last - row if window.start is not None else mark.described)
-    return Finding(described, int(window.rows[row, INDEX]), change, fingerprints, min(unmarked))
+    lead = next(iter(fingerprints))
+    dwell = dwell_before(by_field[lead], fingerprints[lead], row) if changed.get(lead) == "level" else None
+    return Finding(described, int(window.rows[row, INDEX]), change, fingerprints, min(unmarked), dwell)
 
 
 def neighbours(window: Window, marks: Sequence[Mark], mark: Mark) -> tuple[int, int]:
@@ -133,20 +133,6 @@ def _next_cut(window: Window, marks: Sequence[Mark], mark: Mark) -> int:
         if other.position > mark.position and not other.moves.keys().isdisjoint(mark.moves):
             last = min(last, window.row(other.position, other.t))
     return last
-
-
-def _fingerprint(reading: Reading, move: Move, start: int, cut: int, stop: int) -> Fingerprint:
-    rest = min(stop - 1, max(cut, reading.point(reading.window.row(move.rest, move.rest_t))))
-    sides = slice(max(start, cut - _EDGE), cut), slice(min(rest, max(cut, stop - 3)), min(stop, rest + _EDGE))
-    # A short cycle may be found in one window and not in the next, so it is left in.
-    r, trust = reading.values if reading.channel.cycle.table.size else reading.residuals, reading.trust
-    if reading.channel.categorical:
-        return Fingerprint(float(r[sides[0]].mean()), float(r[sides[1]].mean()), 0.5 / math.sqrt(stop - cut))
-    if move.kind == "spread":
-        floor = (reading.usual or reading.gauge[NOISE] or 1.0) / 100
-        before, after = (math.log(max(floor, deviation(r[side], trust[side])[1])) for side in sides)
-        return Fingerprint(before, after, noise=1 / math.sqrt(stop - cut))
-    return Fingerprint(median(r[sides[0]]), median(r[sides[1]]), noise=reading.usual)
 
 
 def revisions(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]) -> Iterator[Finding]:

@@ -12,6 +12,7 @@ from segd.engine.detect.channels import Channel, Watch
 from segd.engine.detect.hindsight import misplaced_steps, moved
 from segd.engine.detect.job import Job, Outcome
 from segd.engine.detect.offers import best_offer
+from segd.engine.detect.places import whereabouts
 from segd.engine.detect.proposals import RECHECKED, as_series
 from segd.engine.detect.reading import Reading, Window, read
 from segd.engine.detect.slow import read_rollup
@@ -72,6 +73,7 @@ class _Examination:
             self._look_for_slow_change(rollup)
         if self._readings:
             outcome.findings += revisions(job, self._readings, self._marks)
+            outcome.places = whereabouts(self._readings, self._marks[-1]) if self._marks else {}
         # The last word on a field is then its newest cut's.
         outcome.findings.sort(key=lambda found: found.revises not in older)
         outcome.watches = [self._watch(reading) for reading in self._readings]

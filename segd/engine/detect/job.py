@@ -65,6 +65,8 @@ class Outcome:
     """The rows at which the segmenter cuts the whole window, if it was asked."""
     members: dict[str, list[int]] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
+    places: dict[str, float] = field(default_factory=dict)
+    """Where the channels of the newest cut are now, as fingerprints measure it."""
     watches: list[Watch] = field(default_factory=list)
     knowledge: Knowledge | None = None
     error: str | None = None

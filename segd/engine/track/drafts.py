@@ -32,7 +32,9 @@ class Look(NamedTuple):
     """About when the stream began."""
     routine: bool
     """Whether the stream's rule lets a cut be routine."""
-    lessons: Collection[Lesson] = ()
+    lessons: Collection[Lesson]
+    places: dict[str, float]
+    """Where the channels of the newest cut are now."""
 
 
 def first(type_: CutEventType, cut_id: str, look: Look, found: Finding, verdict: Verdict) -> CutEvent:

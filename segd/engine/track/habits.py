@@ -35,12 +35,14 @@ def is_routine(
     return is_known_way and sum(visit.left_from(found.fingerprints) for visit in visits) >= needed
 
 
-def usual_stay(alike: Sequence[Visit], position: int) -> int:
-    """For how many points these visits excuse one more, or 0 if they do so for good."""
-    lengths = [int(visit.length) for visit in alike if visit.stay]
-    if not lengths or sum(lengths) > _AT_HOME * (position - alike[0].position):
-        return 0
-    return max(BRIEF, _OVERSTAY * max(lengths))
+def usual_stay(found: Finding, alike: Sequence[Visit]) -> int:
+    """For how many points the earlier stays at a place excuse one more, or 0 if they do so for good."""
+    position = found.mark.position
+    since, longest, total = found.dwell or (position, 0, 0)
+    for visit in [visit for visit in alike if visit.stay and visit.position < since]:
+        length = int(visit.length)
+        since, longest, total = min(since, visit.position), max(longest, length), total + length
+    return max(BRIEF, _OVERSTAY * longest) if 0 < total <= _AT_HOME * (position - since) else 0
 
 
 def _is_daily(alike: Sequence[Visit], t: float, born: float) -> bool:

@@ -57,7 +57,7 @@ class Modes:
         distance = distance_from(prints, NEAR)
         alike = [visit for visit in recent if distance(visit) <= 1]
         routine = is_routine(found, mode, recent, alike, born)
-        return Verdict(mode, routine, precedents, undone, usual_stay(alike, mark.position) if routine else 0)
+        return Verdict(mode, routine, precedents, undone, usual_stay(found, alike))
 
     def note(self, cut: str, found: Finding, verdict: Verdict, born: float) -> None:
         """Remember a cut, or what is now known of it."""
@@ -68,19 +68,36 @@ class Modes:
         if visit is None:
             if not self._visits:
                 self._visits.append(self._beginning(found))
-            self._visits[-1].stay = self._visits[-1].stay or max(0, mark.position - self._visits[-1].position)
+            last = self._visits[-1]
+            if not last.stay and last.is_at({name: own.before for name, own in prints.items()}):
+                last.stay = max(0, mark.position - last.position)
+            # As a job starts, an excused cut may be its baseline's move and not the stream's.
+            if not mark.excused or mark.position - last.position > BRIEF:
+                last.allowed = 0
             self._visits.append(visit := Visit(cut, mark.position, mark.t, mode.id, {}))
         visit.position, visit.t, visit.mode = mark.position, mark.t, mode.id
-        visit.allowed = verdict.allowed if verdict.routine else visit.allowed
+        if visit is self._visits[-1] and (verdict.routine or mark.excused):
+            visit.allowed = verdict.allowed and max(verdict.allowed, mark.excused - mark.position)
         for name, own in prints.items():
             visit.places.setdefault(name, [own.before, own.after, own.after])[2] = own.after
         self._forget()
 
-    def overstay(self, cut: str) -> int | None:
-        """The position from which the newest visit is news for its length, if it is a brief kind."""
-        if not self._visits or (visit := self._visits[-1]).cut != cut or visit.length <= BRIEF:
-            return None
-        return visit.position + visit.allowed if visit.allowed else None
+    @property
+    def deadline(self) -> int | None:
+        """The next position at which a routine visit is news, should it last until then."""
+        return min((visit.position + visit.allowed for visit in self._visits if visit.allowed), default=None)
+
+    def overstayed(self, position: int, places: dict[str, float]) -> str | None:
+        """The cut whose time has run out, with the stream still at its `places`."""
+        due = [visit for visit in self._visits if 0 < visit.allowed <= position - visit.position]
+        for visit in due:
+            visit.allowed = 0
+        return next((visit.cut for visit in due if visit.is_at(places)), None)
+
+    def lift_limits(self) -> None:
+        """The stream has made news, so no earlier visit needs to."""
+        for visit in self._visits:
+            visit.allowed = 0
 
     @staticmethod
     def _beginning(found: Finding) -> Visit:

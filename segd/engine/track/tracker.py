@@ -67,12 +67,11 @@ class Cut:
 
 
 class Tracker:
-    __slots__ = ("_overstay", "cuts", "modes")
+    __slots__ = ("cuts", "modes")
 
     def __init__(self, cuts: Sequence[Any] = (), modes: list[Any] | None = None) -> None:
         self.cuts = [Cut.load(*fields) for fields in cuts]
         self.modes = Modes(modes)
-        self._overstay = self._find_overstay()
 
     def saved(self) -> list[Any]:
         return [(cut.mark, cut.state, cut.packed) for cut in self.cuts]
@@ -95,7 +94,7 @@ class Tracker:
                 # Nobody waits for the figures of a routine cut, once it has shown how far it goes.
                 can_wait = cut.state == "routine" and age >= BRIEF
                 wishes.append(mark.position + (SETTLED if can_wait else min(SETTLED, 4 * age)))
-        return min([*wishes, *filter(None, [self._overstay])], default=None)
+        return min([*wishes, *filter(None, [self.modes.deadline])], default=None)
 
     def update(
         self, look: Look, findings: list[Finding], next_seq: Callable[[], int], origin: str
@@ -106,11 +105,12 @@ class Tracker:
             seq = next_seq()
             events.append(replace(draft, seq=seq, id=draft.id or f"{origin}-{seq}"))
             cut.id, cut.packed = events[-1].id, msgpack.packb(events[-1].as_map())
-        if events or findings:  # A burst that has ebbed away cannot overstay.
+        if any(event.type == "confirmed" for event in events):
+            self.modes.lift_limits()
+        if events or findings:
             self.cuts.sort(key=lambda cut: cut.mark.position)
             while len(self.cuts) > REMEMBERED and self.cuts[0].mark.position < look.start:
                 del self.cuts[0]
-            self._overstay = self._find_overstay()
         return events
 
     def abandon(self, next_seq: Callable[[], int]) -> list[CutEvent]:
@@ -128,8 +128,8 @@ class Tracker:
         yield from self._promote_overstay(look)
 
     def _promote_overstay(self, look: Look) -> Iterator[tuple[Cut, CutEvent]]:
-        cut = self._newest()
-        if self._overstay and look.stop >= self._overstay and cut and cut.state == "routine":
+        overstayed = self.modes.overstayed(look.stop, look.places)
+        if cut := next((cut for cut in self.cuts if cut.id == overstayed and cut.state == "routine"), None):
             cut.state = "confirmed"
             event = drafts.again(cut.event, "confirmed", look)
             change = replace(event.change, summary=f"{event.change.summary}, and for far longer than usual")
@@ -182,7 +182,7 @@ class Tracker:
         verdict = self.modes.judge(found, look.born)
         left = next((cut for cut in reversed(self.cuts) if verdict.undoes and cut.id == verdict.undoes), None)
         if left and self._ends_quietly(left, found.mark.position):
-            verdict = verdict._replace(routine=True)
+            verdict = verdict._replace(routine=True, allowed=verdict.allowed if verdict.routine else 0)
         if not (look.lessons and found.change):
             return verdict, None
         if (told := judge(look.lessons, found.change)) == "real":
@@ -205,7 +205,3 @@ class Tracker:
 
     def _newest(self) -> Cut | None:
         return next((cut for cut in reversed(self.cuts) if cut.state != "provisional"), None)
-
-    def _find_overstay(self) -> int | None:
-        cut = self._newest()
-        return self.modes.overstay(cut.id) if cut and cut.state == "routine" else None

@@ -22,7 +22,7 @@ class Visit:
     places: dict[str, list[float]]
     """By channel: where it came from, where it was first seen to go, and where it settled."""
     stay: int = 0
-    """In points, once the next cut has ended it."""
+    """In points, once a cut has ended it. 0 if it ended without one."""
     allowed: int = 0
     """The stay from which it is news, though it was routine. 0 if there is none."""
 
@@ -52,6 +52,11 @@ class Visit:
         """Whether it rose where these moves rise, and fell where they fall."""
         shared = ((self.places[name], own) for name, own in prints.items() if name in self.places)
         return all((first > origin) == (own.after > own.before) for (origin, first, _), own in shared)
+
+    def is_at(self, places: dict[str, float]) -> bool:
+        """Whether any of these is nearer to where it went than to where it came from, if any is known."""
+        shared = [(self.places[name], now) for name, now in places.items() if name in self.places]
+        return not shared or any(abs(now - first) < abs(now - origin) for (origin, first, _), now in shared)
 
     def is_undone_by(self, channel: str, move: Fingerprint) -> bool:
         before, _, after = self.places[channel]

@@ -11,6 +11,7 @@ from segd.engine.detect import features as f
 from segd.engine.detect.channels import FLAT, Channel, Curve, Watch, points_of
 from segd.engine.detect.clocks import HOUR, on_local_time
 from segd.engine.detect.contrasts import RUNGS, rung_contrast, scan, scan_from
+from segd.engine.detect.places import _stays
 from segd.engine.detect.reading import Window, _range, read
 from segd.engine.detect.swing import _gain, _misfit
 from segd.engine.detect.unmarked import _next_shift, next_step
@@ -229,3 +230,11 @@ def test_a_shift_between_bands_is_where_brute_force_finds_it(seed):
     places = filter(parts_bands, range(46, N - 45, 2))
     best = max(places, key=lambda cut: abs(x[cut : cut + 46].sum() - x[cut - 46 : cut].sum()), default=N)
     assert _next_shift(x) == best
+
+
+def test_stays_are_the_finished_runs_at_a_level_however_noisy_they_are():
+    x, rows = noise(N), 2 * np.arange(N)
+    for start, stop in ((100, 110), (300, 301), (400, 460), (650, N)):
+        x[start:stop] += 10
+    x[420:430] -= 4
+    assert _stays(x, rows, 10.0, 10.0) == (200, 120, 140)

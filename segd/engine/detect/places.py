@@ -1,0 +1,82 @@
+"""Where a channel went at a cut, how long it has stayed there before, and where it is now."""
+
+import math
+from collections.abc import Sequence
+
+from segd.arrays import Floats, Ints
+from segd.engine.detect.features import LAG, NOISE, deviation
+from segd.engine.detect.reading import Reading
+from segd.model.finding import Dwell, Fingerprint, Mark, Move
+from segd.model.segmentation import Kind
+from segd.numerics.jit import kernel
+from segd.numerics.medians import median, middle_two
+
+_EDGE = 32
+"""The points that say where a field was just before a cut, and where it came to rest."""
+_NOW = 8
+"""The points that say at which level it is. A spread or a share takes more."""
+_ARRIVED, _LEFT = 1 / 3, 2 / 3
+"""Of a move: how near its level a stay begins, and how far from it it ends. Noise does not span the gap."""
+
+
+def trait(reading: Reading, kind: Kind) -> str:
+    """The name under which a channel's places are kept."""
+    return reading.channel.name + "±" * (kind == "spread")
+
+
+def fingerprint(reading: Reading, move: Move, start: int, cut: int, stop: int) -> Fingerprint:
+    rest = min(stop - 1, max(cut, reading.point(reading.window.row(move.rest, move.rest_t))))
+    before = _place(reading, move.kind, slice(max(start, cut - _EDGE), cut))
+    after = _place(reading, move.kind, slice(min(rest, max(cut, stop - 3)), min(stop, rest + _EDGE)))
+    if reading.channel.categorical:
+        return Fingerprint(before, after, noise=0.5 / math.sqrt(stop - cut))
+    return Fingerprint(before, after, 1 / math.sqrt(stop - cut) if move.kind == "spread" else reading.usual)
+
+
+def whereabouts(readings: Sequence[Reading], mark: Mark) -> dict[str, float]:
+    """Where the channels that a cut moved are now, by trait."""
+    places = {}
+    for each in readings:
+        if (move := mark.moves.get(each.channel.field)) and not each.channel.follows:
+            newest = slice(-_NOW if move.kind == "level" else -_EDGE, None)
+            places[trait(each, move.kind)] = _place(each, move.kind, newest)
+    return places
+
+
+def dwell_before(reading: Reading, move: Fingerprint, row: int) -> Dwell | None:
+    """Measured from the points, since the stays that a baseline expected have no cuts at their ends."""
+    if reading.window.start is None:
+        return None
+    earlier = _levels(reading)[: reading.point(row) + 2 * LAG]  # With the end of a stay that the cut ended.
+    first, longest, total = _stays(earlier, reading.rows, move.after, abs(move.after - move.before))
+    return Dwell(reading.window.start + first, longest, total) if total else None
+
+
+def _place(reading: Reading, kind: Kind, points: slice) -> float:
+    x = _levels(reading)[points]
+    if reading.channel.categorical:
+        return float(x.mean())
+    if kind == "spread":
+        floor = (reading.usual or reading.gauge[NOISE] or 1.0) / 100
+        return math.log(max(floor, deviation(x, reading.trust[points])[1]))
+    return median(x)
+
+
+def _levels(reading: Reading) -> Floats:
+    """A short cycle may be found in one window and not in the next, so it is left in."""
+    return reading.values if reading.channel.cycle.table.size else reading.residuals
+
+
+@kernel(_nrt=False)
+def _stays(x: Floats, rows: Ints, level: float, move: float) -> tuple[int, int, int]:
+    """Of the stays that ended within `x`: the row at which the first began, the longest, and their total."""
+    first, longest, total, began = rows[-1], 0, 0, -1
+    for i in range(LAG, len(x) - LAG):
+        low, high = middle_two(x[i - 2], x[i - 1], x[i + 1], x[i + 2])
+        away = abs(min(high, max(low, x[i])) - level)
+        if began < 0 and away < _ARRIVED * move:
+            began = rows[i]
+        elif began >= 0 and away > _LEFT * move:
+            first, longest, total = min(first, began), max(longest, rows[i] - began), total + rows[i] - began
+            began = -1
+    return first, longest, total

@@ -43,7 +43,9 @@ def rung_contrast(sums: Floats, rung: int, stop: int) -> tuple[float, float]:
     """The contrast that ends at `stop`, and its sureness: under 1 if its points are doubtful or too few."""
     after, before = RUNGS[rung, AFTER], RUNGS[rung, BEFORE]
     gap, weight = contrast(sums, RUNGS[rung, FEATURE], max(0, stop - after - before), stop - after, stop)
-    return gap, weight * _SPREADS[rung]
+    sureness = weight * _SPREADS[rung]
+    # A spread or an edge is in units of the noise already, so a quiet hour makes it no surer.
+    return gap, sureness if RUNGS[rung, FEATURE] <= LEVEL else min(1.0, sureness)
 
 
 @kernel(_nrt=False, forceinline=True)

@@ -44,7 +44,7 @@ def contrast_by_hand(sums, rung, stop):
     left, right = slice(max(0, stop - after - before), stop - after), slice(stop - after, stop)
     gap = np.average(values[right], weights=weights[right]) - np.average(values[left], weights=weights[left])
     sureness = math.sqrt((1 / after + 1 / before) / (1 / weights[left].sum() + 1 / weights[right].sum()))
-    return gap, sureness
+    return gap, sureness if feature <= f.LEVEL else min(1, sureness)
 
 
 @pytest.mark.parametrize("offset", [0, 1e9])

@@ -27,22 +27,20 @@ def grace(reading: Reading, row: int, pace: float) -> int:
     """For how many points an edge of the baseline may account for a cut. 0 if none can."""
     cut, channel = reading.point(row), reading.channel
     t, jump = reading.window.rows[row, TIME], _jump(reading, cut)
-    if _is_a_little_off(reading, cut):
-        return 2 * _AROUND
-    if abs(jump) <= _CLEAR * reading.usual:
-        return 0
-    if channel.season.has_edge(t, jump, (_EDGE_STEPS,), pace):
-        return 2 * _AROUND + math.ceil(channel.season.slack / (pace or math.inf))
-    step = float(channel.cycle.axis[STEP])
-    if channel.cycle.has_edge(reading.clock[cut], jump, (_EDGE_STEPS, _SOFT_EDGE_STEPS), step):
-        return 2 * _AROUND + math.ceil(channel.cycle.slack / step)
-    return 0
+    if abs(jump) > _CLEAR * reading.usual:
+        if channel.season.has_edge(t, jump, (_EDGE_STEPS,), pace):
+            return 2 * _AROUND + math.ceil(channel.season.slack / (pace or math.inf))
+        step = float(channel.cycle.axis[STEP])
+        if channel.cycle.has_edge(reading.clock[cut], jump, (_EDGE_STEPS, _SOFT_EDGE_STEPS), step):
+            return 2 * _AROUND + math.ceil(channel.cycle.slack / step)
+    return 2 * _AROUND if _is_a_little_off(reading, cut) else _wait_for_edge(reading, cut, t, pace)
 
 
 def has_stayed(reading: Reading, first: int, row: int) -> bool:
     """Whether it is still clearly away from where it was since row `first`. An edge brings it back."""
     cut = reading.point(row)
-    jump, r = _jump(reading, cut), reading.residuals
+    # A swing that has been fitted since the cut would explain away a job that has not run.
+    jump, r = _jump(reading, cut), reading.values - reading.swing
     away = median(r[-_AROUND:]) - median(r[max(reading.point(first), cut - _USUAL) : cut])
     return reading.channel.has_baseline and abs(away) > max(_CLEAR * reading.usual, abs(jump) / 4)
 
@@ -61,3 +59,13 @@ def _is_a_little_off(reading: Reading, cut: int) -> bool:
     edge = np.ptp((x - r)[sure[0] :])
     came = np.ptp(x[sure[0] :]) > edge / 2
     return bool(came and abs(median(r[-3:]) - median(r[sure])) < _A_LITTLE_OFF * edge)
+
+
+def _wait_for_edge(reading: Reading, cut: int, t: float, pace: float) -> int:
+    """The points that are given to a stream which has not yet made an edge whose time is in doubt."""
+    edge = float(np.ptp(reading.swing[max(0, cut - _AROUND) : cut + _AROUND]))
+    if edge <= max(_CLEAR * reading.usual, 2 * abs(_jump(reading, cut))) or not pace:
+        return 0
+    seconds = reading.channel.season.in_doubt_for(t, _CLEAR / 2 * reading.usual / edge)
+    points = math.ceil(seconds / pace) + _AROUND // 2
+    return points if seconds and points > len(reading.rows) - cut else 0

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from segd.engine.track.feedback import Lesson
 from segd.engine.track.modes import Verdict
+from segd.engine.track.visits import SAME
 from segd.model.change import Change
 from segd.model.cut import CutEvent, CutEventType
 from segd.model.finding import CONFIRMING, PER_TENFOLD, Finding
@@ -109,7 +110,16 @@ def _surprise(found: Finding, verdict: Verdict) -> float:
 
 def contradicts(new: Change, old: Change) -> bool:
     """A step that has ebbed away did happen, and is not told as one the other way."""
-    return _measure(new) == _measure(old) and new.direction != old.direction
+    return (_measure(new) == _measure(old) and new.direction != old.direction) or _is_outlived(new, old)
+
+
+def _is_outlived(new: Change, old: Change) -> bool:
+    """Whether the stream has stayed put while its baseline came to it, as after a job that did not run."""
+    field = old.fields[0]
+    if old.kind != "level" or new.fields[0] != field or "median" not in new.after[field]:
+        return False
+    has_faded = new.kind == "spread" or (new.kind == "level" and 2 * abs(new.size) < abs(old.size))
+    return has_faded and abs(new.after[field]["median"] - old.after[field]["median"]) < SAME * abs(old.size)
 
 
 def differs(new: Change, old: Change) -> bool:

@@ -9,7 +9,7 @@ from segd.engine.detect.reading import Reading
 from segd.model.finding import Dwell, Fingerprint, Mark, Move
 from segd.model.segmentation import Kind
 from segd.numerics.jit import kernel
-from segd.numerics.medians import median, middle_two
+from segd.numerics.medians import median, running_median
 
 _EDGE = 32
 """The points that say where a field was just before a cut, and where it came to rest."""
@@ -67,13 +67,13 @@ def _levels(reading: Reading) -> Floats:
     return reading.values if reading.channel.cycle.table.size else reading.residuals
 
 
-@kernel(_nrt=False)
+@kernel
 def _stays(x: Floats, rows: Ints, level: float, move: float) -> tuple[int, int, int]:
     """Of the stays that ended within `x`: the row at which the first began, the longest, and their total."""
     first, longest, total, began = rows[-1], 0, 0, -1
+    middle = running_median(x)
     for i in range(LAG, len(x) - LAG):
-        low, high = middle_two(x[i - 2], x[i - 1], x[i + 1], x[i + 2])
-        away = abs(min(high, max(low, x[i])) - level)
+        away = abs(middle[i] - level)
         if began < 0 and away < _ARRIVED * move:
             began = rows[i]
         elif began >= 0 and away > _LEFT * move:

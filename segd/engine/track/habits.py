@@ -28,7 +28,7 @@ def is_routine(
     needed = WAY_OF_LIFE - found.unmarked
     if needed <= 0 or _is_daily(alike, found.mark.t, born):
         return True
-    if mode.new or len(alike) < needed or len(alike) - _runs_at_other_hours(alike, found.mark.t) < needed:
+    if mode.new or len(alike) - _runs_at_other_hours(alike, found.mark.t) < needed:
         return False
     # Both ends must be familiar, since the end of a stay that was news is news too. So must the way.
     is_known_way = any(visit.went_as(found.fingerprints) for visit in alike)

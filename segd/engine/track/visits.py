@@ -54,7 +54,7 @@ class Visit:
         return all((first > origin) == (own.after > own.before) for (origin, first, _), own in shared)
 
     def is_at(self, places: dict[str, float]) -> bool:
-        """Whether any of these is nearer to where it went than to where it came from, if any is known."""
+        """Whether any of these is nearer to where it went than to where it came from, or none is known."""
         shared = [(self.places[name], now) for name, now in places.items() if name in self.places]
         return not shared or any(abs(now - first) < abs(now - origin) for (origin, first, _), now in shared)
 

@@ -48,8 +48,9 @@ class Replay:
 
     def __iter__(self) -> Iterator[Event]:
         keep_freed_memory()
-        # Streams share nothing, so each has an engine to itself.
-        merged = heapq.merge(*map(self._play, self._tapes), key=lambda event: event["seen_t"])
+        # Streams share nothing, so each has an engine to itself. One engine at a time takes the least memory.
+        *earlier, last = [self._play(tape) for tape in self._tapes] or [iter(())]
+        merged = heapq.merge(*map(list, earlier), last, key=lambda event: event["seen_t"])
         labels = {tape.batch.stream: tape.batch.labels for tape in self._tapes}
         return with_incidents(merged, labels, self._config.incidents, _ORIGIN, self.end)
 

@@ -25,6 +25,8 @@ _LOOSELY = 3.0
 """A known cycle may miss this many times as many edges as a new one, so that it does not come and go."""
 _LEAST_POINTS = 48
 _LEAST_CORRELATION = 0.2
+_PARTS, _LEAST_LIKENESS = 56, 0.3
+"""A week is only fitted if the errors of its days came again, to within three hours."""
 _LEAST_GAIN = 0.15
 """A cycle that takes less than about 15% off the variance is not worth its errors."""
 _SURE_GAIN, _FEW_BREAKS = 1.5, 3
@@ -76,6 +78,8 @@ def find_season(
             continue
         skipped = max(0, n - round(_LONGEST_MEMORY * length))
         prior = best and _padded(best.profile, n + math.ceil(ahead / step) - skipped)
+        if prior and _likeness(grid[skipped:], prior.centre, prior.doubt, round(length)) < _LEAST_LIKENESS:
+            continue
         part = None if scatter is None else scatter[skipped:]
         profile = fit_profile(grid[skipped:], length, math.ceil(ahead / step), part, prior, is_season=True)
         gains = profile.gains[~np.isnan(profile.gains)]
@@ -86,6 +90,25 @@ def find_season(
             level = x[-1] + median(grid[skipped:] - profile.centre[: n - skipped])
             best = Cycle(t[-1] - (n - 1 - skipped) * step, step, period, profile, level)
     return best
+
+
+@kernel
+def _likeness(x: Floats, centre: Floats, doubt: Floats, length: int) -> float:
+    """The correlation of a profile's errors in the last two stretches of this length, summed by parts."""
+    parts, errors = np.zeros((2, _PARTS)), np.empty(length)
+    for row in range(2):
+        last = len(x) - 1 - row * length
+        for back in range(length):
+            errors[back] = x[last - back] - centre[last - back] if back <= last else math.nan
+        level = median(errors)
+        for back in range(length):
+            if not math.isnan(errors[back]):
+                parts[row, back * _PARTS // length] += (errors[back] - level) / doubt[last - back]
+    shared = newer = older = 0.0
+    for part in range(_PARTS):
+        a, b = parts[0, part], parts[1, part]
+        shared, newer, older = shared + a * b, newer + a * a, older + b * b
+    return shared / math.sqrt(newer * older)
 
 
 def _predicts_moves(x: Floats, profile: Profile, prior: Profile | None, lag: int) -> bool:

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from segd.numerics import profiles
+from segd.numerics import cycles, profiles
 from segd.numerics.cycles import DAY, WEEK, find_cycle, find_season
 from segd.numerics.medians import median, middle_two, select
 
@@ -65,6 +65,23 @@ def test_a_season_is_chosen_by_how_well_it_predicts(day, weekend, period):
     x = day * np.sin(2 * np.pi * t / DAY) + weekend * (t % WEEK >= 5 * DAY) + RNG(0).normal(size=len(t))
     season = find_season(t, x, None, 900.0, DAY, (DAY, WEEK))
     assert (season and season.period) == period
+
+
+def test_the_likeness_of_two_weeks():
+    x, centre, doubt = RNG(0).normal(size=400), RNG(1).normal(size=400), RNG(2).uniform(1, 2, 400)
+    weeks = (x - centre)[-336:].reshape(2, 168)
+    errors = (weeks - np.median(weeks, axis=1, keepdims=True)) / doubt[-336:].reshape(2, 168)
+    older, newer = errors.reshape(2, 56, 3).sum(axis=2)
+    expected = older @ newer / np.linalg.norm(older) / np.linalg.norm(newer)
+    assert cycles._likeness(x, centre, doubt, 168) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_short_weekly_job_that_keeps_poor_time_makes_a_week(seed):
+    t, starts = np.arange(0, 5 * WEEK, 300.0), np.arange(5) * WEEK + 1.3 * DAY + RNG(seed).normal(0, 900, 5)
+    runs = (np.abs(t[:, None] - starts) < 1200).any(axis=1)
+    x = 5 * np.sin(2 * np.pi * t / DAY) + 80 * runs + RNG(seed).normal(size=len(t))
+    assert find_season(t, x, None, 300.0, DAY, (DAY, WEEK)).period == WEEK
 
 
 def test_steps_of_any_size_at_an_even_pace_and_a_random_walk_are_no_cycle():

@@ -219,6 +219,8 @@ def _doubt(
     large = np.flatnonzero(np.abs(errors) > _FAR * noise)
     widest = _MOST_SLACK * width if len(large) >= len(table) else 0.0
     doubts = _by_slack(table, centre, own, noise, least_doubt, widest, blurred)
+    if len(doubts) == 1:
+        return np.asarray(doubts[0])
     covered = (sizes.take(large) < doubts[:, large % width]).sum(axis=1).tolist()
     options: list[Floats] = list(doubts)
     if max(covered) < 0.6 * len(large):

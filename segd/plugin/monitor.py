@@ -1,11 +1,13 @@
 """How a host keeps track of the segmenters it runs, members of a consensus included."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from time import perf_counter
+from typing import TypeVar
 
 from segd.model.errors import InputError, PluginError
+
+Result = TypeVar("Result")
 
 
 @dataclass
@@ -32,15 +34,14 @@ class Monitor:
         self.suspended, self.report = suspended, Report()
         return self.report
 
-    @contextmanager
-    def running(self, name: str) -> Iterator[None]:
+    def run(self, name: str, code: Callable[[], Result]) -> Result:
         """Time a plugin's code, and turn whatever goes wrong in it into a PluginError."""
         if name in self.suspended:
             raise PluginError(name, "is suspended after a fault")
         caller, started = self._running, perf_counter()
         self._switch(name)
         try:
-            yield
+            return code()
         except InputError:
             raise
         except PluginError as error:

@@ -49,11 +49,14 @@ class Segmenter(Plugin):
             raise InputError(f"{self.name} needs a numeric field; for categories, use dassa or consensus")
         if self.takes == "categories" and not series.categories:
             raise InputError(f"{self.name} needs a categorical field")
-        with self._monitor.running(self.name):
-            result = _checked(self.name, self.segment(lent := series._lend()), len(series))
-            if altered := series._altered_in(lent):
-                raise PluginError(self.name, f"wrote to series.{altered}")
-            return result
+        return self._monitor.run(self.name, lambda: _guarded(self, series))
+
+
+def _guarded(segmenter: Segmenter, series: Series) -> Segmentation:
+    result = _checked(segmenter.name, segmenter.segment(lent := series._lend()), len(series))
+    if altered := series._altered_in(lent):
+        raise PluginError(segmenter.name, f"wrote to series.{altered}")
+    return result
 
 
 def _checked(name: str, answer: object, n: int) -> Segmentation:

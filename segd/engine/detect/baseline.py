@@ -41,16 +41,17 @@ def season_of(
     rollup: Rollup, column: int, periods: Sequence[float], ahead: float, for_points: bool
 ) -> Cycle | None:
     """A field's season, for the points inside the buckets or else for the buckets' means."""
-    known = ~np.isnan(rollup.mean[:, column])
+    mean, count, sd = rollup.mean[:, column], rollup.count[:, column], rollup.sd[:, column]
+    known = ~np.isnan(mean)
     t = rollup.t[known]
     if len(t) < 8:
         return None
     step = max(rollup.seconds, median(np.diff(t[-64:])))
     spread = None
-    if median(rollup.count[known, column][-64:]) > 1:
+    if median(count[known][-64:]) > 1:
         # A bucket's mean time shifts as points are missed, and the open bucket's lies early.
-        t, spread = (np.floor(t / step) + 0.5) * step, rollup.sd[known, column] if for_points else None
-    return find_season(t, rollup.mean[known, column], spread, step, ahead, periods)
+        t, spread = (np.floor(t / step) + 0.5) * step, sd[known] if for_points else None
+    return find_season(t, mean[known], spread, step, ahead, periods)
 
 
 def plan_channels(job: Job) -> tuple[list[Channel], Knowledge]:

@@ -22,7 +22,7 @@ from segd.engine.detect.contrasts import (
     RUNGS,
     SD,
     earliest_stop,
-    rung_contrast,
+    take_contrasts,
 )
 from segd.engine.detect.features import FEATURES, LEVEL, MEDIAN, SPREAD, WEIGHT
 from segd.numerics.jit import kernel
@@ -111,23 +111,25 @@ def faded(tally: Floats, half_lives: float) -> Floats:
     return tally * 0.5 ** (half_lives * _FADING) if half_lives else tally.copy()
 
 
-@kernel
+@kernel(fastmath={"reassoc"})
 def gather(sums: Floats, first: int, fresh: int, last: int, newest: bool, tally: Floats) -> None:
     """Tally a segment's contrasts that end from `first` up to `last`. Peaks count from `fresh`.
 
     In the `newest` segment each rung leaves out the points that it is about to judge.
     """
-    gaps = np.empty(sums.shape[1])
+    scratch = np.empty((3, sums.shape[1]))
+    gaps = scratch[0]
     for rung in range(len(RUNGS)):
         after, row = RUNGS[rung, AFTER], tally[rung]
         stride = max(1, after // 2)
         start, end = max(1, first), min(last, sums.shape[1] - newest * (2 * after + 4))
         while start < earliest_stop(rung):
             start += stride
+        if start >= end:
+            continue
         count, squares = len(range(start, end, stride)), 0.0
+        take_contrasts(sums, rung, start, stride, count, scratch)
         for k in range(count):
-            gap, sureness = rung_contrast(sums, rung, start + k * stride)
-            gaps[k] = gap * sureness
             squares += gaps[k] ** 2
         # One excursion is one peak, however many contrasts see it.
         known, block = min(count, len(range(start, fresh, stride))), len(range(0, 8 + 2 * after, stride))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from segd.arrays import Floats
-from segd.engine.detect.features import CEILING, FLOOR, LAG, LEVEL, MEDIAN, SPREAD, contrast
+from segd.engine.detect.features import CEILING, FLOOR, LAG, LEVEL, MEDIAN, SPREAD, contrast, sides
 from segd.numerics.jit import kernel
 
 FEATURE, AFTER, BEFORE, STRIDE = range(4)
@@ -39,13 +39,28 @@ def earliest_stop(rung: int) -> int:
 
 
 @kernel(_nrt=False, forceinline=True)
-def rung_contrast(sums: Floats, rung: int, stop: int) -> tuple[float, float]:
-    """The contrast that ends at `stop`, and its sureness: under 1 if its points are doubtful or too few."""
+def _sides(sums: Floats, rung: int, stop: int) -> tuple[float, float, float]:
     after, before = RUNGS[rung, AFTER], RUNGS[rung, BEFORE]
-    gap, weight = contrast(sums, RUNGS[rung, FEATURE], max(0, stop - after - before), stop - after, stop)
+    return sides(sums, RUNGS[rung, FEATURE], max(0, stop - after - before), stop - after, stop)
+
+
+@kernel(_nrt=False, forceinline=True)
+def _contrast(rung: int, before: float, after: float, gap: float) -> tuple[float, float]:
+    """A contrast, and its sureness: under 1 if its points are doubtful or too few."""
+    gap, weight = contrast(before, after, gap)
     sureness = weight * _SPREADS[rung]
     # A spread or an edge is in units of the noise already, so a quiet hour makes it no surer.
     return gap, sureness if RUNGS[rung, FEATURE] <= LEVEL else min(1.0, sureness)
+
+
+@kernel(_nrt=False)
+def take_contrasts(sums: Floats, rung: int, first: int, stride: int, count: int, out: Floats) -> None:
+    """Put a run of contrasts, each times its sureness, in the first of three rows."""
+    for k in range(count):
+        out[0, k], out[1, k], out[2, k] = _sides(sums, rung, first + k * stride)
+    for k in range(count):  # In a loop of their own, the roots are taken several at a time.
+        gap, sureness = _contrast(rung, out[0, k], out[1, k], out[2, k])
+        out[0, k] = gap * sureness
 
 
 @kernel(_nrt=False, forceinline=True)
@@ -53,7 +68,7 @@ def _share(sums: Floats, limits: Floats, rung: int, stop: int) -> float:
     """Of its limits, with its sign. Doubt makes a contrast less rare, but does not make it matter less."""
     if stop < earliest_stop(rung):
         return 0.0
-    gap, sureness = rung_contrast(sums, rung, stop)
+    gap, sureness = _contrast(rung, *_sides(sums, rung, stop))
     return float(gap / max(limits[rung, RISE if gap > 0 else FALL] / sureness, limits[rung, LEAST]))
 
 

@@ -127,13 +127,15 @@ def gauge_of(
     count = min(settled, _SAMPLE)
     for k in range(count):
         flat[k] = flat[k * settled // count]
-    sample = flat[:count]
-    gauge[MIDDLE] = select(sample, count // 2)
-    gauge[LOW], gauge[HIGH] = select(sample, count // 12), select(sample, count - 1 - count // 12)
-    bottom = select(sample, count // 3) - select(sample, count // 20)
-    top = select(sample, count - 1 - count // 20) - select(sample, count - 1 - count // 3)
-    for place, width in ((LOW_UNIT, bottom), (HIGH_UNIT, top)):
-        gauge[place] = max(least, width) if 0 < width < _TIGHT * gauge[UNIT] else math.inf
+    gauge[MIDDLE] = select(flat[:count], count // 2)
+    for place, unit, side in ((LOW, LOW_UNIT, 1.0), (HIGH, HIGH_UNIT, -1.0)):
+        # Each selection leaves the smaller values in front, so the next has fewer to search.
+        inner = select(flat[:count], count // 3)
+        gauge[place] = side * select(flat[: count // 3 + 1], count // 12)
+        width = inner - select(flat[: count // 12 + 1], count // 20)
+        gauge[unit] = max(least, width) if 0 < width < _TIGHT * gauge[UNIT] else math.inf
+        for k in range(count):
+            flat[k] = -flat[k]
     return gauge
 
 
@@ -186,10 +188,16 @@ def _sum_edge(x: Floats, weight: Floats, side: float, usual: float, unit: float,
 
 
 @kernel(_nrt=False, forceinline=True)
-def contrast(sums: Floats, feature: int, start: int, cut: int, stop: int) -> tuple[float, float]:
-    """A feature's mean after a cut less its mean before, and the weight of that difference."""
+def sides(sums: Floats, feature: int, start: int, cut: int, stop: int) -> tuple[float, float, float]:
+    """The weights before and after a cut, and their product with the rise in a feature's mean."""
     i, j, k = np.uint64(start), np.uint64(cut), np.uint64(stop)  # Unsigned, they need no check for wrapping.
     before, after = sums[WEIGHT, j] - sums[WEIGHT, i], sums[WEIGHT, k] - sums[WEIGHT, j]
     gap = (sums[feature, k] - sums[feature, j]) * before - (sums[feature, j] - sums[feature, i]) * after
+    return before, after, gap
+
+
+@kernel(_nrt=False, forceinline=True)
+def contrast(before: float, after: float, gap: float) -> tuple[float, float]:
+    """From a cut's `sides`: the rise in the mean, and the weight of that difference."""
     weight = 1 / math.sqrt(before * after * (before + after) + 1e-300)  # An empty side gives zeros.
     return gap * weight * weight * (before + after), weight * before * after

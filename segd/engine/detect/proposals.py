@@ -24,6 +24,7 @@ from segd.engine.detect.features import (
     SLOPE,
     SPREAD,
     contrast,
+    sides,
 )
 from segd.engine.detect.reading import YOUNG, Reading, Window
 from segd.engine.history.buffer import CELLS, INDEX, TIME
@@ -192,5 +193,5 @@ def _strength(suspicion: Suspicion, row: int) -> float:
     if not max(1, stop - 3 * after - 4 * LAG) <= cut < stop:
         return 0.0
     start = max(0, stop - 3 * after - int(RUNGS[suspicion.rung, BEFORE]) - 4 * LAG)
-    gap, weight = contrast(reading.sums, suspicion.feature, start, cut, stop)
+    gap, weight = contrast(*sides(reading.sums, suspicion.feature, start, cut, stop))
     return max(0.0, gap * weight * np.sign(suspicion.share))

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +25,7 @@ from segd.engine.detect.features import (
 )
 from segd.engine.detect.swing import with_swings
 from segd.engine.detect.unmarked import next_step
-from segd.engine.history.buffer import TIME
+from segd.engine.history.buffer import TIME, first_from
 from segd.model.finding import Mark
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median, middle_two
@@ -61,7 +60,7 @@ class Window(NamedTuple):
         """The first row at or after a point. It is negative if the point lies before the window."""
         if self.start is not None:
             return position - self.start
-        return int(self.rows[:, TIME].searchsorted(t)) if t >= self.rows[0, TIME] else -1
+        return first_from(self.rows, t) or -int(t < self.rows[0, TIME])
 
 
 @dataclass(slots=True)
@@ -195,8 +194,10 @@ def _segments(window: Window, channel: Channel, marks: Sequence[Mark], rows: Int
             blur = window.start is None
             edges += [window.row(mark.position, mark.t) - blur, window.row(move.rest, move.rest_t) + blur]
             ways.append(move.sign * (move.kind == "level" and move.rest > mark.position + _RAMP))
-    points = list(accumulate(rows.searchsorted([*edges, len(window.rows)]).tolist(), max))
-    return np.array([*zip(points[::2], points[1::2], ways, strict=True)])
+    segments = np.empty((len(ways), 3), np.int64)
+    segments[:, :2] = np.maximum.accumulate(rows.searchsorted([*edges, len(window.rows)])).reshape(-1, 2)
+    segments[:, 2] = ways
+    return segments
 
 
 @kernel

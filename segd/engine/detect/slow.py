@@ -21,8 +21,10 @@ _WIDEST = int(RUNGS[:, AFTER].max())
 
 def read_rollup(job: Job, rollup: Rollup, marks: Sequence[Mark], depth: float) -> list[Reading]:
     """The numeric fields' means, with only those contrasts that are wider than any in the window."""
-    window = Window(np.column_stack([rollup.t, rollup.index, rollup.mean]), None)
     narrow = (RUNGS[:, FEATURE] != LEVEL) | (RUNGS[:, AFTER] * rollup.seconds <= _WIDEST * job.pace)
+    if (narrow | (RUNGS[:, AFTER] * 3 // 2 >= _longest_rest(job, rollup, marks))).all():
+        return []
+    window = Window(np.column_stack([rollup.t, rollup.index, rollup.mean]), None)
     readings = []
     for column, name in enumerate(job.categories):
         season = season_of(rollup, column, periods_of(job.rule), 2 * HOUR, for_points=False)
@@ -36,3 +38,11 @@ def read_rollup(job: Job, rollup: Rollup, marks: Sequence[Mark], depth: float) -
             reading.limits[narrow, LEAST] = math.inf
             readings.append(reading)
     return readings
+
+
+def _longest_rest(job: Job, rollup: Rollup, marks: Sequence[Mark]) -> int:
+    """The most buckets that any field has had since its last cut."""
+    rested = {field: move.rest_t for mark in marks for field, move in mark.moves.items()}
+    return len(rollup) - int(
+        rollup.t.searchsorted(min(rested.get(name, -math.inf) for name in job.categories))
+    )

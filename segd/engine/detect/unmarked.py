@@ -1,7 +1,5 @@
 """Finds plain steps that no cut marks. Learnt as noise, each would hide itself and the next."""
 
-import math
-
 import numpy as np
 
 from segd.arrays import Floats, Ints
@@ -73,10 +71,11 @@ def _next_shift(r: Floats) -> int:
         a, b, c, d = cut - _GAP - _BAND, cut - _GAP, cut + _GAP, cut + _GAP + _BAND
         was, now = (sums[b] - sums[a]) / _BAND, (sums[d] - sums[c]) / _BAND
         variance = (squares[b] - squares[a] + squares[d] - squares[c]) / (2 * _BAND) - (was**2 + now**2) / 2
+        if (now - was) ** 2 <= _APART**2 * variance:
+            continue
         jitter = (moves[b] - moves[a + 1] + moves[d] - moves[c + 1]) / (2 * _BAND - 2)
         inner = (sums[c + _GAP] - sums[c] - sums[b] + sums[b - _GAP]) / _GAP
-        is_plain = abs(now - was) > _APART * math.sqrt(abs(variance)) and 0 < variance < _LEVEL * jitter
-        if is_plain and abs(inner) > _SHARP * abs(now - was):
+        if 0 < variance < _LEVEL * jitter and abs(inner) > _SHARP * abs(now - was):
             gap = abs(sums[d] - 2 * sums[cut] + sums[a])
             best, widest = (cut, gap) if gap > widest else (best, widest)
     return best

@@ -10,7 +10,7 @@ from segd.engine.detect import calibration as cal
 from segd.engine.detect import features as f
 from segd.engine.detect.channels import FLAT, Channel, Curve, Watch, points_of
 from segd.engine.detect.clocks import HOUR, on_local_time
-from segd.engine.detect.contrasts import RUNGS, rung_contrast, scan, scan_from
+from segd.engine.detect.contrasts import RUNGS, scan, scan_from, take_contrasts
 from segd.engine.detect.places import _stays
 from segd.engine.detect.reading import Window, _range, read
 from segd.engine.detect.swing import _gain, _misfit
@@ -100,8 +100,9 @@ def test_contrasts_and_the_scans():
     sums = sums_of(noise(N) + 2 * (CLOCK > 600), np.random.default_rng(1).uniform(0.3, 1.3, N))
     stops, rungs = range(1, sums.shape[1]), range(len(RUNGS))
     expected = np.array([[contrast_by_hand(sums, rung, stop) for rung in rungs] for stop in stops])
-    found = np.array([[rung_contrast(sums, rung, stop) for rung in rungs] for stop in stops])
-    np.testing.assert_allclose(np.where(np.isnan(expected), np.nan, found), expected, atol=1e-9)
+    for rung in rungs:
+        take_contrasts(sums, rung, 200, 3, 100, found := np.empty((3, 100)))
+        np.testing.assert_allclose(found[0], expected[199:499:3, rung].prod(axis=1), atol=1e-9)
     limits = np.tile([3.0, 1.5, 1.0, 1.8], (len(RUNGS), 1))
     gaps, sureness = np.nan_to_num(expected).transpose(2, 0, 1)
     shares = np.sign(gaps) * np.minimum(abs(gaps) * sureness / np.where(gaps > 0, 1.5, 3), abs(gaps) / 1.8)

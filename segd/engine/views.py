@@ -78,17 +78,18 @@ def _learning(stream: Stream) -> dict[str, float] | None:
 class Seasonal(NamedTuple):
     """What a stream's seasons are fitted from."""
 
-    columns: dict[str, int]
-    """The fields in which the detector has found one."""
+    fields: dict[str, tuple[int, float]]
+    """Those in which the detector has found one, each with its column and that period."""
     periods: Sequence[float]
     rollup: Rollup | None
 
 
 def seasonal(stream: Stream) -> Seasonal:
     periods, history = periods_of(stream.rule), stream.history
-    columns = {name: at for at, name in enumerate(stream.fields.codes) if name in stream.knowledge.seasons}
+    known = {name: (at, stream.knowledge.period_of(name)) for at, name in enumerate(stream.fields.codes)}
+    fields = {name: each for name, each in known.items() if name in stream.knowledge.seasons}
     return Seasonal(
-        columns, periods, history.series(resolution_for(periods[0], history.resolutions)) if columns else None
+        fields, periods, history.series(resolution_for(periods[0], history.resolutions)) if fields else None
     )
 
 

@@ -25,8 +25,8 @@ _LOOSELY = 3.0
 """A known cycle may miss this many times as many edges as a new one, so that it does not come and go."""
 _LEAST_POINTS = 48
 _LEAST_CORRELATION = 0.2
-_PARTS, _LEAST_LIKENESS = 56, 0.3
-"""A week is only fitted if the errors of its days came again, to within three hours."""
+_PARTS, _LEAST_LIKENESS = 56, 0.5
+"""A week is only tried if its days' errors came again, to within three hours. One in four does by chance."""
 _LEAST_GAIN = 0.15
 """A cycle that takes less than about 15% off the variance is not worth its errors."""
 _SURE_GAIN, _FEW_BREAKS = 1.5, 3
@@ -56,11 +56,18 @@ class Cycle(NamedTuple):
 
 
 def find_season(
-    t: Floats, x: Floats, spread: Floats | None, step: float, ahead: float, periods: Sequence[float]
+    t: Floats,
+    x: Floats,
+    spread: Floats | None,
+    step: float,
+    ahead: float,
+    periods: Sequence[float],
+    known: float = 0.0,
 ) -> Cycle | None:
     """The longest of these rising periods that predicts x better than the shorter ones.
 
-    The points are means over `step` or samples that far apart, and may have gaps.
+    The points are means over `step` or samples that far apart, and may have gaps. A `known` period, which
+    an earlier fit chose, outlasts a bad cycle.
     """
     if x.min() == x.max():
         return None
@@ -78,23 +85,33 @@ def find_season(
             continue
         skipped = max(0, n - round(_LONGEST_MEMORY * length))
         prior = best and _padded(best.profile, n + math.ceil(ahead / step) - skipped)
-        if prior and _likeness(grid[skipped:], prior.centre, prior.doubt, round(length)) < _LEAST_LIKENESS:
+        if (
+            prior
+            and period != known
+            and _likeness(grid[skipped:], prior.centre, prior.doubt, round(length)) < _LEAST_LIKENESS
+        ):
             continue
         part = None if scatter is None else scatter[skipped:]
         profile = fit_profile(grid[skipped:], length, math.ceil(ahead / step), part, prior, is_season=True)
-        gains = profile.gains[~np.isnan(profile.gains)]
-        # Real seasons have odd days, so the typical cycle decides. Two bad ones in a row end a season.
-        least = _LEAST_GAIN + _CHANCE_GAIN / max(1, len(gains) - 1) ** 2
-        is_better = len(gains) >= 2 and max(gains[:2]) > 0 and np.sort(gains)[(len(gains) - 1) // 2] > least
+        is_better = _gains_enough(profile.gains[~np.isnan(profile.gains)], period == known)
         if is_better and _predicts_moves(grid[skipped:], profile, prior, math.ceil(length * _MOVE)):
             level = x[-1] + median(grid[skipped:] - profile.centre[: n - skipped])
             best = Cycle(t[-1] - (n - 1 - skipped) * step, step, period, profile, level)
     return best
 
 
+def _gains_enough(gains: Floats, is_known: bool) -> bool:
+    """Real seasons have odd days, so the typical cycle decides. Only two bad ones in a row end a season."""
+    if len(gains) < 2:
+        return False
+    least = _LEAST_GAIN + _CHANCE_GAIN / (len(gains) - 1) ** 2
+    lately, typical = max(gains[:2]), np.sort(gains)[(len(gains) - 1) // 2]
+    return bool(lately > 0 and (typical > least or (is_known and lately > least)))
+
+
 @kernel
 def _likeness(x: Floats, centre: Floats, doubt: Floats, length: int) -> float:
-    """The correlation of a profile's errors in the last two stretches of this length, summed by parts."""
+    """From −1 to 1: how a profile's errors agree in the last two stretches of this length, part by part."""
     parts, errors = np.zeros((2, _PARTS)), np.empty(length)
     for row in range(2):
         last = len(x) - 1 - row * length
@@ -104,11 +121,12 @@ def _likeness(x: Floats, centre: Floats, doubt: Floats, length: int) -> float:
         for back in range(length):
             if not math.isnan(errors[back]):
                 parts[row, back * _PARTS // length] += (errors[back] - level) / doubt[last - back]
-    shared = newer = older = 0.0
-    for part in range(_PARTS):
-        a, b = parts[0, part], parts[1, part]
-        shared, newer, older = shared + a * b, newer + a * a, older + b * b
-    return shared / math.sqrt(newer * older)
+    shared = total = 0.0
+    for part in range(_PARTS):  # Only the smaller of two counts, so that an incident in one has no say.
+        newer, older = parts[0, part], parts[1, part]
+        weight = min(abs(newer), abs(older)) ** 2
+        shared, total = shared + math.copysign(weight, newer * older), total + weight
+    return shared / total
 
 
 def _predicts_moves(x: Floats, profile: Profile, prior: Profile | None, lag: int) -> bool:

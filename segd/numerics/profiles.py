@@ -71,7 +71,12 @@ def fit_profile(
     doubt = _doubt(table, errors, scatter, rough[0], spread is not None or period % 1 > 0, is_season)
     by_row = doubt[None].repeat(len(starts), axis=0)
     if prior:
-        gains = _scores(table - _known(hint[coming:]), _folded(prior.doubt, past, width, math.nan))
+        rival = table - _known(hint[coming:])
+        # An incident that neither foresaw would drown their difference.
+        sizes = np.abs(errors)
+        unforeseen = (sizes > _FAR * doubt) & (sizes < 2 * np.abs(rival))
+        rival[unforeseen] = errors[unforeseen] = math.nan
+        gains = _scores(rival, _folded(prior.doubt, past, width, math.nan))
     else:
         gains = _scores(table, np.ones_like(table))
     gains -= _scores(errors, by_row[coming:])

@@ -72,7 +72,7 @@ def test_the_likeness_of_two_weeks():
     weeks = (x - centre)[-336:].reshape(2, 168)
     errors = (weeks - np.median(weeks, axis=1, keepdims=True)) / doubt[-336:].reshape(2, 168)
     older, newer = errors.reshape(2, 56, 3).sum(axis=2)
-    expected = older @ newer / np.linalg.norm(older) / np.linalg.norm(newer)
+    expected = np.average(np.sign(older * newer), weights=np.minimum(older**2, newer**2))
     assert cycles._likeness(x, centre, doubt, 168) == pytest.approx(expected)
 
 

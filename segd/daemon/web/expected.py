@@ -60,10 +60,11 @@ class Seasons:
             return fit
 
     def _find(self, stream: str, field: str) -> Cycle | None:
-        columns, periods, rollup = self._fetch(stream)
-        if rollup is None or field not in columns:
+        fields, periods, rollup = self._fetch(stream)
+        if rollup is None or field not in fields:
             return None
-        return season_of(rollup, columns[field], periods, ahead=periods[0], for_points=True)
+        column, known = fields[field]
+        return season_of(rollup, column, periods, known, ahead=periods[0], for_points=True)
 
 
 class _Level(NamedTuple):

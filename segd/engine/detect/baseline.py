@@ -7,7 +7,7 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.config.streams import StreamRule
-from segd.engine.detect.channels import DOUBTFUL, FLAT, GROUPS, PERIOD, Channel, Curve, points_of
+from segd.engine.detect.channels import DOUBTFUL, FLAT, GROUPS, Channel, Curve, points_of
 from segd.engine.detect.clocks import HOUR, on_local_time
 from segd.engine.detect.contrasts import SPAN
 from segd.engine.detect.job import Job
@@ -38,20 +38,20 @@ def in_seconds(job: Job) -> bool:
 
 
 def season_of(
-    rollup: Rollup, column: int, periods: Sequence[float], ahead: float, for_points: bool
+    rollup: Rollup, column: int, periods: Sequence[float], known: float, ahead: float, for_points: bool
 ) -> Cycle | None:
     """A field's season, for the points inside the buckets or else for the buckets' means."""
     mean, count, sd = rollup.mean[:, column], rollup.count[:, column], rollup.sd[:, column]
-    known = ~np.isnan(mean)
-    t = rollup.t[known]
+    present = ~np.isnan(mean)
+    t = rollup.t[present]
     if len(t) < 8:
         return None
     step = max(rollup.seconds, median(np.diff(t[-64:])))
     spread = None
-    if median(count[known][-64:]) > 1:
+    if median(count[present][-64:]) > 1:
         # A bucket's mean time shifts as points are missed, and the open bucket's lies early.
-        t, spread = (np.floor(t / step) + 0.5) * step, sd[known] if for_points else None
-    return find_season(t, mean[known], spread, step, ahead, periods)
+        t, spread = (np.floor(t / step) + 0.5) * step, sd[present] if for_points else None
+    return find_season(t, mean[present], spread, step, ahead, periods, known)
 
 
 def plan_channels(job: Job) -> tuple[list[Channel], Knowledge]:
@@ -102,16 +102,11 @@ def _with_seasons(job: Job, rollup: Rollup) -> Knowledge:
     seasons = {
         name: Curve.of(season, float(t[0]) - HOUR)
         for column, name in enumerate(job.categories)
-        if (season := season_of(rollup, column, periods, ahead, for_points=True))
+        if (season := season_of(rollup, column, periods, old.period_of(name), ahead, for_points=True))
     }
     return replace(
         _without_memories(old, seasons.keys() - old.seasons.keys()), seasons=seasons, fitted=float(t[-1])
     )
-
-
-def season_period(knowledge: Knowledge) -> float:
-    """The longest season that any field has, or 0."""
-    return max((float(curve.axis[PERIOD]) for curve in knowledge.seasons.values()), default=0.0)
 
 
 def _without_memories(knowledge: Knowledge, fields: Collection[str]) -> Knowledge:

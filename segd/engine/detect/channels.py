@@ -46,6 +46,10 @@ class Curve(NamedTuple):
         origin = cycle.origin + first * cycle.step
         return cls(table, np.array([origin, cycle.step, height, cycle.period, cycle.level]))
 
+    @classmethod
+    def flat(cls, period: float = 0.0) -> "Curve":
+        return cls(np.zeros((2, 0), np.int16), np.array([math.inf, 0.0, 0.0, period, 0.0]))
+
     def scaled(self, start: float, stop: float, gain: float) -> "Curve":
         """This curve, with its moves between two moments multiplied."""
         return Curve(*_scaled(*self, start, stop, gain)) if self.table.size else self
@@ -82,7 +86,7 @@ class Curve(NamedTuple):
         return False
 
 
-FLAT = Curve(np.zeros((2, 0), np.int16), np.array([math.inf, 0.0, 0.0, 0.0, 0.0]))
+FLAT = Curve.flat()
 
 
 class Channel(NamedTuple):

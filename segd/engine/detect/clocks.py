@@ -19,7 +19,7 @@ _CLEAR = 100.0
 def on_local_time(season: Curve, t: Floats, x: Floats) -> Curve:
     """The season, shifted by an hour from the moment on which that fits the points far better."""
     table, axis = season
-    if axis[PERIOD] not in (DAY, WEEK):
+    if not table.size or axis[PERIOD] not in (DAY, WEEK):
         return season
     shift, since = _best_shift(t, x, table, axis)
     if not (steps := round(shift / axis[STEP])):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from segd.engine.detect.calibration import Memory
-from segd.engine.detect.channels import FLAT, Curve
+from segd.engine.detect.channels import FLAT, PERIOD, Curve
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +27,10 @@ class Knowledge:
     offers: tuple[float, ...] = ()
     """The most evidence that the segmenter offered for a new cut, in each of the latest windows."""
 
+    def period_of(self, name: str) -> float:
+        """Of a field's season, or 0."""
+        return float(self.seasons.get(name, FLAT).axis[PERIOD])
+
     def saved(self) -> dict[str, Any]:
         """The part that cannot be worked out again from the window and the rollups."""
         memories = {name: memory.saved() for name, memory in self.memories.items()}
@@ -34,14 +38,15 @@ class Knowledge:
             "memories": memories,
             "remembered": self.remembered,
             "offers": self.offers,
-            "seasonal": list(self.seasons),
+            "periods": {name: self.period_of(name) for name in self.seasons},
             "cycles": self.cycles,
         }
 
     @classmethod
     def load(cls, saved: dict[str, Any]) -> "Knowledge":
         memories = {name: Memory.load(each) for name, each in saved["memories"].items()}
-        seasons = dict.fromkeys(saved["seasonal"], FLAT)  # The next job fits them again.
+        # The next job fits them again.
+        seasons = {name: Curve.flat(period) for name, period in saved.get("periods", {}).items()}
         return cls(
             seasons,
             cycles=saved["cycles"],

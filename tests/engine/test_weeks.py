@@ -1,0 +1,52 @@
+"""A week's pattern is learnt amid incidents, and outlasts them."""
+
+import numpy as np
+import pytest
+
+from tests.engine.rig import Bench, noise, places
+
+DAY, WEEK = 288, 7 * 288
+ROWS = np.arange(7 * WEEK)
+TIMES = 1_704_067_200 + 300.0 * ROWS
+PATTERNS = {
+    "weekends": -35.0 * (ROWS % WEEK >= 5 * DAY),
+    "weekly job": 60.0 * (ROWS % WEEK // 24 == 73),
+}
+
+
+def weekly(pattern, seed):
+    return 100 + 20 * np.sin(2 * np.pi * ROWS / DAY) + PATTERNS[pattern] + 2 * noise(len(ROWS), seed)
+
+
+def alerts_from_fourth_week(x):
+    return [at for at in places(x, TIMES) if at > 3 * WEEK]
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+@pytest.mark.parametrize(("size", "length"), [(3000, 5), (100, 400), (60, len(ROWS))])
+def test_a_week_is_not_forgotten_after_a_change(pattern, size, length):
+    x, at = weekly(pattern, seed=length), 4 * WEEK + 700
+    x[at : at + length] += size
+    found = alerts_from_fourth_week(x)
+    assert found[0] == at and set(found) <= {at, at + length}
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+def test_a_week_is_learnt_though_none_passes_without_an_incident(pattern):
+    x, starts = weekly(pattern, seed=1), np.arange(7) * WEEK + [300, 900, 500, 1100, 150, 700, 1000]
+    for start in starts:
+        x[start : start + 20] += 600
+    assert set(starts[3:]) <= set(alerts_from_fourth_week(x)) <= {*starts, *(starts + 20)}
+
+
+def test_a_week_that_ends_is_given_up():
+    x = weekly("weekends", seed=2)
+    x[3 * WEEK :] -= PATTERNS["weekends"][3 * WEEK :]
+    found = alerts_from_fourth_week(x)
+    assert found[0] == 3 * WEEK + 5 * DAY and found[-1] <= 5 * WEEK
+
+
+def test_the_period_of_a_season_is_saved():
+    bench = Bench().feed(weekly("weekends", seed=3), TIMES)
+    knowledge = bench.engine._streams["s"].knowledge
+    assert type(knowledge).load(knowledge.saved()).period_of("value") == 300 * WEEK

@@ -168,3 +168,12 @@ def test_a_curve_says_for_how_long_it_is_in_doubt():
     trust = np.array([1, 1, 0.01, 0.01, 0.01, 1, 0.01, 1]) / 3.5 * 32767
     curve = Curve(np.array([0 * trust, trust], np.int16), np.array([0.0, 300.0, 1.0, DAY, 0.0]))
     assert [curve.in_doubt_for(300.0 * place, 0.1) for place in (0, 2, 4, 9)] == [0, 900, 300, 0]
+
+
+@pytest.mark.parametrize("pace", [1200, 3600])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_window_that_is_older_than_the_season_is_calm_and_alert(pace, seed):
+    t = NOW + pace * np.arange(1700.0)
+    x = 100 * np.exp(0.8 * np.sin(2 * np.pi * t / DAY) + 0.04 * noise(len(t), seed))
+    x[(at := 1500 + 9 * seed) : at + 30] = 0
+    assert [cut for cut in places(x, t) if cut > 400] == [at, at + 30]

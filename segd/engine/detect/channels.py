@@ -38,8 +38,10 @@ class Curve(NamedTuple):
 
     @classmethod
     def of(cls, cycle: Cycle, since: float) -> "Curve":
-        first = max(0, math.floor((since - cycle.origin) / cycle.step))
-        centre, doubt = cycle.profile.centre[first:], cycle.profile.doubt[first:]
+        """A slow stream's window is older than its season's memory, so the oldest cycle is repeated."""
+        first = math.floor((since - cycle.origin) / cycle.step)
+        earlier = np.rint(np.arange(first, 0) % (cycle.period / cycle.step)).astype(np.int64)
+        centre, doubt = (np.concatenate([x[earlier], x[max(0, first) :]]) for x in cycle.profile[:2])
         height = float(np.abs(centre).max()) or 1.0
         trust = np.clip(cycle.profile.usual / np.fmax(doubt, 1e-300) / _MOST_TRUST, 1 / _FULL, 1.0)
         table = np.rint(np.array([centre / height, trust]) * _FULL).astype(np.int16)

@@ -177,3 +177,11 @@ def test_a_window_that_is_older_than_the_season_is_calm_and_alert(pace, seed):
     x = 100 * np.exp(0.8 * np.sin(2 * np.pi * t / DAY) + 0.04 * noise(len(t), seed))
     x[(at := 1500 + 9 * seed) : at + 30] = 0
     assert [cut for cut in places(x, t) if cut > 400] == [at, at + 30]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_step_on_a_coarsely_read_season_alerts_once(seed):
+    t, at = NOW + 60 * np.arange(9000.0), 6000 + 240 * seed
+    x = np.round((100 + 10 * np.sin(2 * np.pi * t / DAY) + 2 * noise(len(t), seed)) / 5) * 5
+    x[at:] += 70
+    assert [cut for cut in places(x, t) if cut > 5000] == [at]

@@ -31,7 +31,7 @@ BAND = 4.0
 """Noise fills a band this many deviations wide. A change of spread matters by what it does to that band."""
 _LEEWAY = 4.0
 """In typical deviations, which is about 3σ of Gaussian noise. A point further out counts as this far."""
-_TIGHT = 0.4
+TIGHT = 0.4
 """An edge is tight if its third of the values spans less than this share of the noise. A bell's spans 1.2."""
 _EDGE = 2.5
 """A floor or a ceiling counts up to this many of its units from its usual place."""
@@ -74,7 +74,16 @@ def deviation(r: Floats, trust: Floats) -> tuple[float, float]:
 
 
 @kernel
-def drift(r: Floats, clock: Floats) -> float:
+def _level(r: Floats, noise: float) -> float:
+    """The mean with spikes clipped. The median of coarse values would stay put while their baseline moves."""
+    middle, total = median(r), 0.0
+    for value in r:
+        total += min(_LEEWAY * noise, max(-_LEEWAY * noise, value - middle))
+    return middle + total / len(r)
+
+
+@kernel
+def drift(r: Floats, clock: Floats, noise: float) -> float:
     """The slope of the newest points if they climb or fall evenly, or else 0. A step is no slope."""
     end = len(r) - 2 * LAG  # A jump in the last few would tilt it, and make the whole climb a change.
     width = min(end, _DRIFT_SPAN) // _DRIFT_BLOCKS
@@ -83,7 +92,7 @@ def drift(r: Floats, clock: Floats) -> float:
     slopes, level, moment = np.empty(_DRIFT_BLOCKS - 1), 0.0, 0.0
     for block in range(_DRIFT_BLOCKS):
         start = end - (_DRIFT_BLOCKS - block) * width
-        new_level = median(r[start : start + width])
+        new_level = _level(r[start : start + width], noise)
         new_moment = (clock[start + (width - 1) // 2] + clock[start + width // 2]) / 2
         if block:
             slopes[block - 1] = (new_level - level) / (new_moment - moment) if new_moment > moment else 0.0
@@ -115,7 +124,7 @@ def gauge_of(
     the `way` of a ramp that has just ended is left in, since that turn is a change.
     """
     gauge = np.empty(HIGH_UNIT + 1)
-    own = drift(r, clock)
+    own = drift(r, clock, usual)
     gauge[SLOPE] = own if own and own * way >= 0 else _kept(slope, r, clock)
     flat = np.empty(len(r))
     for i in range(len(r)):
@@ -133,7 +142,7 @@ def gauge_of(
         inner = select(flat[:count], count // 3)
         gauge[place] = side * select(flat[: count // 3 + 1], count // 12)
         width = inner - select(flat[: count // 12 + 1], count // 20)
-        gauge[unit] = max(least, width) if 0 < width < _TIGHT * gauge[UNIT] else math.inf
+        gauge[unit] = max(least, width) if 0 < width < TIGHT * gauge[UNIT] else math.inf
         for k in range(count):
             flat[k] = -flat[k]
     return gauge

@@ -13,12 +13,15 @@ from segd.engine.detect.calibration import Memory
 from segd.engine.detect.channels import Channel, points_of
 from segd.engine.detect.contrasts import AFTER, FEATURE, LEAST, RUNGS
 from segd.engine.detect.features import (
+    CEILING,
     FEATURES,
+    FLOOR,
     LAG,
     LEVEL,
     NOISE,
     SCATTER,
     SLOPE,
+    TIGHT,
     deviation,
     gauge_of,
     running_sums,
@@ -34,6 +37,7 @@ SMALLEST = 0.01
 """Of a channel's range: a change below this does not matter, unless it is a large share of the level."""
 LARGE_SHARE = 0.125
 _OF_LEVEL = RUNGS[:, FEATURE] <= LEVEL
+_OF_EDGE = np.isin(RUNGS[:, FEATURE], (FLOOR, CEILING))
 _BRIEF_SHARES = (RUNGS[:, AFTER] <= 8) * 0.3 / (RUNGS[:, AFTER] + 2)
 """Of a channel's range, by rung. Three points must move by a tenth of it; a smaller change must last."""
 YOUNG = 24
@@ -110,7 +114,7 @@ def read(
     swing = points[0] - points[1]
     fitted = with_swings(channel, window.rows[:, TIME], rows, points, segments)
     values, residuals, trust, clock = points if fitted is channel else window.points(fitted)[1]
-    low, high = _range(values)
+    low, high, finest = _range(values)
     if memory:
         fading = 1 - 0.5 ** remember[2]
         low = min(low, memory.low + fading * (low - memory.low))
@@ -136,6 +140,8 @@ def read(
         np.minimum(limits, _EASED * _lately(sums, depth, lately, grain), out=limits)
     others = math.inf if channel.categorical else 0.0  # A share has no spread, floor or ceiling of its own.
     limits[:, LEAST] = np.where(_OF_LEVEL, np.maximum(least, (high - low) * _BRIEF_SHARES), others)
+    if finest > TIGHT * usual:  # Coarse values crowd at each of their steps, which a baseline makes drift.
+        limits[_OF_EDGE, LEAST] = math.inf
     memory = Memory.of(kept, low, high) if last > first or not memory else memory
     return Reading(
         channel,
@@ -201,14 +207,15 @@ def _segments(window: Window, channel: Channel, marks: Sequence[Mark], rows: Int
 
 
 @kernel
-def _range(x: Floats) -> tuple[float, float]:
-    """The least and the greatest running median."""
-    least, most = math.inf, -math.inf
+def _range(x: Floats) -> tuple[float, float, float]:
+    """The least and the greatest running median, and the smallest move from one value to another."""
+    least, most, finest = math.inf, -math.inf, math.inf
     for i in range(LAG, len(x) - LAG):
         low, high = middle_two(x[i - 2], x[i - 1], x[i + 1], x[i + 2])
         middle = min(high, max(low, x[i]))
         least, most = min(least, middle), max(most, middle)
-    return least, most
+        finest = min(finest, abs(x[i] - x[i - 1]) or math.inf)
+    return least, most, finest
 
 
 @kernel

@@ -74,9 +74,14 @@ def test_deviation_is_the_noise_and_not_the_spikes_or_steps():
     assert f.deviation(counts, ONES) == pytest.approx((1, counts.std()), rel=0.2)
 
 
+def test_a_level_is_a_mean_with_spikes_clipped():
+    x = np.append(noise(N).round(), [50, 900])
+    assert f._level(x, 0.5) == pytest.approx(x.clip(np.median(x) - 2, np.median(x) + 2).mean())
+
+
 def test_drift_is_a_slope_and_not_a_step():
-    assert f.drift(0.05 * CLOCK + noise(N), CLOCK) == pytest.approx(0.05, rel=0.05)
-    assert f.drift(20 * (CLOCK > 350) + noise(N), CLOCK) == 0
+    assert f.drift(0.05 * CLOCK + noise(N), CLOCK, 1.0) == pytest.approx(0.05, rel=0.05)
+    assert f.drift(20 * (CLOCK > 350) + noise(N), CLOCK, 1.0) == 0
 
 
 def test_a_few_points_keep_an_earlier_slope_only_if_they_bear_it_out():
@@ -152,7 +157,7 @@ def test_the_range_and_lasting_jumps_ignore_spikes():
     x = noise(N) + 30 * (CLOCK >= 400)
     x[100:102], x[200:206] = 1000, 25
     middle = np.median(sliding_window_view(x, 5), axis=1)
-    assert _range(x) == (middle.min(), middle.max())
+    assert _range(x) == (middle.min(), middle.max(), np.unique(np.abs(np.diff(x[1:-2])))[1])
     first, last = next_step(x, 0, N, 1.0)
     assert 388 <= first <= 400 <= last <= 412
     assert next_step(x, 410, N, 1.0) == (N, N)

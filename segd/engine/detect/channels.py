@@ -61,6 +61,12 @@ class Curve(NamedTuple):
         """How early or late an edge can come."""
         return _SLACK * min(float(self.axis[PERIOD]), DAY)
 
+    @property
+    def bounds(self) -> Floats:
+        """The least and the most that it adds."""
+        added = self.table[0] if self.table.size else np.zeros(1)
+        return np.asarray(np.array([added.min(), added.max()]) * (self.axis[HEIGHT] / _FULL))
+
     def in_doubt_for(self, moment: float, trust: float) -> float:
         """For how long after a moment it has less than this trust, within its slack."""
         if not self.table.size:

@@ -7,7 +7,7 @@ import numpy as np
 from segd.engine.detect.channels import DOUBTFUL, STEP
 from segd.engine.detect.reading import Reading
 from segd.engine.history.buffer import TIME
-from segd.numerics.medians import median
+from segd.numerics.medians import median, running_median
 
 _AROUND = 8
 """The points on each side of a cut in which an edge of the baseline may account for it."""
@@ -25,9 +25,9 @@ _USUAL = 256
 
 def grace(reading: Reading, row: int, pace: float) -> int:
     """For how many points an edge of the baseline may account for a cut. 0 if none can."""
-    cut, channel = reading.point(row), reading.channel
+    cut, channel = reading.point(row), reading.fitted
     t, jump = reading.window.rows[row, TIME], _jump(reading, cut)
-    if abs(jump) > _CLEAR * reading.usual:
+    if abs(jump) > _CLEAR * reading.usual and _is_within_baseline(reading, cut, abs(jump) / 3):
         if channel.season.has_edge(t, jump, (_EDGE_STEPS,), pace):
             return 2 * _AROUND + math.ceil(channel.season.slack / (pace or math.inf))
         step = float(channel.cycle.axis[STEP])
@@ -47,6 +47,14 @@ def has_stayed(reading: Reading, first: int, row: int) -> bool:
 
 def _jump(reading: Reading, cut: int) -> float:
     return median(reading.values[cut : cut + 5]) - median(reading.values[max(0, cut - 5) : cut])
+
+
+def _is_within_baseline(reading: Reading, cut: int, margin: float) -> bool:
+    """Whether the baseline ever has the levels around a cut. A fall to zero is not an early closing time."""
+    level = median(reading.residuals[max(0, cut - _USUAL) : cut])
+    low, high = level + reading.fitted.season.bounds + reading.fitted.cycle.bounds
+    seen = running_median(reading.values[max(0, cut - 5) :])
+    return bool(low - margin < seen.min() and seen.max() < high + margin)
 
 
 def _is_a_little_off(reading: Reading, cut: int) -> bool:

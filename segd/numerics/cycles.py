@@ -93,7 +93,7 @@ def find_season(
             continue
         part = None if scatter is None else scatter[skipped:]
         profile = fit_profile(grid[skipped:], length, math.ceil(ahead / step), part, prior, is_season=True)
-        is_better = _gains_enough(profile.gains[~np.isnan(profile.gains)], period == known)
+        is_better = _gains_enough(profile.gains[~np.isnan(profile.gains)], period <= known)
         if is_better and _predicts_moves(grid[skipped:], profile, prior, math.ceil(length * _MOVE)):
             level = x[-1] + median(grid[skipped:] - profile.centre[: n - skipped])
             best = Cycle(t[-1] - (n - 1 - skipped) * step, step, period, profile, level)
@@ -101,12 +101,14 @@ def find_season(
 
 
 def _gains_enough(gains: Floats, is_known: bool) -> bool:
-    """Real seasons have odd days, so the typical cycle decides. Only two bad ones in a row end a season."""
+    """Real seasons have odd days, so the typical cycle decides. A known one outlasts a long weekend."""
     if len(gains) < 2:
         return False
     least = _LEAST_GAIN + _CHANCE_GAIN / (len(gains) - 1) ** 2
     lately, typical = max(gains[:2]), np.sort(gains)[(len(gains) - 1) // 2]
-    return bool(lately > 0 and (typical > least or (is_known and lately > least)))
+    if is_known:
+        return bool(lately > least or (typical > least and max(gains[:4]) > 0))
+    return bool(lately > 0 and typical > least)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""A week's pattern is learnt amid incidents, and outlasts them."""
+"""A season is learnt amid incidents, outlasts them, and does not excuse them."""
 
 import numpy as np
 import pytest
@@ -50,3 +50,19 @@ def test_the_period_of_a_season_is_saved():
     bench = Bench().feed(weekly("weekends", seed=3), TIMES)
     knowledge = bench.engine._streams["s"].knowledge
     assert type(knowledge).load(knowledge.saved()).period_of("value") == 300 * WEEK
+
+
+@pytest.mark.parametrize("hours_later", [0.5, 2])
+def test_an_outage_after_closing_time_is_no_early_closing(hours_later):
+    x = 100 + 80.0 * (ROWS % DAY // 96 == 1) + 2 * noise(len(ROWS))
+    at = 24 * DAY + 192 + int(12 * hours_later)
+    x[at : at + 20] = 0
+    assert alerts_from_fourth_week(x) == [at, at + 20]
+
+
+@pytest.mark.parametrize("hour", [0, 8, 16, 28, 38])
+def test_a_day_is_not_forgotten_after_an_outage_of_two(hour):
+    minutes, at = np.arange(16 * 1440), 9 * 1440 + 60 * hour
+    x = 100 + 60.0 * (minutes % 1440 // 120 == 6) + 2 * noise(len(minutes))
+    x[at : at + 2880] = 0
+    assert [cut for cut in places(x, TIMES[0] + 60 * minutes) if cut > 5000] == [at, at + 2880]

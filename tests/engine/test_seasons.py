@@ -66,3 +66,10 @@ def test_a_day_is_not_forgotten_after_an_outage_of_two(hour):
     x = 100 + 60.0 * (minutes % 1440 // 120 == 6) + 2 * noise(len(minutes))
     x[at : at + 2880] = 0
     assert [cut for cut in places(x, TIMES[0] + 60 * minutes) if cut > 5000] == [at, at + 2880]
+
+
+@pytest.mark.parametrize("period", [57.3, 72.4, 143.1])
+def test_a_sawtooth_that_nearly_divides_a_day_is_no_season(period):
+    x = (100 + 40 * (ROWS / period % 1) + noise(len(ROWS)))[:6000]
+    x[4000:] += 90
+    assert [at for at in places(x, TIMES[:6000]) if at > 1500] == [4000]

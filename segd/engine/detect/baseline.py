@@ -7,7 +7,7 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.config.streams import StreamRule
-from segd.engine.detect.channels import DOUBTFUL, FLAT, GROUPS, Channel, Curve, points_of
+from segd.engine.detect.channels import DOUBTFUL, FLAT, GROUPS, STEP, Channel, Curve, points_of
 from segd.engine.detect.clocks import HOUR, on_local_time
 from segd.engine.detect.contrasts import SPAN
 from segd.engine.detect.job import Job
@@ -23,6 +23,10 @@ MOST_AHEAD = 1024
 REFIT = 2
 """A season is fitted again after this many cycles at the latest."""
 
+_APART = 16
+"""Compared this many points apart, a baseline's errors are free of the stream's steps and drift."""
+_WORSE = 1.25
+"""A true season that is two days old adds up to this much to a cycle's errors."""
 _LEAST_CORRELATION = 0.7
 """A field follows another if that explains half of its moves."""
 _FEWEST_TO_RELATE = 128
@@ -66,10 +70,9 @@ def plan_channels(job: Job) -> tuple[list[Channel], Knowledge]:
             for group in range(len(categories) == 2, min(GROUPS, len(categories))):
                 channels.append(Channel(f"{name}={group}", name, np.array([column, -1, 0, group, clock])))
             continue
-        recipe = np.array([column, -1, 0, -1, clock])
         season = knowledge.seasons.get(name, FLAT)
         season = on_local_time(season, job.rows[:, TIME].copy(), job.rows[:, column].copy())
-        channel = Channel(name, name, recipe, season=season)
+        channel = _numeric(job, name, season)
         # While the window fills, any point may be the one that shows a cycle.
         if (job.periodic or not job.start or name in knowledge.cycles) and (cycle := _cycle(job, channel)):
             channel, cycles[name] = channel._replace(cycle=Curve.of(cycle, cycle.origin)), cycle.period
@@ -104,9 +107,31 @@ def _with_seasons(job: Job, rollup: Rollup) -> Knowledge:
         for column, name in enumerate(job.categories)
         if (season := season_of(rollup, column, periods, old.period_of(name), ahead, for_points=True))
     }
+    for name in seasons.keys() & old.cycles.keys():
+        if _is_echo(job, _numeric(job, name, seasons[name])):
+            del seasons[name]
     return replace(
         _without_memories(old, seasons.keys() - old.seasons.keys()), seasons=seasons, fitted=float(t[-1])
     )
+
+
+def _numeric(job: Job, name: str, season: Curve) -> Channel:
+    column = CELLS + list(job.categories).index(name)
+    return Channel(name, name, np.array([column, -1, 0, -1, float(in_seconds(job))]), season=season)
+
+
+def _is_echo(job: Job, channel: Channel) -> bool:
+    """Whether a season is only a cycle that nearly divides a day. The two would drift apart."""
+    bare = channel._replace(season=FLAT)
+    # Where a bucket holds many points, even a true season fits them worse than a cycle does.
+    alone = _cycle(job, bare) if channel.season.axis[STEP] < 2 * job.pace else None
+    return bool(alone) and _errors(job, channel, _cycle(job, channel)) > _WORSE * _errors(job, bare, alone)
+
+
+def _errors(job: Job, channel: Channel, cycle: Cycle | None) -> float:
+    curve = Curve.of(cycle, cycle.origin) if cycle else FLAT
+    _, (_, left, _, _) = points_of(job.rows, job.start, channel.recipe, *channel.season, *curve)
+    return float(np.abs(left[_APART:] - left[:-_APART]).sum())
 
 
 def _without_memories(knowledge: Knowledge, fields: Collection[str]) -> Knowledge:

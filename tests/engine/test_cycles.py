@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import segd
-from segd.engine.detect.channels import Curve
 from tests.engine.rig import NOW, Bench, confirmed, noise, places
 
 DAY = 86400
@@ -162,12 +161,6 @@ def test_a_season_that_doubles_after_a_step_alerts_once(seed):
     index = np.arange(3600)
     x = 100 + 20 * np.sin(2 * np.pi * index / 288) + noise(3600, seed) + 60 * (index >= 2200)
     assert five_minute_alerts(x * np.where(index < 3000, 1, 2), 1500) == [2200, 3000]
-
-
-def test_a_curve_says_for_how_long_it_is_in_doubt():
-    trust = np.array([1, 1, 0.01, 0.01, 0.01, 1, 0.01, 1]) / 3.5 * 32767
-    curve = Curve(np.array([0 * trust, trust], np.int16), np.array([0.0, 300.0, 1.0, DAY, 0.0]))
-    assert [curve.in_doubt_for(300.0 * place, 0.1) for place in (0, 2, 4, 9)] == [0, 900, 300, 0]
 
 
 @pytest.mark.parametrize("pace", [1200, 3600])

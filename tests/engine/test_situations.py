@@ -28,6 +28,6 @@ def test_the_last_word_on_a_missed_job_is_still_that_its_load_did_not_come(seed)
 
 
 @pytest.mark.parametrize(("kind", "seed"), [("nightly_job", 37), ("nightly_job", 39), ("office_hours", 15)])
-def test_an_edge_that_comes_within_its_doubt_is_waited_for(kind, seed):
+def test_an_edge_that_comes_within_its_doubt_is_no_news(kind, seed):
     case = draw(kind, seed)
     assert not judge(case, segd.replay(case.x, case.t, types="all"))

@@ -67,15 +67,6 @@ class Curve(NamedTuple):
         added = self.table[0] if self.table.size else np.zeros(1)
         return np.asarray(np.array([added.min(), added.max()]) * (self.axis[HEIGHT] / _FULL))
 
-    def in_doubt_for(self, moment: float, trust: float) -> float:
-        """For how long after a moment it has less than this trust, within its slack."""
-        if not self.table.size:
-            return 0.0
-        step = float(self.axis[STEP])
-        place = max(0, round((moment - self.axis[ORIGIN]) / step))
-        doubtful = self.table[1, place : place + math.ceil(self.slack / step)] < trust * _FULL / _MOST_TRUST
-        return step * int(np.logical_and.accumulate(doubtful).sum())
-
     def has_edge(self, moment: float, jump: float, lags: tuple[int, ...], pace: float) -> bool:
         """Whether it makes about this jump near a moment, within one of these numbers of steps."""
         if not self.table.size:

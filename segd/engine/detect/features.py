@@ -41,6 +41,9 @@ _ENVELOPE = 9
 """Points in a floor or a ceiling: enough that the nearer of two humps is nearly always among them."""
 _SUREST = 1.4
 """Quiet hours count no more than this much extra, or a trifle at night would be a change."""
+_AT_AN_EDGE = 0.1
+"""Less trust than this comes of an edge whose time is in doubt. It errs the same way for points on end, so
+they weigh less than independent ones would, and say nothing of the noise."""
 _SAMPLE = 128
 """Enough points to know a median deviation to about 10%."""
 _DRIFT_SPAN = 768
@@ -58,19 +61,20 @@ def deviation(r: Floats, trust: Floats) -> tuple[float, float]:
     So the events of a sparse count are its noise, while rare spikes in a flat line are not. Also
     returns the standard deviation that this implies, which is less where most points are on the median.
     """
-    sizes, count = np.empty(len(r)), 0
+    sizes, count, sure = np.empty(len(r)), 0, 0
     for i in range(LAG, len(r) - LAG):
         low, high = middle_two(r[i - 2], r[i - 1], r[i + 1], r[i + 2])
         size = max(low - r[i], r[i] - high)
         sizes[count] = (size + (high - low) / 2) * trust[i]
-        count += size > 0
+        count += (size > 0) & (trust[i] > _AT_AN_EDGE)
+        sure += trust[i] > _AT_AN_EDGE
     if count <= max(min(3, len(r) // 64), len(r) // 100):
         return 0.0, 0.0
     stride = 1 + count // _SAMPLE
     for k in range(count // stride):
         sizes[k] = sizes[k * stride]
     typical = select(sizes[: count // stride], (count // stride - 1) // 2)
-    return typical, typical * math.sqrt(count / (len(r) - 2 * LAG) / _OFF_MEDIAN)
+    return typical, typical * math.sqrt(count / sure / _OFF_MEDIAN)
 
 
 @kernel
@@ -171,7 +175,7 @@ def running_sums(r: Floats, trust: Floats, clock: Floats, origin: float, gauge: 
     level, weight = np.empty(n), np.empty(n)
     for i in range(n - LAG):
         sure = min(trust[i], vouched[i])
-        weight[i] = min(sure, _SUREST) ** 2
+        weight[i] = min(sure, _SUREST) ** 2 * min(1.0, sure / _AT_AN_EDGE)
         level[i] = min(middle[i] + leeway / sure, max(middle[i] - leeway / sure, x[i]))
         # Half of a loud hour's errors are wandering, which leaves neighbours no further apart.
         away[i] = min(away[i] * math.sqrt(sure) / unit, _LEEWAY)

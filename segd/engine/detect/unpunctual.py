@@ -33,7 +33,7 @@ def grace(reading: Reading, row: int, pace: float) -> int:
         step = float(channel.cycle.axis[STEP])
         if channel.cycle.has_edge(reading.clock[cut], jump, (_EDGE_STEPS, _SOFT_EDGE_STEPS), step):
             return 2 * _AROUND + math.ceil(channel.cycle.slack / step)
-    return 2 * _AROUND if _is_a_little_off(reading, cut) else _wait_for_edge(reading, cut, t, pace)
+    return 2 * _AROUND if _is_a_little_off(reading, cut) else 0
 
 
 def has_stayed(reading: Reading, first: int, row: int) -> bool:
@@ -67,13 +67,3 @@ def _is_a_little_off(reading: Reading, cut: int) -> bool:
     edge = np.ptp((x - r)[sure[0] :])
     came = np.ptp(x[sure[0] :]) > edge / 2
     return bool(came and abs(median(r[-3:]) - median(r[sure])) < _A_LITTLE_OFF * edge)
-
-
-def _wait_for_edge(reading: Reading, cut: int, t: float, pace: float) -> int:
-    """The points that are given to a stream which has not yet made an edge whose time is in doubt."""
-    edge = float(np.ptp(reading.swing[max(0, cut - _AROUND) : cut + _AROUND]))
-    if edge <= max(_CLEAR * reading.usual, 2 * abs(_jump(reading, cut))) or not pace:
-        return 0
-    seconds = reading.channel.season.in_doubt_for(t, _CLEAR / 2 * reading.usual / edge)
-    points = math.ceil(seconds / pace) + _AROUND // 2
-    return points if seconds and points > len(reading.rows) - cut else 0

@@ -130,3 +130,19 @@ def test_a_sawtooth_that_is_nearly_punctual_raises_no_alert():
 def test_a_flag_that_flips_at_random_becomes_routine_for_good(seed):
     x = MORE_QUIET["Flag, at random"].draw(np.random.default_rng(seed), 6000)
     assert [at for at in places(x) if at >= 2 * LEARNING] == []
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("calm", [0, 1], ids=["constant", "noise"])
+def test_a_stream_that_begins_to_wander_is_soon_quiet(calm, seed):
+    walk = np.cumsum(0.15 * noise(6000, seed)) + noise(6000, seed + 10)
+    assert 1 <= len(places(np.append(calm * noise(5000, seed + 20), walk))) <= 6
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_many_modest_steps_are_not_taken_for_wandering(seed):
+    found = places(
+        np.repeat(2.0 * np.array([0, 1, 2, 1, 0, -1, 0]), [1500, 190, 260, 170, 330, 210, 300])
+        + noise(2960, seed)
+    )
+    assert found == pytest.approx([1500, 1690, 1950, 2120, 2450, 2660], abs=10)

@@ -11,9 +11,10 @@ from segd.engine.detect.contrasts import FEATURE, RUNGS, scan_from
 from segd.engine.detect.features import SPREAD
 from segd.engine.detect.job import Job
 from segd.engine.detect.places import dwell_before, fingerprint, trait
-from segd.engine.detect.reading import Reading, Window
+from segd.engine.detect.reading import Reading
 from segd.engine.detect.unmarked import count_alike
 from segd.engine.detect.unpunctual import has_stayed
+from segd.engine.detect.window import Window
 from segd.engine.history.buffer import INDEX
 from segd.explain import Stretch, explain
 from segd.model.batch import DEFAULT_FIELD

@@ -14,9 +14,10 @@ from segd.engine.detect.job import Job, Outcome
 from segd.engine.detect.offers import best_offer
 from segd.engine.detect.places import whereabouts
 from segd.engine.detect.proposals import RECHECKED, as_series
-from segd.engine.detect.reading import Reading, Window, read
+from segd.engine.detect.reading import Reading, read
 from segd.engine.detect.slow import read_rollup
 from segd.engine.detect.weigh import weigh
+from segd.engine.detect.window import Window
 from segd.engine.history import Rollup
 from segd.engine.history.buffer import CELLS, TIME
 from segd.model.errors import InputError, PluginError

@@ -26,7 +26,8 @@ from segd.engine.detect.features import (
     contrast,
     sides,
 )
-from segd.engine.detect.reading import YOUNG, Reading, Window
+from segd.engine.detect.reading import YOUNG, Reading
+from segd.engine.detect.window import Window
 from segd.engine.history.buffer import CELLS, INDEX, TIME
 from segd.model.missing import Categories, fill_holes
 from segd.model.segmentation import Segmentation

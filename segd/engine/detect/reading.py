@@ -3,14 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from segd.arrays import Floats, Ints
 from segd.engine.detect import calibration as cal
 from segd.engine.detect.calibration import Memory
-from segd.engine.detect.channels import Channel, points_of
+from segd.engine.detect.channels import Channel
 from segd.engine.detect.contrasts import AFTER, FEATURE, LEAST, RUNGS
 from segd.engine.detect.features import (
     CEILING,
@@ -28,7 +27,8 @@ from segd.engine.detect.features import (
 )
 from segd.engine.detect.swing import with_swings
 from segd.engine.detect.unmarked import next_step
-from segd.engine.history.buffer import TIME, first_from
+from segd.engine.detect.window import Window, segments_of
+from segd.engine.history.buffer import TIME
 from segd.model.finding import Mark
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median, middle_two
@@ -44,27 +44,8 @@ YOUNG = 24
 """A segment of fewer points than this borrows the points before it to tell its noise."""
 _CALM, _EASED = 512, 3.0
 """However wild its past, a stream's limits are at most so many times those of its newest points."""
-_RAMP = 48
-"""A change that took more points than this to come to rest was a ramp."""
 _NEGLIGIBLE = 0.001
 """Of a channel's range: a change below this does not matter at any level."""
-
-
-class Window(NamedTuple):
-    """The points that a job looks at: its own, or a rollup's means laid out in the same way."""
-
-    rows: Floats
-    start: int | None
-    """The position of the first row, or None for a rollup."""
-
-    def points(self, channel: Channel) -> tuple[Ints, Floats]:
-        return points_of(self.rows, self.start or 0, channel.recipe, *channel.season, *channel.cycle)
-
-    def row(self, position: int, t: float) -> int:
-        """The first row at or after a point. It is negative if the point lies before the window."""
-        if self.start is not None:
-            return position - self.start
-        return first_from(self.rows, t) or -int(t < self.rows[0, TIME])
 
 
 @dataclass(slots=True)
@@ -110,7 +91,7 @@ def read(
     rows, points = window.points(channel)
     if len(rows) < 4 * LAG:
         return None
-    segments = _segments(window, channel, marks, rows)
+    segments, is_restless = segments_of(window, channel, marks, rows)
     swing = points[0] - points[1]
     fitted = with_swings(channel, window.rows[:, TIME], rows, points, segments)
     values, residuals, trust, clock = points if fitted is channel else window.points(fitted)[1]
@@ -121,6 +102,8 @@ def read(
         high = max(high, memory.high + fading * (high - memory.high))
     least = _least(high - low, abs(median(values[-64:])), channel.categorical)
     old = memory.recall() if memory else cal.new_tally()
+    if is_restless:
+        old[:, : cal.COUNT] = 0.0
     tally, kept = old.copy(), cal.faded(old, remember[2])
     tally[:, : cal.COUNT] = 0.0
     first, last = rows.searchsorted(remember[:2])
@@ -186,24 +169,6 @@ def _least(span: float, level: float, categorical: bool) -> float:
     if categorical:
         return 2 * SMALLEST
     return max(min(SMALLEST * span, LARGE_SHARE * level), _NEGLIGIBLE * span, 1e-12 * level, 1e-150)
-
-
-def _segments(window: Window, channel: Channel, marks: Sequence[Mark], rows: Ints) -> Ints:
-    """(k, 3) starts, stops, and which way the change before each went, if it was a ramp.
-
-    The points in which a change was still under way belong to no segment.
-    """
-    edges, ways = [0], [0]
-    for mark in marks:
-        if move := mark.moves.get(channel.field) or mark.moves.get(channel.follows or ""):
-            # The bucket that holds a cut is a mix of both sides.
-            blur = window.start is None
-            edges += [window.row(mark.position, mark.t) - blur, window.row(move.rest, move.rest_t) + blur]
-            ways.append(move.sign * (move.kind == "level" and move.rest > mark.position + _RAMP))
-    segments = np.empty((len(ways), 3), np.int64)
-    segments[:, :2] = np.maximum.accumulate(rows.searchsorted([*edges, len(window.rows)])).reshape(-1, 2)
-    segments[:, 2] = ways
-    return segments
 
 
 @kernel

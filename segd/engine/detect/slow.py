@@ -11,7 +11,8 @@ from segd.engine.detect.clocks import HOUR, on_local_time
 from segd.engine.detect.contrasts import AFTER, FEATURE, LEAST, RUNGS
 from segd.engine.detect.features import LEVEL
 from segd.engine.detect.job import Job
-from segd.engine.detect.reading import Reading, Window, read
+from segd.engine.detect.reading import Reading, read
+from segd.engine.detect.window import Window
 from segd.engine.history import Rollup
 from segd.engine.history.buffer import CELLS, TIME
 from segd.model.finding import Mark

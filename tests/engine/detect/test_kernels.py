@@ -15,6 +15,7 @@ from segd.engine.detect.places import _stays
 from segd.engine.detect.reading import Window, _range, read
 from segd.engine.detect.swing import _gain, _misfit
 from segd.engine.detect.unmarked import _next_shift, next_step
+from segd.engine.detect.window import Window
 from segd.engine.history.buffer import Buffer
 from segd.engine.schedule.sentinel import first_alarm
 from segd.numerics.cycles import DAY, Cycle
@@ -72,6 +73,12 @@ def test_deviation_is_the_noise_and_not_the_spikes_or_steps():
     assert f.deviation(1.0 * np.isin(CLOCK, [100, 400]), ONES) == (0, 0)
     counts = 1.0 * np.random.default_rng(0).poisson(0.2, N)
     assert f.deviation(counts, ONES) == pytest.approx((1, counts.std()), rel=0.2)
+
+
+def test_points_at_a_doubtful_edge_weigh_little_and_do_not_pass_for_quiet():
+    x, trust = 3 * noise(N), np.where(CLOCK < 500, 0.02, 1.0)
+    assert f.deviation(x, trust) == pytest.approx((3, 3), rel=0.2)
+    assert np.diff(sums_of(x, trust)[f.WEIGHT])[[100, 600]] == pytest.approx([0.02**3 / 0.1, 1])
 
 
 def test_a_level_is_a_mean_with_spikes_clipped():

@@ -1,0 +1,66 @@
+"""The points that a job looks at, and the segments into which the known cuts divide them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from segd.arrays import Floats, Ints
+from segd.engine.detect.channels import Channel, points_of
+from segd.engine.history.buffer import TIME, first_from
+from segd.model.finding import Mark, Move
+
+_RAMP = 48
+"""A change that took more points than this to come to rest was a ramp."""
+_FAINT = 24
+"""A step that took more points than this to show is under two deviations, and may be mere wandering."""
+_RESTLESS = 3
+"""So many faint steps in one window are wandering."""
+
+
+class Window(NamedTuple):
+    """A job's own points, or a rollup's means laid out in the same way."""
+
+    rows: Floats
+    start: int | None
+    """The position of the first row, or None for a rollup."""
+
+    def points(self, channel: Channel) -> tuple[Ints, Floats]:
+        return points_of(self.rows, self.start or 0, channel.recipe, *channel.season, *channel.cycle)
+
+    def row(self, position: int, t: float) -> int:
+        """The first row at or after a point. It is negative if the point lies before the window."""
+        if self.start is not None:
+            return position - self.start
+        return first_from(self.rows, t) or -int(t < self.rows[0, TIME])
+
+
+def segments_of(window: Window, channel: Channel, marks: Sequence[Mark], rows: Ints) -> tuple[Ints, bool]:
+    """(k, 3) starts, stops, and the way of the ramp before each, if any; and whether it is restless.
+
+    The points in which a change was still under way belong to no segment. A stream that has begun to wander
+    would be cut before any segment could show that. So it is learnt afresh, across its faint cuts.
+    """
+    cuts = [
+        (mark, move)
+        for mark in marks
+        if (move := mark.moves.get(channel.field) or mark.moves.get(channel.follows or ""))
+    ]
+    faint = [i for i, cut in enumerate(cuts) if _is_faint(window, *cut)]
+    edges, ways = [0], [0]
+    if is_restless := len(faint) >= _RESTLESS:
+        cuts = [cuts[i] for i in range(faint[0], len(cuts)) if i not in faint[1:] or i == len(cuts) - 1]
+        edges[0] = window.row(cuts[0][0].position, cuts[0][0].t)
+    blur = window.start is None  # The bucket that holds a cut is a mix of both sides.
+    for mark, move in cuts:
+        edges += [window.row(mark.position, mark.t) - blur, window.row(move.rest, move.rest_t) + blur]
+        ways.append(move.sign * (move.kind == "level" and move.rest > mark.position + _RAMP))
+    segments = np.empty((len(ways), 3), np.int64)
+    segments[:, :2] = np.maximum.accumulate(rows.searchsorted([*edges, len(window.rows)])).reshape(-1, 2)
+    segments[:, 2] = ways
+    return segments, is_restless
+
+
+def _is_faint(window: Window, mark: Mark, move: Move) -> bool:
+    is_inside = window.start is not None and mark.position > window.start
+    return is_inside and move.kind == "level" and mark.seen - mark.position > _FAINT

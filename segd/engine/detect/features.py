@@ -78,16 +78,16 @@ def deviation(r: Floats, trust: Floats) -> tuple[float, float]:
 
 
 @kernel
-def _level(r: Floats, noise: float) -> float:
-    """The mean with spikes clipped. The median of coarse values would stay put while their baseline moves."""
+def _level(r: Floats, step: float) -> float:
+    """The median, read finer than the values' `step`. It would stay put while their baseline moves."""
     middle, total = median(r), 0.0
     for value in r:
-        total += min(_LEEWAY * noise, max(-_LEEWAY * noise, value - middle))
+        total += min(step, max(-step, value - middle))
     return middle + total / len(r)
 
 
 @kernel
-def drift(r: Floats, clock: Floats, noise: float) -> float:
+def drift(r: Floats, clock: Floats, step: float) -> float:
     """The slope of the newest points if they climb or fall evenly, or else 0. A step is no slope."""
     end = len(r) - 2 * LAG  # A jump in the last few would tilt it, and make the whole climb a change.
     width = min(end, _DRIFT_SPAN) // _DRIFT_BLOCKS
@@ -96,7 +96,7 @@ def drift(r: Floats, clock: Floats, noise: float) -> float:
     slopes, level, moment = np.empty(_DRIFT_BLOCKS - 1), 0.0, 0.0
     for block in range(_DRIFT_BLOCKS):
         start = end - (_DRIFT_BLOCKS - block) * width
-        new_level = _level(r[start : start + width], noise)
+        new_level = _level(r[start : start + width], step)
         new_moment = (clock[start + (width - 1) // 2] + clock[start + width // 2]) / 2
         if block:
             slopes[block - 1] = (new_level - level) / (new_moment - moment) if new_moment > moment else 0.0
@@ -120,15 +120,16 @@ def _kept(earlier: float, r: Floats, clock: Floats) -> float:
 
 @kernel
 def gauge_of(
-    r: Floats, trust: Floats, clock: Floats, usual: float, least: float, slope: float, way: int
+    r: Floats, trust: Floats, clock: Floats, usual: float, least: float, step: float, slope: float, way: int
 ) -> Floats:
-    """`usual` is the window's typical deviation, and `least` the smallest change that matters.
+    """`usual` is the window's typical deviation, `least` the smallest change that matters, and `step` the
+    smallest that its values make.
 
     `slope` is the last that an earlier segment had, since a step need not end it. A new slope against
     the `way` of a ramp that has just ended is left in, since that turn is a change.
     """
     gauge = np.empty(HIGH_UNIT + 1)
-    own = drift(r, clock, usual)
+    own = drift(r, clock, min(step, _LEEWAY * usual))
     gauge[SLOPE] = own if own and own * way >= 0 else _kept(slope, r, clock)
     flat = np.empty(len(r))
     for i in range(len(r)):

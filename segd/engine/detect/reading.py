@@ -109,7 +109,7 @@ def read(
     first, last = rows.searchsorted(remember[:2])
     usual, scatter = deviation(residuals, trust)
     gauge, sums, jitter, unmarked = _survey(
-        residuals, trust, clock, segments, usual, least, first, last, tally, kept
+        residuals, trust, clock, segments, usual, least, finest, first, last, tally, kept
     )
     start = int(segments[-1, 0])
     length, lately = len(rows) - start, gauge[SCATTER]
@@ -191,6 +191,7 @@ def _survey(
     segments: Ints,
     usual: float,
     least: float,
+    finest: float,
     first: int,
     last: int,
     tally: Floats,
@@ -208,7 +209,9 @@ def _survey(
         start, end, way = segments[k, 0], segments[k, 1], segments[k, 2]
         while end - start > 2 * LAG:
             stop, resumed = next_step(r, start, end, max(usual, least))
-            gauge = gauge_of(r[start:stop], trust[start:stop], clock[start:stop], usual, least, slope, way)
+            gauge = gauge_of(
+                r[start:stop], trust[start:stop], clock[start:stop], usual, least, finest, slope, way
+            )
             sums = running_sums(r[start:stop], trust[start:stop], clock[start:stop], clock[start], gauge)
             slope = gauge[SLOPE] or slope
             cal.add_jitter(sums, jitter)
@@ -218,6 +221,8 @@ def _survey(
             count += stop < end
     start = min(segments[-1, 0], len(r) - 1)
     if sums.shape[1] != len(r) - start - LAG + 1 or len(r) - start <= 2 * LAG:
-        gauge = gauge_of(r[start:], trust[start:], clock[start:], usual, least, slope, segments[-1, 2])
+        gauge = gauge_of(
+            r[start:], trust[start:], clock[start:], usual, least, finest, slope, segments[-1, 2]
+        )
         sums = running_sums(r[start:], trust[start:], clock[start:], clock[start], gauge)
     return gauge, sums, jitter, unmarked[:count]

@@ -12,7 +12,7 @@ from segd.engine.detect.channels import FLAT, Channel, Curve, Watch, points_of
 from segd.engine.detect.clocks import HOUR, on_local_time
 from segd.engine.detect.contrasts import RUNGS, scan, scan_from, take_contrasts
 from segd.engine.detect.places import _stays
-from segd.engine.detect.reading import Window, _range, read
+from segd.engine.detect.reading import _range, read
 from segd.engine.detect.swing import _gain, _misfit
 from segd.engine.detect.unmarked import _next_shift, next_step
 from segd.engine.detect.window import Window
@@ -33,7 +33,7 @@ def rows_of(*columns):
 
 
 def sums_of(x, trust=ONES):
-    return f.running_sums(x, trust, CLOCK, 0.0, f.gauge_of(x, trust, CLOCK, 1.0, 1e-9, 0.0, 0))
+    return f.running_sums(x, trust, CLOCK, 0.0, f.gauge_of(x, trust, CLOCK, 1.0, 1e-9, 0.0, 0.0, 0))
 
 
 def contrast_by_hand(sums, rung, stop):
@@ -51,7 +51,7 @@ def contrast_by_hand(sums, rung, stop):
 @pytest.mark.parametrize("offset", [0, 1e9])
 def test_features(offset):
     x = np.random.default_rng(0).choice([0, 30], N) * np.random.default_rng(1).random(N) + noise(N) / 4
-    gauge = f.gauge_of(x + offset, ONES, CLOCK, 1.0, 1e-9, 0.0, 0)
+    gauge = f.gauge_of(x + offset, ONES, CLOCK, 1.0, 1e-9, 0.0, 0.0, 0)
     found = np.diff(f.running_sums(x + offset, ONES, CLOCK, 0.0, gauge))[:, 6:]
     x -= gauge[f.MIDDLE] - offset
     fives, own = sliding_window_view(x, 5)[4:], x[6:-2]
@@ -83,7 +83,7 @@ def test_points_at_a_doubtful_edge_weigh_little_and_do_not_pass_for_quiet():
 
 def test_a_level_is_a_mean_with_spikes_clipped():
     x = np.append(noise(N).round(), [50, 900])
-    assert f._level(x, 0.5) == pytest.approx(x.clip(np.median(x) - 2, np.median(x) + 2).mean())
+    assert f._level(x, 2.0) == pytest.approx(x.clip(np.median(x) - 2, np.median(x) + 2).mean())
 
 
 def test_drift_is_a_slope_and_not_a_step():

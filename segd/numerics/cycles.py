@@ -26,7 +26,7 @@ _LOOSELY = 3.0
 _LEAST_POINTS = 48
 _LEAST_CORRELATION = 0.2
 _PARTS, _LEAST_LIKENESS = 56, 0.5
-"""A week is only tried if its days' errors came again, to within three hours. One in four does by chance."""
+"""A week is only tried if its days' errors came again, to within three hours. That spares most fits."""
 _LEAST_GAIN = 0.15
 """A cycle that takes less than about 15% off the variance is not worth its errors."""
 _SURE_GAIN, _FEW_BREAKS = 1.5, 3
@@ -85,17 +85,14 @@ def find_season(
             continue
         skipped = max(0, n - round(_LONGEST_MEMORY * length))
         prior = best and _padded(best.profile, n + math.ceil(ahead / step) - skipped)
-        if (
-            prior
-            and period != known
-            and _likeness(grid[skipped:], prior.centre, prior.doubt, round(length)) < _LEAST_LIKENESS
-        ):
+        points, is_known = grid[skipped:], period <= known
+        if prior and not is_known and _likeness(points, *prior[:2], round(length)) < _LEAST_LIKENESS:
             continue
         part = None if scatter is None else scatter[skipped:]
-        profile = fit_profile(grid[skipped:], length, math.ceil(ahead / step), part, prior, is_season=True)
-        is_better = _gains_enough(profile.gains[~np.isnan(profile.gains)], period <= known)
-        if is_better and _predicts_moves(grid[skipped:], profile, prior, math.ceil(length * _MOVE)):
-            level = x[-1] + median(grid[skipped:] - profile.centre[: n - skipped])
+        profile = fit_profile(points, length, math.ceil(ahead / step), part, prior, is_season=True)
+        is_better = _gains_enough(profile.gains[~np.isnan(profile.gains)], is_known)
+        if is_better and _predicts_moves(points, profile, prior, math.ceil(length * _MOVE)):
+            level = x[-1] + median(points - profile.centre[: n - skipped])
             best = Cycle(t[-1] - (n - 1 - skipped) * step, step, period, profile, level)
     return best
 

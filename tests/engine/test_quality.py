@@ -141,8 +141,5 @@ def test_a_stream_that_begins_to_wander_is_soon_quiet(calm, seed):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_many_modest_steps_are_not_taken_for_wandering(seed):
-    found = places(
-        np.repeat(2.0 * np.array([0, 1, 2, 1, 0, -1, 0]), [1500, 190, 260, 170, 330, 210, 300])
-        + noise(2960, seed)
-    )
-    assert found == pytest.approx([1500, 1690, 1950, 2120, 2450, 2660], abs=10)
+    x = np.repeat([0, 2, 4, 2, 0, -2, 0], [1500, 190, 260, 170, 330, 210, 300]) + noise(2960, seed)
+    assert places(x) == pytest.approx([1500, 1690, 1950, 2120, 2450, 2660], abs=10)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from segd.engine.detect.channels import ORIGIN
 from tests.engine.rig import Bench, noise, places
 
 DAY, WEEK = 288, 7 * 288
@@ -73,3 +74,9 @@ def test_a_sawtooth_that_nearly_divides_a_day_is_no_season(period):
     x = (100 + 40 * (ROWS / period % 1) + noise(len(ROWS)))[:6000]
     x[4000:] += 90
     assert [at for at in places(x, TIMES[:6000]) if at > 1500] == [4000]
+
+
+def test_a_point_from_months_ago_does_not_lengthen_a_season():
+    t = np.append(TIMES[0] - 200 * 86400, TIMES[:1500])
+    bench = Bench().feed(weekly("weekly job", seed=0)[: len(t)], t)
+    assert bench.engine._streams["s"].knowledge.seasons["value"].axis[ORIGIN] > TIMES[0] - 30 * 86400

@@ -103,7 +103,8 @@ def _with_seasons(job: Job, rollup: Rollup) -> Knowledge:
     periods = periods_of(job.rule)
     ahead = min(2 * periods[-1] + 64 * periods[0], REFIT * periods[0] + job.pace * MOST_AHEAD)
     seasons = {
-        name: Curve.of(season, float(t[0]) - HOUR)
+        # A point from before a long gap must not make the curve endless.
+        name: Curve.of(season, max(float(t[0]) - HOUR, season.origin - 2 * len(t) * season.step))
         for column, name in enumerate(job.categories)
         if (season := season_of(rollup, column, periods, old.period_of(name), ahead, for_points=True))
     }

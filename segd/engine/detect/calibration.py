@@ -111,7 +111,7 @@ def faded(tally: Floats, half_lives: float) -> Floats:
     return tally * 0.5 ** (half_lives * _FADING) if half_lives else tally.copy()
 
 
-@kernel(fastmath={"reassoc"})
+@kernel
 def gather(sums: Floats, first: int, fresh: int, last: int, newest: bool, tally: Floats) -> None:
     """Tally a segment's contrasts that end from `first` up to `last`. Peaks count from `fresh`.
 

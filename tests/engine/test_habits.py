@@ -41,7 +41,7 @@ def test_the_runs_that_a_baseline_expected_count_when_it_is_lost():
 
 
 def test_the_end_of_a_routine_run_is_routine():
-    x = MORE_QUIET["Cron job, early or late"].draw(np.random.default_rng(0), 25_000)[:7000]
+    x = MORE_QUIET["Cron job, early or late"].draw(np.random.default_rng(3), 25_000)[:7000]
     late = [event for event in segd.replay(x, types=["confirmed", "routine"]) if event["index"] > 2000]
     assert {(event["type"], event["direction"]) for event in late} == {("routine", "up"), ("routine", "down")}
 

@@ -136,7 +136,8 @@ def test_a_flag_that_flips_at_random_becomes_routine_for_good(seed):
 @pytest.mark.parametrize("calm", [0, 1], ids=["constant", "noise"])
 def test_a_stream_that_begins_to_wander_is_soon_quiet(calm, seed):
     walk = np.cumsum(0.15 * noise(6000, seed)) + noise(6000, seed + 10)
-    assert 1 <= len(places(np.append(calm * noise(5000, seed + 20), walk))) <= 6
+    found = places(np.append(calm * noise(5000, seed + 20), walk))
+    assert 5000 <= found[0] < 5500 and found[-1] < 6500
 
 
 @pytest.mark.parametrize("seed", range(4))

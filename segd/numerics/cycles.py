@@ -131,10 +131,10 @@ def _likeness(x: Floats, centre: Floats, doubt: Floats, length: int) -> float:
 def _predicts_moves(x: Floats, profile: Profile, prior: Profile | None, lag: int) -> bool:
     """A random walk's cycles may well lean the same way, but its moves within them do not repeat."""
     own, rival = x - profile.centre[: len(x)], x - np.nan_to_num(prior.centre[: len(x)]) if prior else x
-    return _moves(own, lag) < _moves(rival, lag) + _ROUGHER * _moves(rival, 1)
+    return mean_move(own, lag) < mean_move(rival, lag) + _ROUGHER * mean_move(rival, 1)
 
 
-def _moves(x: Floats, lag: int) -> float:
+def mean_move(x: Floats, lag: int) -> float:
     moves = np.abs(x[lag:] - x[:-lag])
     known = moves[~np.isnan(moves)]
     return float(known.sum()) / max(1, len(known))

@@ -14,7 +14,7 @@ from segd.engine.detect.job import Job
 from segd.engine.detect.knowledge import Knowledge
 from segd.engine.history import Rollup
 from segd.engine.history.buffer import CELLS, TIME
-from segd.numerics.cycles import DAY, WEEK, Cycle, find_cycle, find_season
+from segd.numerics.cycles import DAY, WEEK, Cycle, find_cycle, find_season, mean_move
 from segd.numerics.medians import median
 
 MOST_AHEAD = 1024
@@ -132,7 +132,7 @@ def _is_echo(job: Job, channel: Channel) -> bool:
 def _errors(job: Job, channel: Channel, cycle: Cycle | None) -> float:
     curve = Curve.of(cycle, cycle.origin) if cycle else FLAT
     _, (_, left, _, _) = points_of(job.rows, job.start, channel.recipe, *channel.season, *curve)
-    return float(np.abs(left[_APART:] - left[:-_APART]).sum())
+    return mean_move(left, _APART)
 
 
 def _without_memories(knowledge: Knowledge, fields: Collection[str]) -> Knowledge:

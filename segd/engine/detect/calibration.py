@@ -15,13 +15,13 @@ from segd.config.streams import Sensitivity
 from segd.engine.detect.contrasts import (
     AFTER,
     BEFORE,
+    EARLIEST_STOPS,
     FALL,
     FEATURE,
     LEAST,
     RISE,
     RUNGS,
     SD,
-    earliest_stop,
     take_contrasts,
 )
 from segd.engine.detect.features import FEATURES, LEVEL, MEDIAN, SPREAD, WEIGHT
@@ -123,7 +123,7 @@ def gather(sums: Floats, first: int, fresh: int, last: int, newest: bool, tally:
         after, row = RUNGS[rung, AFTER], tally[rung]
         stride = max(1, after // 2)
         start, end = max(1, first), min(last, sums.shape[1] - newest * (2 * after + 4))
-        while start < earliest_stop(rung):
+        while start < EARLIEST_STOPS[rung]:
             start += stride
         if start >= end:
             continue

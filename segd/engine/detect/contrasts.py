@@ -31,11 +31,8 @@ SPAN = int((RUNGS[:, AFTER] + RUNGS[:, BEFORE]).max()) + 4 * LAG
 """The points that the widest contrast needs."""
 _SPREADS = np.sqrt(1 / RUNGS[:, AFTER] + 1 / RUNGS[:, BEFORE])
 """The standard deviation of each contrast in unit noise."""
-
-
-@kernel(_nrt=False, forceinline=True)
-def earliest_stop(rung: int) -> int:
-    return int(RUNGS[rung, AFTER] + max(3, RUNGS[rung, AFTER] // 2))
+EARLIEST_STOPS = RUNGS[:, AFTER] + np.maximum(3, RUNGS[:, AFTER] // 2)
+"""The points that a segment must have before each contrast is taken."""
 
 
 @kernel(_nrt=False, forceinline=True)
@@ -66,7 +63,7 @@ def take_contrasts(sums: Floats, rung: int, first: int, stride: int, count: int,
 @kernel(_nrt=False, forceinline=True)
 def _share(sums: Floats, limits: Floats, rung: int, stop: int) -> float:
     """Of its limits, with its sign. Doubt makes a contrast less rare, but does not make it matter less."""
-    if stop < earliest_stop(rung):
+    if stop < EARLIEST_STOPS[rung]:
         return 0.0
     gap, sureness = _contrast(rung, *_sides(sums, rung, stop))
     return float(gap / max(limits[rung, RISE if gap > 0 else FALL] / sureness, limits[rung, LEAST]))

@@ -8,7 +8,7 @@ import numpy as np
 from segd.engine.detect.baseline import periods_of, season_of
 from segd.engine.detect.channels import FLAT, Channel, Curve
 from segd.engine.detect.clocks import HOUR, on_local_time
-from segd.engine.detect.contrasts import AFTER, FEATURE, LEAST, RUNGS
+from segd.engine.detect.contrasts import AFTER, EARLIEST_STOPS, FEATURE, LEAST, RUNGS
 from segd.engine.detect.features import LEVEL
 from segd.engine.detect.job import Job
 from segd.engine.detect.reading import Reading, read
@@ -23,7 +23,7 @@ _WIDEST = int(RUNGS[:, AFTER].max())
 def read_rollup(job: Job, rollup: Rollup, marks: Sequence[Mark], depth: float) -> list[Reading]:
     """The numeric fields' means, with only those contrasts that are wider than any in the window."""
     narrow = (RUNGS[:, FEATURE] != LEVEL) | (RUNGS[:, AFTER] * rollup.seconds <= _WIDEST * job.pace)
-    if (narrow | (RUNGS[:, AFTER] * 3 // 2 >= _longest_rest(job, rollup, marks))).all():
+    if (narrow | (_longest_rest(job, rollup, marks) <= EARLIEST_STOPS)).all():
         return []
     window = Window(np.column_stack([rollup.t, rollup.index, rollup.mean]), None)
     readings = []

@@ -10,7 +10,7 @@ from segd.engine.detect import calibration as cal
 from segd.engine.detect import features as f
 from segd.engine.detect.channels import FLAT, Channel, Curve, Watch, points_of
 from segd.engine.detect.clocks import HOUR, on_local_time
-from segd.engine.detect.contrasts import RUNGS, scan, scan_from, take_contrasts
+from segd.engine.detect.contrasts import RUNGS, _contrast, _sides, scan, scan_from, take_contrasts
 from segd.engine.detect.places import _stays
 from segd.engine.detect.reading import _range, read
 from segd.engine.detect.swing import _gain, _misfit
@@ -112,6 +112,8 @@ def test_contrasts_and_the_scans():
     sums = sums_of(noise(N) + 2 * (CLOCK > 600), np.random.default_rng(1).uniform(0.3, 1.3, N))
     stops, rungs = range(1, sums.shape[1]), range(len(RUNGS))
     expected = np.array([[contrast_by_hand(sums, rung, stop) for rung in rungs] for stop in stops])
+    each = np.array([[_contrast(rung, *_sides(sums, rung, stop)) for rung in rungs] for stop in stops])
+    np.testing.assert_allclose(np.where(np.isnan(expected), np.nan, each), expected, atol=1e-9)
     for rung in rungs:
         take_contrasts(sums, rung, 200, 3, 100, found := np.empty((3, 100)))
         np.testing.assert_allclose(found[0], expected[199:499:3, rung].prod(axis=1), atol=1e-9)

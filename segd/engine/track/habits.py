@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 from segd.engine.track.visits import BRIEF, Visit
 from segd.model.cut import Mode
@@ -28,7 +29,7 @@ def is_routine(
     needed = WAY_OF_LIFE - found.unmarked
     if needed <= 0 or _is_daily(alike, found.mark.t, born):
         return True
-    if mode.new or len(alike) - _runs_at_other_hours(alike, found.mark.t) < needed:
+    if mode.new or not _are_enough(alike, found.mark.t, needed):
         return False
     # Both ends must be familiar, since the end of a stay that was news is news too. So must the way.
     is_known_way = any(visit.went_as(found.fingerprints) for visit in alike)
@@ -45,16 +46,36 @@ def usual_stay(found: Finding, alike: Sequence[Visit]) -> int:
     return max(BRIEF, _OVERSTAY * longest) if 0 < total <= _AT_HOME * (position - since) else 0
 
 
+def passing_stay(found: Finding, visits: Sequence[Visit]) -> int:
+    """For how many points a move is excused by earlier ones that passed, or 0 if it is not.
+
+    Bursts, and the teeth of a sawtooth, come in all sizes and at all levels. So they make no mode.
+    """
+    stays, over = [], [(visit, following) for visit, following in pairwise(visits) if visit.has_passed]
+    for channel, move in found.fingerprints.items():
+        passed = [(visit, following) for visit, following in over if visit.went_as_far(channel, move)]
+        is_record = not any(visit.has_reached(channel, move) for visit in visits)
+        if is_record or not _are_enough([visit for visit, _ in passed], found.mark.t, WAY_OF_LIFE):
+            return 0
+        lengths = sorted(min(visit.length, end.position - visit.position) for visit, end in passed)
+        typical = int(lengths[len(lengths) // 2])
+        stays.append(BRIEF if typical < BRIEF else _OVERSTAY * typical)
+    return min(stays)
+
+
 def _is_daily(alike: Sequence[Visit], t: float, born: float) -> bool:
     """Whether it made this move at this time on each of its last days. A baseline needs two whole ones."""
     days = range(1, 1 + min(3, int(max(0.0, t - born) / DAY)))
     return bool(days) and all(any(abs(t - day * DAY - v.t) <= _PUNCTUAL for v in alike) for day in days)
 
 
-def _runs_at_other_hours(alike: Sequence[Visit], t: float) -> int:
-    """How many visits were runs of daily jobs, or 0 if one is due. A backup excuses no load at noon."""
+def _are_enough(alike: Sequence[Visit], t: float, needed: int) -> bool:
+    """The runs of daily jobs count only when one is due. A backup excuses no load at noon."""
+    if len(alike) < needed:
+        return False
     runs = [own.t for own in alike if sum(_is_same_time_another_day(own.t - v.t) for v in alike) >= 2]
-    return 0 if any(abs(math.remainder(t - run, DAY)) <= _ABOUT_THEN for run in runs) else len(runs)
+    is_due = any(abs(math.remainder(t - run, DAY)) <= _ABOUT_THEN for run in runs)
+    return is_due or len(alike) - len(runs) >= needed
 
 
 def _is_same_time_another_day(apart: float) -> bool:

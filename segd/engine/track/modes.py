@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any, NamedTuple
 
-from segd.engine.track.habits import is_routine, usual_stay
+from segd.engine.track.habits import is_routine, passing_stay, usual_stay
 from segd.engine.track.stays import Stay, Stays
 from segd.engine.track.visits import BRIEF, NEAR, SAME, Visit, distance_from
 from segd.model.cut import Mode
@@ -49,14 +49,14 @@ class Modes:
         made = [visit for visit in earlier if visit.cut]
         recent = [v for v in made if mark.t - v.t < _RECENT[0] or mark.position - v.position < _RECENT[1]]
         lead, own = next(iter(prints.items()))
-        moves = [visit.places[lead][2] - visit.places[lead][0] for visit in recent if lead in visit.places]
-        size = own.after - own.before
-        precedents = sum(move * size > 0 and 1.5 * abs(move) >= abs(size) for move in moves)
+        precedents = sum(visit.went_as_far(lead, own) for visit in recent)
         latest = [visit for visit in made if lead in visit.places][-_UNDONE_AMONG:]
         undone = next((visit.cut for visit in reversed(latest) if visit.is_undone_by(lead, own)), None)
         distance = distance_from(prints, NEAR)
         alike = [visit for visit in recent if distance(visit) <= 1]
         routine = is_routine(found, mode, recent, alike, born)
+        if not routine and (allowed := passing_stay(found, recent)):
+            return Verdict(mode, True, precedents, undone, allowed)
         return Verdict(mode, routine, precedents, undone, usual_stay(found, alike))
 
     def note(self, cut: str, found: Finding, verdict: Verdict, born: float) -> None:

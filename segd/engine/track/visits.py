@@ -10,6 +10,7 @@ SAME, NEAR = 0.1, 0.35
 """Of a move. Two visits that end this far apart, or within their noise, are to one place, or are alike."""
 BRIEF = 12
 """The points in a burst, at most."""
+_NOWHERE = [0.0, 0.0, 0.0]
 
 
 @dataclass(slots=True)
@@ -29,23 +30,36 @@ class Visit:
     @property
     def kind(self) -> tuple[int, bool]:
         """Its mode, and whether it rose to it. Two levels may have been taken for one mode early on."""
-        before, first, _ = next(iter(self.places.values()), (0.0, 0.0, 0.0))
+        before, first, _ = next(iter(self.places.values()), _NOWHERE)
         return self.mode, first > before
 
     @property
     def length(self) -> float:
         """How long it stayed, in points. A burst that ebbed away by itself has no cut to end it."""
-        before, first, settled = next(iter(self.places.values()), (0.0, 0.0, 0.0))
+        before, first, settled = next(iter(self.places.values()), _NOWHERE)
         if 2 * abs(settled - before) < abs(first - before):
             return min(BRIEF, self.stay or BRIEF)
         return self.stay or math.inf
 
+    @property
+    def has_passed(self) -> bool:
+        """Of a visit that is over: whether it was a burst, or wore off without a cut."""
+        return not self.stay or self.length <= BRIEF
+
+    def went_as_far(self, channel: str, move: Fingerprint) -> bool:
+        """Whether it moved the same way, and about as far or further."""
+        size, went = move.after - move.before, _furthest(self.places.get(channel, _NOWHERE))
+        return went * size > 0 and abs(went) >= (1 - NEAR) * abs(size)
+
+    def has_reached(self, channel: str, move: Fingerprint) -> bool:
+        """Whether it has been where a move went, or beyond."""
+        return any((at - move.after) * (move.after - move.before) >= 0 for at in self.places.get(channel, ()))
+
     def left_from(self, prints: dict[str, Fingerprint]) -> bool:
         """Whether it set out from about where these moves do."""
-        shared = [(self.places[name][0], own) for name, own in prints.items() if name in self.places]
+        shared = [(self.places[name], own) for name, own in prints.items() if name in self.places]
         return bool(shared) and all(
-            abs(origin - before) <= leeway(NEAR * abs(after - before), noise)
-            for origin, (before, after, noise) in shared
+            abs(places[0] - own.before) <= _slack(places, own, NEAR) for places, own in shared
         )
 
     def went_as(self, prints: dict[str, Fingerprint]) -> bool:
@@ -59,29 +73,36 @@ class Visit:
         return not shared or any(abs(now - first) < abs(now - origin) for (origin, first, _), now in shared)
 
     def is_undone_by(self, channel: str, move: Fingerprint) -> bool:
-        before, _, after = self.places[channel]
-        is_reversed = (after - before) * (move.after - move.before) < 0
-        return is_reversed and abs(move.after - before) <= NEAR * abs(after - before)
+        places = self.places[channel]
+        is_reversed = (went := _furthest(places)) * (move.after - move.before) < 0
+        return is_reversed and abs(move.after - places[0]) <= NEAR * abs(went)
 
 
 def distance_from(prints: dict[str, Fingerprint], share: float) -> Callable[[Visit], float]:
-    """Up to 1 for a visit that went where these do, within their noise and this share of their move."""
-    aims = [(name, own.after, _slack(own, share)) for name, own in prints.items()]
+    """Up to 1 for a visit that went where these do, within their noise and this share of a move."""
 
     def distance(visit: Visit) -> float:
         widest, shared = 0.0, 0
-        for name, after, slack in aims:
+        for name, own in prints.items():
             if places := visit.places.get(name):
-                first, settled = abs(places[1] - after), abs(places[2] - after)
-                if (gap := (settled if settled < first else first) / slack) > widest:
-                    widest = gap
-                shared += 1
-        return widest if shared and 3 * shared >= 2 * len(aims) else math.inf
+                gap = min(abs(places[1] - own.after), abs(places[2] - own.after))
+                widest, shared = max(widest, gap / _slack(places, own, share)), shared + 1
+        return widest if shared and 3 * shared >= 2 * len(prints) else math.inf
 
     return distance
 
 
-def _slack(move: Fingerprint, share: float) -> float:
-    """However noisy a stream is, a place that lies nearer to where a move began is not where it went."""
+def _furthest(places: list[float]) -> float:
+    """A visit's move. A burst has ebbed away by the time it settles, and a ramp has gone on."""
+    origin, first, settled = places
+    return first - origin if abs(first - origin) > abs(settled - origin) else settled - origin
+
+
+def _slack(places: list[float], move: Fingerprint, share: float) -> float:
+    """A share of the smaller of two moves, or a crash would be like every small step near its ends.
+
+    However noisy a stream is, a place that lies nearer to where a move began is not where it went.
+    """
     size = abs(move.after - move.before)
-    return min(leeway(share * size, move.noise), size / 2 or math.inf)
+    earlier = abs(_furthest(places)) or size
+    return min(leeway(share * min(size, earlier), move.noise), size / 2 or math.inf)

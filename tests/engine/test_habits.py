@@ -102,6 +102,14 @@ def test_an_unpunctual_job_that_hangs_is_news(seed, lateness, length, spread):
     assert [at for at in places(x, t) if start - 10 < at < start + 120] == [pytest.approx(start, abs=24)]
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_step_among_doubtful_points_is_not_placed_at_their_end(seed):
+    x, t, start = unpunctual_job(seed, lateness=1, length=12, spread=0, period=130)
+    x[start + 12 :] += 30
+    [hung] = [event for event in confirmed(x, t) if start - 10 < event["index"] < start + 120]
+    assert (hung["index"], hung["size"]) == (pytest.approx(start + 12, abs=3), pytest.approx(30, rel=0.1))
+
+
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("recovery", [40, 140])
 def test_a_routine_fall_that_has_since_been_made_up_is_not_said_to_last(seed, recovery):
@@ -110,3 +118,37 @@ def test_a_routine_fall_that_has_since_been_made_up_is_not_said_to_last(seed, re
     for start in starts:
         x[start : start + recovery] -= np.linspace(rng.uniform(20, 30), 0, recovery)
     assert not [each for each in confirmed(x[: starts[-1]]) if "longer than usual" in each["summary"]]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_crash_is_not_like_the_small_steps_near_both_its_ends(seed):
+    small = np.repeat(np.tile([0, 6], 5), 100)
+    x = np.concatenate([small + 10, np.linspace(10, 200, 1200), small + 200, np.full(200, 10)])
+    assert 3200 in cuts(x + noise(len(x), seed) / 4)
+
+
+def falls_at_any_level(seed):
+    """Memory that is freed by 15 to 30 whenever it has filled up, under a ceiling that wanders."""
+    rng, parts, level = np.random.default_rng(seed), [], 100.0
+    for ceiling in 100 + 60 * np.sin(np.arange(24) / 2):
+        top = level + max(14, min(34, ceiling - level))
+        parts.append(np.linspace(level, top, rng.integers(80, 200)))
+        level = top - rng.uniform(20, 28)
+    x = np.concatenate(parts)
+    return x + noise(len(x), seed) / 3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_falls_that_are_always_made_up_become_routine_at_any_level(seed):
+    x = falls_at_any_level(seed)
+    late = [
+        event["type"] for event in segd.replay(x, types=["confirmed", "routine"]) if event["index"] > 1900
+    ]
+    assert late.count("confirmed") <= 2 < 6 <= late.count("routine")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_deeper_fall_among_them_is_news(seed):
+    x = falls_at_any_level(seed)
+    x[-40:] -= 60
+    assert len(x) - 40 in cuts(x)

@@ -24,7 +24,7 @@ from segd.engine.detect.contrasts import (
     SD,
     take_contrasts,
 )
-from segd.engine.detect.features import FEATURES, LEVEL, MEDIAN, SPREAD, WEIGHT
+from segd.engine.detect.features import FEATURES, LEVEL, MEDIAN, SPREAD, USUAL_SPREAD, WEIGHT
 from segd.numerics.jit import kernel
 
 DEPTHS: dict[Sensitivity, float] = {"low": 6.6, "normal": 5.6, "high": 4.9}
@@ -40,8 +40,6 @@ _JITTER = np.array([0.0, 0.0, 1.0, 1.0, 0.25])
 """By feature. The last three are relative, so noise gives them about this variance in any stream."""
 _CHANCE = 0.88
 """A noise that seems up to about an eighth larger than another may be the same."""
-_USUAL_SPREAD = 0.65
-"""SPREAD's mean in noise. It must about double or halve to matter."""
 _MEDIAN_OF_FIVE = 0.29
 """Its variance in Gaussian noise. Its own jitter says less, since it stays put for points on end."""
 _SLOW = 300.0
@@ -234,10 +232,10 @@ def limits_of(
                 )
             margin = _GRAIN * grain / (after + 2 * (feature == MEDIAN))
             fall, rise = max(reach, loud * fall) + margin, max(reach, loud * rise) + margin
-        elif feature == SPREAD:
+        elif feature == SPREAD:  # It must about double or halve to matter.
             fall, rise = (
-                max(_CHANCE * reach, fall, 0.6 * _USUAL_SPREAD),
-                max(reach, rise, _USUAL_SPREAD) + _GRAIN * _RELATIVE_GRAIN / after,
+                max(_CHANCE * reach, fall, 0.6 * USUAL_SPREAD),
+                max(reach, rise, USUAL_SPREAD) + _GRAIN * _RELATIVE_GRAIN / after,
             )
         else:
             fall, rise = max(reach, fall), max(reach, rise)

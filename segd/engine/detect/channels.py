@@ -25,6 +25,8 @@ _FULL = 32767
 _MOST_TRUST = 3.5
 DOUBTFUL = 0.25
 """Less trust than this marks an edge that may come early or late."""
+EDGE_STEPS = 3
+"""How long an edge takes."""
 _SLACK = 1 / 8
 """Of a cycle, or of a day."""
 
@@ -66,6 +68,11 @@ class Curve(NamedTuple):
         """The least and the most that it adds."""
         added = self.table[0] if self.table.size else np.zeros(1)
         return np.asarray(np.array([added.min(), added.max()]) * (self.axis[HEIGHT] / _FULL))
+
+    @property
+    def steepest(self) -> float:
+        """Its largest move within the steps of an edge."""
+        return _steepest(self.table) * float(self.axis[HEIGHT]) / _FULL
 
     def has_edge(self, moment: float, jump: float, lags: tuple[int, ...], pace: float) -> bool:
         """Whether it makes about this jump near a moment, within one of these numbers of steps."""
@@ -147,6 +154,14 @@ def points_of(
         present[count] = row
         count += 1
     return present[:count], out if count == len(rows) else out[:, :count].copy()
+
+
+@kernel
+def _steepest(table: Table) -> float:
+    most = 0
+    for i in range(EDGE_STEPS, table.shape[1]):
+        most = max(most, abs(table[0, i] - table[0, i - EDGE_STEPS]))
+    return float(most)
 
 
 @kernel

@@ -3,7 +3,17 @@
 import numpy as np
 
 from segd.arrays import Floats
-from segd.engine.detect.features import CEILING, FLOOR, LAG, LEVEL, MEDIAN, SPREAD, contrast, sides
+from segd.engine.detect.features import (
+    CEILING,
+    FLOOR,
+    LAG,
+    LEVEL,
+    MEDIAN,
+    SPREAD,
+    USUAL_SPREAD,
+    contrast,
+    sides,
+)
 from segd.numerics.jit import kernel
 
 FEATURE, AFTER, BEFORE, STRIDE = range(4)
@@ -31,6 +41,10 @@ SPAN = int((RUNGS[:, AFTER] + RUNGS[:, BEFORE]).max()) + 4 * LAG
 """The points that the widest contrast needs."""
 _SPREADS = np.sqrt(1 / RUNGS[:, AFTER] + 1 / RUNGS[:, BEFORE])
 """The standard deviation of each contrast in unit noise."""
+JUMP = 0
+"""The narrowest rung heeds no doubt, so that no hour is blind to a jump larger than the baseline's own."""
+_WIDEST_SPREAD = len(RUNGS) - 1
+"""In a narrower one, sparse counts often have no spread at all."""
 EARLIEST_STOPS = RUNGS[:, AFTER] + np.maximum(3, RUNGS[:, AFTER] // 2)
 """The points that a segment must have before each contrast is taken."""
 
@@ -38,14 +52,27 @@ EARLIEST_STOPS = RUNGS[:, AFTER] + np.maximum(3, RUNGS[:, AFTER] // 2)
 @kernel(_nrt=False, forceinline=True)
 def _sides(sums: Floats, rung: int, stop: int) -> tuple[float, float, float]:
     after, before = RUNGS[rung, AFTER], RUNGS[rung, BEFORE]
-    return sides(sums, RUNGS[rung, FEATURE], max(0, stop - after - before), stop - after, stop)
+    start, cut = max(0, stop - after - before), stop - after
+    old, new, gap = sides(sums, RUNGS[rung, FEATURE], start, cut, stop)
+    if rung == _WIDEST_SPREAD and gap < 0:
+        gap = _as_ratio(gap / (old * new), (sums[SPREAD, cut] - sums[SPREAD, start]) / old) * old * new
+    return old, new, gap
+
+
+@kernel(_nrt=False, forceinline=True)
+def _as_ratio(fall: float, spread: float) -> float:
+    """A spread can fall by no more than it is, which may be less than it wanders. So its ratio counts.
+
+    The cube root, as in Wilson and Hilferty, leaves a small fall as it is, and triples a fall to nothing.
+    """
+    return float(3 * min(spread, USUAL_SPREAD) * (np.cbrt(max(0.0, 1 + fall / spread)) - 1))
 
 
 @kernel(_nrt=False, forceinline=True)
 def _contrast(rung: int, before: float, after: float, gap: float) -> tuple[float, float]:
     """A contrast, and its sureness: under 1 if its points are doubtful or too few."""
     gap, weight = contrast(before, after, gap)
-    sureness = weight * _SPREADS[rung]
+    sureness = 1.0 if rung == JUMP else weight * _SPREADS[rung]
     # A spread or an edge is in units of the noise already, so a quiet hour makes it no surer.
     return gap, sureness if RUNGS[rung, FEATURE] <= LEVEL else min(1.0, sureness)
 

@@ -27,6 +27,8 @@ SLOPE, NOISE, SCATTER, UNIT, MIDDLE, LOW, LOW_UNIT, HIGH, HIGH_UNIT = range(9)
 """A segment's gauge: its drift, its typical and standard deviations, the unit of SPREAD, its median, and
 where its floor and its ceiling lie, with their units. A unit is infinite where that edge is not tight."""
 
+USUAL_SPREAD = 0.65
+"""SPREAD's mean in noise."""
 BAND = 4.0
 """Noise fills a band this many deviations wide. A change of spread matters by what it does to that band."""
 _LEEWAY = 4.0

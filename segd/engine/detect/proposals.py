@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from segd.arrays import Floats
-from segd.engine.detect.channels import IN_SECONDS
+from segd.engine.detect.channels import DOUBTFUL, IN_SECONDS
 from segd.engine.detect.contrasts import AFTER, BEFORE, FEATURE, RUNGS, SD, SPAN, scan, scan_from
 from segd.engine.detect.features import (
     CEILING,
@@ -26,13 +26,15 @@ from segd.engine.detect.features import (
     contrast,
     sides,
 )
-from segd.engine.detect.reading import YOUNG, Reading
+from segd.engine.detect.limits import YOUNG
+from segd.engine.detect.reading import Reading
 from segd.engine.detect.window import Window
 from segd.engine.history.buffer import CELLS, INDEX, TIME
 from segd.model.missing import Categories, fill_holes
 from segd.model.segmentation import Segmentation
 from segd.model.series import Series
 from segd.numerics import auto_penalty
+from segd.numerics.medians import median
 from segd.plugin.segmenter import Segmenter
 
 RECHECKED = 3
@@ -41,6 +43,8 @@ RECHECKED = 3
 _FEWEST_SHOWN = 48
 """Enough points for any segmenter to see what came before."""
 _AGREEING = 5
+_BESIDE = 8
+"""The points that show the level on each side of a step."""
 
 
 class Suspicion(NamedTuple):
@@ -136,7 +140,20 @@ def propose(
     if not strengths:
         return None
     row = max(strengths, key=lambda row: strengths[row])
-    return Proposal(row, votes_for(row - first, result, segmenter.name))
+    votes = votes_for(row - first, result, segmenter.name)
+    return Proposal(_onset(reading, row) if suspicion.feature <= LEVEL else row, votes)
+
+
+def _onset(reading: Reading, row: int) -> int:
+    """Where a step began. A segmenter sees one among doubtful points only where they end."""
+    cut, r = reading.point(row), reading.residuals
+    sure = reading.start + np.flatnonzero(reading.trust[reading.start : cut] >= DOUBTFUL)[-_BESIDE:]
+    if not sure.size or sure[-1] == cut - 1:
+        return row
+    was, now = median(r[sure]), median(r[cut : cut + _BESIDE])
+    while cut - 1 > sure[-1] and 3 * abs(r[cut - 1] - now) < abs(now - was):
+        cut -= 1
+    return int(reading.rows[cut])
 
 
 def votes_for(cut: int, result: Segmentation, name: str) -> tuple[str, ...]:

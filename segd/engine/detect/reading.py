@@ -10,13 +10,10 @@ from segd.arrays import Floats, Ints
 from segd.engine.detect import calibration as cal
 from segd.engine.detect.calibration import Memory
 from segd.engine.detect.channels import Channel
-from segd.engine.detect.contrasts import AFTER, FEATURE, LEAST, RUNGS
+from segd.engine.detect.contrasts import LEAST
 from segd.engine.detect.features import (
-    CEILING,
     FEATURES,
-    FLOOR,
     LAG,
-    LEVEL,
     NOISE,
     SCATTER,
     SLOPE,
@@ -25,27 +22,14 @@ from segd.engine.detect.features import (
     gauge_of,
     running_sums,
 )
+from segd.engine.detect.limits import WILD, YOUNG, ease_way_back, ease_when_calm, least_by_rung, least_change
 from segd.engine.detect.swing import with_swings
 from segd.engine.detect.unmarked import next_step
 from segd.engine.detect.window import Window, segments_of
 from segd.engine.history.buffer import TIME
-from segd.model.finding import Mark
+from segd.model.finding import SETTLED, Mark
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median, middle_two
-
-SMALLEST = 0.01
-"""Of a channel's range: a change below this does not matter, unless it is a large share of the level."""
-LARGE_SHARE = 0.125
-_OF_LEVEL = RUNGS[:, FEATURE] <= LEVEL
-_OF_EDGE = np.isin(RUNGS[:, FEATURE], (FLOOR, CEILING))
-_BRIEF_SHARES = (RUNGS[:, AFTER] <= 8) * 0.3 / (RUNGS[:, AFTER] + 2)
-"""Of a channel's range, by rung. Three points must move by a tenth of it; a smaller change must last."""
-YOUNG = 24
-"""A segment of fewer points than this borrows the points before it to tell its noise."""
-_CALM, _EASED = 512, 3.0
-"""However wild its past, a stream's limits are at most so many times those of its newest points."""
-_NEGLIGIBLE = 0.001
-"""Of a channel's range: a change below this does not matter at any level."""
 
 
 @dataclass(slots=True)
@@ -100,7 +84,7 @@ def read(
         fading = 1 - 0.5 ** remember[2]
         low = min(low, memory.low + fading * (low - memory.low))
         high = max(high, memory.high + fading * (high - memory.high))
-    least = _least(high - low, abs(median(values[-64:])), channel.categorical)
+    least = least_change(high - low, abs(median(values[-64:])), channel.categorical)
     old = memory.recall() if memory else cal.new_tally()
     if is_restless:
         old[:, : cal.COUNT] = 0.0
@@ -114,17 +98,14 @@ def read(
     start = int(segments[-1, 0])
     length, lately = len(rows) - start, gauge[SCATTER]
     grain = max(usual, gauge[NOISE])
-    if length < YOUNG and _is_back(residuals, start):
-        lately, grain = scatter, usual  # However wild an excursion was, its end is judged by the usual noise.
-    elif length < YOUNG:
+    if length < YOUNG:
         lately = max(lately, deviation(residuals[-YOUNG:], trust[-YOUNG:])[1])
     limits = cal.limits_of(tally, old, jitter, depth, scatter, lately, max(length, 4), grain)
-    if length > _CALM // 4:
-        np.minimum(limits, _EASED * _lately(sums, depth, lately, grain), out=limits)
-    others = math.inf if channel.categorical else 0.0  # A share has no spread, floor or ceiling of its own.
-    limits[:, LEAST] = np.where(_OF_LEVEL, np.maximum(least, (high - low) * _BRIEF_SHARES), others)
-    if finest > TIGHT * usual:  # Coarse values crowd at each of their steps, which a baseline makes drift.
-        limits[_OF_EDGE, LEAST] = math.inf
+    if start and 2 < length < SETTLED and lately > WILD * scatter:
+        calm = cal.limits_of(tally, old, jitter, depth, scatter, scatter, max(length, 4), usual)
+        ease_way_back(limits, calm, residuals, start, lately)
+    ease_when_calm(limits, sums, depth, lately, grain)
+    limits[:, LEAST] = least_by_rung(fitted, least, high - low, is_coarse=finest > TIGHT * usual)
     memory = Memory.of(kept, low, high) if last > first or not memory else memory
     return Reading(
         channel,
@@ -145,30 +126,6 @@ def read(
         memory,
         unmarked,
     )
-
-
-def _lately(sums: Floats, depth: float, scatter: float, grain: float) -> Floats:
-    """The limits, were the newest points all that the stream had shown."""
-    sums, tally, jitter = sums[:, -_CALM:].copy(), cal.new_tally(), np.zeros(FEATURES + 1)
-    length = sums.shape[1]
-    cal.add_jitter(sums, jitter)
-    cal.gather(sums, 0, 0, length, True, tally)
-    return cal.limits_of(tally, cal.new_tally(), jitter, depth, scatter, scatter, length, grain)
-
-
-def _is_back(r: Floats, cut: int) -> bool:
-    """Whether the newest points are back where the stream was before a cut."""
-    if cut < 3 or len(r) - cut < 6:
-        return False
-    home = median(r[max(0, cut - 8) : cut])
-    return bool(np.abs(r[-3:] - home).max() < abs(median(r[cut : cut + 3]) - home) / 4)
-
-
-def _least(span: float, level: float, categorical: bool) -> float:
-    """The smallest change that matters. The level keeps one huge incident from hiding all later ones."""
-    if categorical:
-        return 2 * SMALLEST
-    return max(min(SMALLEST * span, LARGE_SHARE * level), _NEGLIGIBLE * span, 1e-12 * level, 1e-150)
 
 
 @kernel

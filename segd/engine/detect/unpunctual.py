@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from segd.engine.detect.channels import DOUBTFUL, STEP
+from segd.engine.detect.channels import DOUBTFUL, EDGE_STEPS, STEP
 from segd.engine.detect.reading import Reading
 from segd.engine.history.buffer import TIME
 from segd.numerics.medians import median, running_median
@@ -15,8 +15,8 @@ _SURE = 0.5
 """A point's trust."""
 _CLEAR = 8.0
 """In typical deviations: a jump that is sharp enough to be compared with an edge."""
-_EDGE_STEPS, _SOFT_EDGE_STEPS = 3, 8
-"""How long an edge takes. A short cycle's profile is on the points' own grid, so its edges blur."""
+_SOFT_EDGE_STEPS = 8
+"""A short cycle's profile is on the points' own grid, so its edges blur."""
 _A_LITTLE_OFF = 0.1
 """Of an edge's height."""
 _USUAL = 256
@@ -28,10 +28,10 @@ def grace(reading: Reading, row: int, pace: float) -> int:
     cut, channel = reading.point(row), reading.fitted
     t, jump = reading.window.rows[row, TIME], _jump(reading, cut)
     if abs(jump) > _CLEAR * reading.usual and _is_within_baseline(reading, cut, abs(jump) / 3):
-        if channel.season.has_edge(t, jump, (_EDGE_STEPS,), pace):
+        if channel.season.has_edge(t, jump, (EDGE_STEPS,), pace):
             return 2 * _AROUND + math.ceil(channel.season.slack / (pace or math.inf))
         step = float(channel.cycle.axis[STEP])
-        if channel.cycle.has_edge(reading.clock[cut], jump, (_EDGE_STEPS, _SOFT_EDGE_STEPS), step):
+        if channel.cycle.has_edge(reading.clock[cut], jump, (EDGE_STEPS, _SOFT_EDGE_STEPS), step):
             return 2 * _AROUND + math.ceil(channel.cycle.slack / step)
     return 2 * _AROUND if _is_a_little_off(reading, cut) else 0
 

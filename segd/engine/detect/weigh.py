@@ -11,8 +11,9 @@ from segd.engine.detect.calibration import DEPTHS
 from segd.engine.detect.continuity import continued, same_change
 from segd.engine.detect.features import BAND
 from segd.engine.detect.job import Job
+from segd.engine.detect.limits import LARGE_SHARE
 from segd.engine.detect.proposals import Proposal, Suspicion, propose
-from segd.engine.detect.reading import LARGE_SHARE, Reading
+from segd.engine.detect.reading import Reading
 from segd.engine.detect.unpunctual import grace
 from segd.engine.history.buffer import TIME
 from segd.model.change import Change

@@ -43,9 +43,12 @@ def contrast_by_hand(sums, rung, stop):
     weights = np.diff(sums[f.WEIGHT])
     values = np.diff(sums[feature]) / weights
     left, right = slice(max(0, stop - after - before), stop - after), slice(stop - after, stop)
-    gap = np.average(values[right], weights=weights[right]) - np.average(values[left], weights=weights[left])
+    was, now = (np.average(values[side], weights=weights[side]) for side in (left, right))
+    gap = now - was
+    if feature == f.SPREAD and after == 64 and now < was:
+        gap = 3 * min(was, 0.65) * ((now / was) ** (1 / 3) - 1)
     sureness = math.sqrt((1 / after + 1 / before) / (1 / weights[left].sum() + 1 / weights[right].sum()))
-    return gap, sureness if feature <= f.LEVEL else min(1, sureness)
+    return gap, 1 if (after, before) == (1, 3) else sureness if feature <= f.LEVEL else min(1, sureness)
 
 
 @pytest.mark.parametrize("offset", [0, 1e9])
@@ -204,6 +207,13 @@ def test_a_curve_is_scaled_about_where_the_stretch_begins(gain):
     _, (_, residuals, trust, _) = points_of(rows, 0, PLAIN.recipe, *curve.scaled(200.0, 500.0, gain), *FLAT)
     assert -residuals == pytest.approx(centre + inside * (gain - 1) * (centre - centre[200]), abs=2e-3)
     assert trust == pytest.approx(np.where(inside & (gain == 0), 1, 0.5), abs=1e-3)
+
+
+def test_the_steepest_edge_of_a_curve():
+    centre = np.where(CLOCK % 100 < 20, 9.0, -9.0) + noise(N)
+    curve = Curve.of(Cycle(0.0, 1.0, 100.0, Profile(centre, ONES, 1.0, np.zeros(0), 0.0), 0.0), 0)
+    assert curve.steepest == pytest.approx(np.abs(centre[3:] - centre[:-3]).max(), rel=1e-3)
+    assert FLAT.steepest == 0
 
 
 @pytest.mark.parametrize("hours", [-1, 0, 1])

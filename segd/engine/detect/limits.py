@@ -1,0 +1,73 @@
+"""Bounds a channel's calibrated limits: from below by what matters, from above by how it is now."""
+
+import math
+
+import numpy as np
+
+from segd.arrays import Floats
+from segd.engine.detect import calibration as cal
+from segd.engine.detect.channels import Channel
+from segd.engine.detect.contrasts import AFTER, FALL, FEATURE, JUMP, RISE, RUNGS
+from segd.engine.detect.features import CEILING, FEATURES, FLOOR, LEVEL
+from segd.numerics.medians import median
+
+_SMALLEST, LARGE_SHARE = 0.01, 0.125
+"""A change below this share of a channel's range does not matter, unless it is that share of the level."""
+_NEGLIGIBLE = 0.001
+"""Of a channel's range: a change below this does not matter at any level."""
+_BRIEF_SHARES = (RUNGS[:, AFTER] <= 8) * 0.3 / (RUNGS[:, AFTER] + 2)
+"""Of a channel's range, by rung. Three points must move by a tenth of it; a smaller change must last."""
+_BEYOND_EDGES = 1.2
+"""Of the baseline's steepest edge, which may come early or late and a little taller."""
+_CALM, _EASED = 512, 3.0
+"""However wild its past, a stream's limits are at most so many times those of its newest points."""
+WILD = 2.0
+"""An excursion is wild if it is so many times as noisy as the stream."""
+_WAY_BACK = 0.8
+"""Of an excursion's move: so much of the way back ends it."""
+YOUNG = 24
+"""A segment of fewer points than this borrows the points before it to tell its noise."""
+
+_OF_LEVEL = RUNGS[:, FEATURE] <= LEVEL
+_OF_EDGE = np.isin(RUNGS[:, FEATURE], (FLOOR, CEILING))
+_LASTING = _OF_LEVEL & (RUNGS[:, AFTER] >= 8)
+
+
+def least_change(span: float, level: float, categorical: bool) -> float:
+    """The smallest change that matters. The level keeps one huge incident from hiding all later ones."""
+    if categorical:
+        return 2 * _SMALLEST
+    return max(min(_SMALLEST * span, LARGE_SHARE * level), _NEGLIGIBLE * span, 1e-12 * level, 1e-150)
+
+
+def least_by_rung(channel: Channel, least: float, span: float, is_coarse: bool) -> Floats:
+    others = math.inf if channel.categorical else 0.0  # A share has no spread, floor or ceiling of its own.
+    moves = np.where(_OF_LEVEL, np.maximum(least, span * _BRIEF_SHARES), others)
+    if channel.has_baseline:
+        moves[JUMP] = max(moves[JUMP], _BEYOND_EDGES * (channel.season.steepest + channel.cycle.steepest))
+    if is_coarse:  # Such values crowd at each of their steps, which a baseline makes drift.
+        moves[_OF_EDGE] = math.inf
+    return moves
+
+
+def ease_when_calm(limits: Floats, sums: Floats, depth: float, scatter: float, grain: float) -> None:
+    """Hold the limits near what they would be, were the newest points all that the stream had shown."""
+    if (length := min(_CALM, sums.shape[1])) < _CALM // 4:
+        return
+    sums, tally, jitter = sums[:, -length:].copy(), cal.new_tally(), np.zeros(FEATURES + 1)
+    cal.add_jitter(sums, jitter)
+    cal.gather(sums, 0, 0, length, True, tally)
+    lately = cal.limits_of(tally, cal.new_tally(), jitter, depth, scatter, scatter, length, grain)
+    np.minimum(limits, _EASED * lately, out=limits)
+
+
+def ease_way_back(limits: Floats, calm: Floats, r: Floats, cut: int, scatter: float) -> None:
+    """However wild an excursion is, its end is a change, if it would be one by the `calm` limits."""
+    length = len(r) - cut
+    away = median(r[cut : cut + max(3, length // 2)]) - median(r[max(0, cut - 8) : cut])
+    if abs(away) < WILD * scatter:  # Only its spread has changed.
+        return
+    side = FALL if away > 0 else RISE
+    rungs = _OF_LEVEL if length < YOUNG else _LASTING  # A long one may well touch home for a few points.
+    eased = np.maximum(calm[rungs, side], _WAY_BACK * abs(away))
+    limits[rungs, side] = np.minimum(limits[rungs, side], eased)

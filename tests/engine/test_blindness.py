@@ -1,0 +1,50 @@
+"""Plain changes at the times when a stream is hardest to judge."""
+
+import numpy as np
+import pytest
+
+import segd
+from benchmarks.streams import autoregressive
+from tests.engine.rig import NOW, confirmed, noise
+
+DAY = 288
+
+
+def decided(x, t=None):
+    return segd.replay(x, t, types=["confirmed", "routine"])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_end_of_a_wild_excursion_is_seen_at_once(seed):
+    rng = np.random.default_rng(seed)
+    x = 100 + 2 * autoregressive(rng, 2000)
+    x[1500:1536] += 120 + 22 * rng.normal(size=36)
+    [start, *_, end] = decided(x)
+    assert (end["index"], end["undoes"]) == (pytest.approx(1536, abs=2), start["id"])
+    assert end["seen_index"] < 1536 + 16
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_noise_that_always_varied_is_noticed_when_it_dies_away(seed):
+    rng = np.random.default_rng(seed)
+    spread = np.exp(0.25 * autoregressive(rng, 3400, 0.99))
+    spread[3000:] = 0.03
+    [end] = [event for event in confirmed(spread * rng.normal(size=3400)) if event["index"] > 2900]
+    assert (end["kind"], end["direction"], end["index"]) == ("spread", "down", pytest.approx(3000, abs=20))
+
+
+def evening_rush(seed):
+    """Twelve days with a smooth peak of any height, up to an hour early or late. Also its last due row."""
+    rng, rows = np.random.default_rng(seed), np.arange(12 * DAY)
+    x = 100 + noise(len(rows), seed) / 2
+    for due in range(200, len(rows), DAY):
+        x += rng.uniform(40, 80) * np.exp(-(((rows - due - rng.uniform(-12, 12)) / 14) ** 2))
+    return x, NOW - 300.0 * rows[::-1], due
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_short_outage_shows_in_the_most_doubtful_hour(seed):
+    x, t, due = evening_rush(seed)
+    x[due - 14 : due - 6] -= 70
+    seen = {event["index"]: event["seen_index"] for event in confirmed(x, t)}
+    assert seen[due - 14] < due - 6

@@ -174,3 +174,9 @@ def test_idle_streams_expire():
         for i in range(20):
             bench.feed([1.0], [now], now, f"pod-{hour}-{i}")
         assert len(bench.engine) == 20
+
+
+def test_two_huge_points_make_no_cut_even_beside_a_high_one():
+    x = noise(20_000)
+    x[500::500], x[501::500], x[502::500] = 2.5, 1000, 1000
+    assert [places(x[start : start + 600]) for start in range(0, 19_000, 500)] == [[]] * 38

@@ -18,6 +18,7 @@ from segd.engine.detect.contrasts import (
     EARLIEST_STOPS,
     FALL,
     FEATURE,
+    JUMP,
     LEAST,
     RISE,
     RUNGS,
@@ -196,7 +197,7 @@ def limits_of(
     wander = growth = weight = 1.0
     for rung in range(len(RUNGS)):
         feature, after, before = RUNGS[rung, FEATURE], RUNGS[rung, AFTER], RUNGS[rung, BEFORE]
-        if not rung or feature != RUNGS[rung - 1, FEATURE]:
+        if rung <= JUMP + 1 or feature != RUNGS[rung - 1, FEATURE]:  # JUMP has the baseline's errors in it.
             # LEVEL wanders as MEDIAN does, though a median's own stickiness is no wandering.
             inherited = max(1.0, wander * _MEDIAN_OF_FIVE) if feature == LEVEL else 1.0
             wander, growth, weight = inherited, 1.0, 2.0 + 2 * (inherited > 1)

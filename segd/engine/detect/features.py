@@ -33,6 +33,8 @@ BAND = 4.0
 """Noise fills a band this many deviations wide. A change of spread matters by what it does to that band."""
 _LEEWAY = 4.0
 """In typical deviations, which is about 3σ of Gaussian noise. A point further out counts as this far."""
+_SPIKE = 3.0
+"""In leeways. A point further out counts for nothing, or two of them could tip a narrow contrast."""
 TIGHT = 0.4
 """An edge is tight if its third of the values spans less than this share of the noise. A bell's spans 1.2."""
 _EDGE = 2.5
@@ -179,7 +181,8 @@ def running_sums(r: Floats, trust: Floats, clock: Floats, origin: float, gauge: 
     for i in range(n - LAG):
         sure = min(trust[i], vouched[i])
         weight[i] = min(sure, _SUREST) ** 2 * min(1.0, sure / _AT_AN_EDGE)
-        level[i] = min(middle[i] + leeway / sure, max(middle[i] - leeway / sure, x[i]))
+        off, most = x[i] - middle[i], leeway / sure
+        level[i] = middle[i] + (min(most, max(-most, off)) if abs(off) < _SPIKE * most else 0.0)
         # Half of a loud hour's errors are wandering, which leaves neighbours no further apart.
         away[i] = min(away[i] * math.sqrt(sure) / unit, _LEEWAY)
     medians = levels = spreads = weights = 0.0

@@ -54,6 +54,7 @@ def contrast_by_hand(sums, rung, stop):
 @pytest.mark.parametrize("offset", [0, 1e9])
 def test_features(offset):
     x = np.random.default_rng(0).choice([0, 30], N) * np.random.default_rng(1).random(N) + noise(N) / 4
+    x[50::100] = 1000
     gauge = f.gauge_of(x + offset, ONES, CLOCK, 1.0, 1e-9, 0.0, 0.0, 0)
     found = np.diff(f.running_sums(x + offset, ONES, CLOCK, 0.0, gauge))[:, 6:]
     x -= gauge[f.MIDDLE] - offset
@@ -63,7 +64,8 @@ def test_features(offset):
     floor = sliding_window_view(x, 9).min(axis=1) + gauge[f.MIDDLE] - gauge[f.LOW]
     assert math.isfinite(gauge[f.LOW_UNIT]) and math.isinf(gauge[f.HIGH_UNIT])
     assert found[f.MEDIAN] == pytest.approx(middle, abs=1e-5)
-    assert found[f.LEVEL] == pytest.approx(own.clip(middle - leeway, middle + leeway), abs=1e-5)
+    level = np.where(abs(own - middle) < 3 * leeway, own.clip(middle - leeway, middle + leeway), middle)
+    assert found[f.LEVEL] == pytest.approx(level, abs=1e-5)
     assert found[f.FLOOR] == pytest.approx((floor / gauge[f.LOW_UNIT]).clip(-2.5, 2.5), abs=1e-5)
     away = np.abs(neighbours - own[:, None]).min(axis=1) / gauge[f.UNIT]
     assert found[f.SPREAD] == pytest.approx(away.clip(0, 4), abs=1e-5)

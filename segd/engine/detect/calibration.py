@@ -235,7 +235,7 @@ def limits_of(
             fall, rise = max(reach, loud * fall) + margin, max(reach, loud * rise) + margin
         elif feature == SPREAD:  # It must about double or halve to matter.
             fall, rise = (
-                max(_CHANCE * reach, fall, 0.6 * USUAL_SPREAD),
+                max(_CHANCE * reach, fall, 0.8 * USUAL_SPREAD),
                 max(reach, rise, USUAL_SPREAD) + _GRAIN * _RELATIVE_GRAIN / after,
             )
         else:

@@ -11,7 +11,7 @@ from segd.numerics.medians import median
 HOUR = 3600.0
 
 _EXPLAINED = 0.75
-"""The share of the errors since the change that the shift must take away."""
+"""Of the errors since the change, beyond their noise: what the shift must take away."""
 _CLEAR = 100.0
 """In squares of the typical error: what the shift must gain in all."""
 
@@ -40,7 +40,9 @@ def _best_shift(t: Floats, x: Floats, table: Table, axis: Floats) -> tuple[float
     for i in range(len(moves)):  # `np.diff` takes seconds to compile.
         moves[i] = abs(errors[-1 - i] - errors[-2 - i])
     enough = _CLEAR * median(moves) ** 2
-    most_left = 0.0
+    # No shift takes the noise away. Where edges are in doubt, moving that doubt would seem to.
+    noise = (median(moves) * min(1.0, trust.min())) ** 2
+    most_left = _EXPLAINED * noise * len(t)
     for i in range(len(t)):
         most_left += 0.0 if np.isnan(x[i]) else (1 - _EXPLAINED) * ((errors[i] - level) * trust[i]) ** 2
     for shift in (-HOUR, HOUR):
@@ -57,7 +59,7 @@ def _best_shift(t: Floats, x: Floats, table: Table, axis: Floats) -> tuple[float
                 # It must fit better than a step. And the points must have moved: a shift that only skips a
                 # job that did not run is no answer.
                 if max(most, offset**2 / weight) < gain < 30 * (squares - sums**2 / count):
-                    most, share, start = gain, gain / total, i
+                    most, share, start = gain, gain / max(gain, total - count * noise), i
                 if total - gain > most_left and share <= _EXPLAINED:  # No earlier start can do it either.
                     break
         # Within the hour, a job that has not run looks just like one that will run an hour late.

@@ -54,18 +54,20 @@ def _sides(sums: Floats, rung: int, stop: int) -> tuple[float, float, float]:
     after, before = RUNGS[rung, AFTER], RUNGS[rung, BEFORE]
     start, cut = max(0, stop - after - before), stop - after
     old, new, gap = sides(sums, RUNGS[rung, FEATURE], start, cut, stop)
-    if rung == _WIDEST_SPREAD and gap < 0:
+    if rung == _WIDEST_SPREAD and gap:
         gap = _as_ratio(gap / (old * new), (sums[SPREAD, cut] - sums[SPREAD, start]) / old) * old * new
     return old, new, gap
 
 
 @kernel(_nrt=False, forceinline=True)
-def _as_ratio(fall: float, spread: float) -> float:
-    """A spread can fall by no more than it is, which may be less than it wanders. So its ratio counts.
+def _as_ratio(move: float, spread: float) -> float:
+    """A spread wanders by multiples, and can fall by no more than it is. So its moves count by their ratio.
 
     The cube root, as in Wilson and Hilferty, leaves a small fall as it is, and triples a fall to nothing.
     """
-    return float(3 * min(spread, USUAL_SPREAD) * (np.cbrt(max(0.0, 1 + fall / spread)) - 1))
+    if move > 0:
+        return move / max(1.0, spread / USUAL_SPREAD)
+    return float(3 * min(spread, USUAL_SPREAD) * (np.cbrt(max(0.0, 1 + move / spread)) - 1))
 
 
 @kernel(_nrt=False, forceinline=True)

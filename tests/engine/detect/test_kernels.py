@@ -45,8 +45,8 @@ def contrast_by_hand(sums, rung, stop):
     left, right = slice(max(0, stop - after - before), stop - after), slice(stop - after, stop)
     was, now = (np.average(values[side], weights=weights[side]) for side in (left, right))
     gap = now - was
-    if feature == f.SPREAD and after == 64 and now < was:
-        gap = 3 * min(was, 0.65) * ((now / was) ** (1 / 3) - 1)
+    if feature == f.SPREAD and after == 64:
+        gap = min(was, 0.65) * (now / was - 1 if now > was else 3 * ((now / was) ** (1 / 3) - 1))
     sureness = math.sqrt((1 / after + 1 / before) / (1 / weights[left].sum() + 1 / weights[right].sum()))
     return gap, 1 if (after, before) == (1, 3) else sureness if feature <= f.LEVEL else min(1, sureness)
 
@@ -218,14 +218,15 @@ def test_the_steepest_edge_of_a_curve():
     assert FLAT.steepest == 0
 
 
+@pytest.mark.parametrize("spread", [1, 3])
 @pytest.mark.parametrize("hours", [-1, 0, 1])
-def test_a_season_follows_the_clocks(hours):
+def test_a_season_follows_the_clocks(hours, spread):
     t = np.arange(0, 3 * DAY, 300.0)
     day = lambda t: 20 * np.sin(2 * np.pi * t / DAY)  # noqa: E731
     curve = Curve.of(Cycle(0.0, 300.0, DAY, Profile(day(t), np.ones(len(t)), 1.0, np.zeros(0), 0.0), 0.0), 0)
     due = day(t + hours * HOUR * (t > 1.75 * DAY))[:-24]
-    moved = on_local_time(curve, t[:-24], due + noise(len(due)))
-    assert moved.table[0, :-24] * 20.0 / 32767 == pytest.approx(due, abs=1.5)
+    moved = on_local_time(curve, t[:-24], due + spread * noise(len(due)))
+    assert moved.table[0, :-24] * 20.0 / 32767 == pytest.approx(due, abs=1.5 * spread)
 
 
 @pytest.mark.parametrize("size", [1.2, 8])

@@ -31,3 +31,9 @@ def test_the_last_word_on_a_missed_job_is_still_that_its_load_did_not_come(seed)
 def test_an_edge_that_comes_within_its_doubt_is_no_news(kind, seed):
     case = draw(kind, seed)
     assert not judge(case, segd.replay(case.x, case.t, types="all"))
+
+
+@pytest.mark.parametrize("seed", [101, 118])
+def test_a_cut_among_two_humps_is_not_moved_to_a_run_of_one(seed):
+    case = draw("two_speeds", seed)
+    assert judge(case, segd.replay(case.x, case.t, types="all")) == []

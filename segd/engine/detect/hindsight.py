@@ -8,8 +8,9 @@ import numpy as np
 
 from segd.arrays import Bools, Floats, Ints
 from segd.engine.detect.accounts import account, neighbours
+from segd.engine.detect.features import CEILING, FLOOR, HIGH_UNIT, LOW_UNIT
 from segd.engine.detect.job import Job
-from segd.engine.detect.proposals import as_series
+from segd.engine.detect.proposals import as_series, envelope
 from segd.engine.detect.reading import Reading
 from segd.engine.history.buffer import TIME
 from segd.model.finding import Finding, Mark
@@ -53,9 +54,16 @@ def misplaced_steps(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]
         start, stop = reading.point(max(first, row - _AROUND)), reading.point(min(last, row + _AROUND))
         rows = np.arange(nearby.start, nearby.stop)
         cuts = reading.rows.searchsorted(rows) - start
-        better = rows[_fit_better(reading.residuals[start:stop], reading.point(row) - start, cuts)]
+        views = _views(reading, slice(start, stop))
+        better = rows[np.all([_fit_better(each, reading.point(row) - start, cuts) for each in views], axis=0)]
         if len(better):
             yield Misplaced(mark, nearby, better.tolist())
+
+
+def _views(reading: Reading, points: slice) -> list[Floats]:
+    """The points, and each edge at which they crowd. Among two humps, a median follows mere runs of one."""
+    r, units = reading.residuals[points], {FLOOR: reading.gauge[LOW_UNIT], CEILING: reading.gauge[HIGH_UNIT]}
+    return [r, *(envelope(r, edge) for edge, unit in units.items() if np.isfinite(unit))]
 
 
 def moved(

@@ -173,7 +173,7 @@ def _focused(series: Series, suspicion: Suspicion, others: Sequence[Reading]) ->
         # Held near that edge, the points show its shift without the bursts beyond it.
         edge, unit = reading.gauge[[LOW, LOW_UNIT] if suspicion.feature == FLOOR else [HIGH, HIGH_UNIT]]
         values = values.copy()
-        values[:, column] = _envelope(values[:, column], suspicion.feature).clip(
+        values[:, column] = envelope(values[:, column], suspicion.feature).clip(
             edge - 2 * unit, edge + 2 * unit
         )
         noise[column] = unit
@@ -186,7 +186,7 @@ def _focused(series: Series, suspicion: Suspicion, others: Sequence[Reading]) ->
     )
 
 
-def _envelope(x: Floats, feature: int) -> Floats:
+def envelope(x: Floats, feature: int) -> Floats:
     around = sliding_window_view(np.pad(x, LAG, "edge"), 2 * LAG + 1)
     return np.asarray(around.min(axis=1) if feature == FLOOR else around.max(axis=1))
 

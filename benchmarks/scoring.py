@@ -43,17 +43,22 @@ def _places(alerts: list[Alert], way: str) -> list[int]:
 
 
 def _tally_planted(series: Recording, alerts: list[Alert], way: str) -> Sequence[float]:
-    [(at, _)] = series.spans
-    prompt = {alert.index for alert in alerts if at <= alert.seen <= at + suites.PLANTED_DELAY}
-    near = (place for place in _places(alerts, way) if abs(place - at) <= suites.PLANTED_MARGIN)
-    return not prompt.isdisjoint(near), 1
+    right, places = 0, _places(alerts, way)
+    for at, _ in series.spans:
+        prompt = {alert.index for alert in alerts if at <= alert.seen <= at + suites.PLANTED_DELAY}
+        right += not prompt.isdisjoint(place for place in places if abs(place - at) <= suites.PLANTED_MARGIN)
+    return right, len(series.spans)
+
+
+def _share_right(right: float, steps: float) -> tuple[float, str]:
+    return right / steps, f"{right:g} of {steps:g}"
 
 
 def _planted(share: float) -> Suite:
     return Suite(
         _servers,
         _tally_planted,
-        lambda right, steps: (right / steps, f"{right:g} of {steps:g}"),
+        _share_right,
         f"Planted steps of {share:.0%} of the span: share right",
         variants=lambda server, seed: (
             suites.planted(server, share, seed) if server.name.startswith("omi") else []
@@ -76,6 +81,9 @@ SUITES = {
     ),
     "planted": _planted(1.0),
     "planted-small": _planted(0.3),
+    "outages": Suite(
+        _servers, _tally_planted, _share_right, "Planted outages: share right", variants=suites.with_outages
+    ),
     "skab": Suite(
         suites.skab_recordings,
         _tally_skab,

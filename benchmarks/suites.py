@@ -19,6 +19,8 @@ RUN_GAP = 12
 PAGE_GRACE = 10
 """A page still counts so many rows after its incident."""
 PLANTED_MARGIN, PLANTED_DELAY = 5, 12
+OUTAGE = 60
+"""In rows."""
 
 
 class Labelled(NamedTuple):
@@ -104,6 +106,22 @@ def planted(server: Recording, share: float, seed: int) -> Iterator[Recording]:
         if high > low:
             x[at:] += share * (high - low)
             yield Recording(f"{server.name}/{name}", server.t[: len(x)], pd.DataFrame({name: x}), [(at, at)])
+
+
+def with_outages(server: Recording, seed: int) -> Iterator[Recording]:
+    """Each metric, moved up or down for a while every four days or so, where that is plain to the eye."""
+    gap = round(4 * DAY / np.median(np.diff(server.t)))
+    for name, column in server.table.items():
+        rng = np.random.default_rng([seed, zlib.crc32(f"{server.name}/{name}".encode())])
+        x, spans = column.to_numpy(copy=True), []
+        for due in range(gap // 2, len(x) - gap, gap):
+            at = due + int(rng.integers(gap // 2))
+            height = rng.uniform(0.35, 1) * np.ptp(np.nanpercentile(column[:at], [0.5, 99.5]))
+            if height > 1.5 * np.ptp(np.nanpercentile(column[at - OUTAGE : at + OUTAGE], [2, 98])):
+                x[at : at + OUTAGE] += height * rng.choice([-1, 1])
+                spans.append((at, at + OUTAGE - 1))
+        if spans:
+            yield Recording(f"{server.name}/{name}", server.t, pd.DataFrame({name: x}), spans)
 
 
 def _seconds(dates: Iterable[str]) -> Floats:

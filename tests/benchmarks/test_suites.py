@@ -41,3 +41,13 @@ def test_a_step_is_planted_in_days_16_to_19_of_each_metric_that_has_a_span():
     rows = np.arange(len(series.t))
     assert 16 * 288 <= at < 19 * 288
     np.testing.assert_allclose(series.x - server.x[rows, 0], 3 * (rows >= at))
+
+
+def test_outages_are_planted_only_where_they_stand_out_and_nothing_else_moves():
+    server = recording([])
+    server.table["filling"] = np.arange(len(server.t), dtype=float)
+    [series] = suites.with_outages(server, seed=0)
+    added = series.table["filling"] - server.table["filling"]
+    assert [first // (4 * 288) for first, _ in series.spans] == [0, 1, 2, 3]
+    assert np.flatnonzero(added).tolist() == [row for a, b in series.spans for row in range(a, b + 1)]
+    assert all(0.3 * first < abs(added[first]) < first for first, _ in series.spans)

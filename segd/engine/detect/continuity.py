@@ -58,6 +58,10 @@ def _goes_on(earlier: Mark, mark: Mark, suspicion: Suspicion, row: int) -> bool:
         return cut - rest < _NO_REST // 2
     if began > 0 and cut - rest < _AFTERMATH and _is_aftershock(reading, began, cut):
         return True
+    # A rollup shows a change so late that it cannot have shown a pause that is shorter than that delay.
+    is_pause_unseen = window.start is None and mark.position - earlier.seen < mark.seen - mark.position
+    if is_pause_unseen and now.sign == was.sign:
+        return True
     return _is_under_way(was.sign * reading.residuals[began:], cut - began, cut - rest, reading.usual)
 
 

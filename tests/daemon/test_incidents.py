@@ -11,6 +11,11 @@ import segd
 from tests.harness import Daemon, wait_for
 
 
+@pytest.fixture
+def shared_daemon(own_daemon):
+    return own_daemon
+
+
 def outage(seed, start=300, stop=400, length=600):
     x = np.random.default_rng(seed).normal(10, 1, length)
     x[start:stop] += 30

@@ -10,6 +10,7 @@ from segd.arrays import Floats, Ints
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median, running_median
 from segd.numerics.profiles import Profile, fit_profile
+from segd.numerics.summer_time import find_clock_change
 
 DAY = 86400.0
 WEEK = 7 * DAY
@@ -21,6 +22,8 @@ _FEWEST_CYCLES = 2.75
 """Among all lengths, some will match twice by chance. A day or a week need come round only twice."""
 _LONGEST_MEMORY = 15
 """In cycles: two weeks of days, so that a profile follows a stream's habits as they change."""
+_REPEATS = {DAY: [days * DAY for days in range(1, 8)], WEEK: [WEEK, 2 * WEEK]}
+"""By season, the lags that show a change of the clocks. The next day alone may be a weekend's."""
 _LOOSELY = 3.0
 """A known cycle may miss this many times as many edges as a new one, so that it does not come and go."""
 _LEAST_POINTS = 48
@@ -78,6 +81,8 @@ def find_season(
     grid[slots[kept] - 1] = x[kept] - x[-1]
     if scatter is not None and spread is not None:
         scatter[slots[kept] - 1] = spread[kept]
+    change = find_clock_change(grid, step, _REPEATS.get(known, []))
+    grid, scatter = change.undone(grid), None if scatter is None else change.undone(scatter)
     best: Cycle | None = None
     for period in periods:
         length = period / step
@@ -94,7 +99,11 @@ def find_season(
         if is_better and _predicts_moves(points, profile, prior, math.ceil(length * _MOVE)):
             level = x[-1] + median(points - profile.centre[: n - skipped])
             best = Cycle(t[-1] - (n - 1 - skipped) * step, step, period, profile, level)
-    return best
+    if best is None:
+        return None
+    first = n - 1 - round((t[-1] - best.origin) / step)
+    centre, doubt = (change.redone(each, first) for each in best.profile[:2])
+    return best._replace(profile=best.profile._replace(centre=centre, doubt=doubt))
 
 
 def _gains_enough(gains: Floats, is_known: bool) -> bool:

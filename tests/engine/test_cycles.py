@@ -178,3 +178,13 @@ def test_a_step_on_a_coarsely_read_season_alerts_once(seed):
     x = np.round((100 + 10 * np.sin(2 * np.pi * t / DAY) + 2 * noise(len(t), seed)) / 5) * 5
     x[at:] += 70
     assert [cut for cut in places(x, t) if cut > 5000] == [at]
+
+
+@pytest.mark.parametrize("weekends", [False, True], ids=["every day", "working days"])
+@pytest.mark.parametrize(("seed", "hours"), [(0, 1), (1, -1)])
+def test_a_change_of_the_clocks_is_still_known_when_it_has_left_the_window(seed, hours, weekends):
+    t = 60.0 * np.arange(33 * 1440)
+    local = t + 3600 * hours * (t > 20.1 * DAY)
+    is_open = (local % DAY >= 8 * 3600) & (local % DAY < 17 * 3600) & ~(weekends & (local // DAY % 7 >= 5))
+    x = np.random.default_rng(seed).poisson(np.where(is_open, 400, 60))
+    assert [at for at in places(x, NOW - NOW % DAY + t) if at > 22 * 1440] == []

@@ -8,7 +8,7 @@ import numpy as np
 from segd.arrays import Floats
 from segd.config.streams import StreamRule
 from segd.engine.detect.channels import DOUBTFUL, FLAT, GROUPS, STEP, Channel, Curve, points_of
-from segd.engine.detect.clocks import HOUR, on_local_time
+from segd.engine.detect.clocks import on_local_time
 from segd.engine.detect.contrasts import SPAN
 from segd.engine.detect.job import Job
 from segd.engine.detect.knowledge import Knowledge
@@ -16,6 +16,7 @@ from segd.engine.history import Rollup
 from segd.engine.history.buffer import CELLS, TIME
 from segd.numerics.cycles import DAY, WEEK, Cycle, find_cycle, find_season, mean_move
 from segd.numerics.medians import median
+from segd.numerics.summer_time import HOUR
 
 MOST_AHEAD = 1024
 """How many points a baseline is forecast for."""

@@ -1,4 +1,4 @@
-"""Follows a daily season that has moved by an hour, as it does when the clocks change."""
+"""Follows a season that has moved by an hour since it was fitted, as it does when the clocks change."""
 
 import numpy as np
 
@@ -7,8 +7,7 @@ from segd.engine.detect.channels import ORIGIN, PERIOD, STEP, Curve, Table, look
 from segd.numerics.cycles import DAY, WEEK
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median
-
-HOUR = 3600.0
+from segd.numerics.summer_time import HOUR
 
 _EXPLAINED = 0.75
 """Of the errors since the change, beyond their noise: what the shift must take away."""

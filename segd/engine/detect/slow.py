@@ -7,7 +7,7 @@ import numpy as np
 
 from segd.engine.detect.baseline import periods_of, season_of
 from segd.engine.detect.channels import FLAT, Channel, Curve
-from segd.engine.detect.clocks import HOUR, on_local_time
+from segd.engine.detect.clocks import on_local_time
 from segd.engine.detect.contrasts import AFTER, EARLIEST_STOPS, FEATURE, LEAST, RUNGS
 from segd.engine.detect.features import LEVEL
 from segd.engine.detect.job import Job
@@ -16,6 +16,7 @@ from segd.engine.detect.window import Window
 from segd.engine.history import Rollup
 from segd.engine.history.buffer import CELLS, TIME
 from segd.model.finding import Mark
+from segd.numerics.summer_time import HOUR
 
 _WIDEST = int(RUNGS[:, AFTER].max())
 

@@ -17,8 +17,9 @@ from segd.explain import Stretch, explain
 from segd.model.batch import DEFAULT_FIELD
 from segd.model.errors import InputError, PluginError
 from segd.model.missing import Categories, fill_holes
-from segd.numerics.cycles import DAY, find_season
+from segd.numerics.cycles import DAY, WEEK, find_season
 from segd.numerics.jit import compiling
+from segd.numerics.summer_time import HOUR
 from segd.plugin.registry import Registry
 
 
@@ -64,6 +65,6 @@ def warm_up(
     load_hindsight()
     load_swings()
     on_local_time(Curve(np.ones((2, 2), np.int16), np.array([0.0, 1.0, 1.0, DAY, 0.0])), index, noise)
-    find_season(index, noise + 4 * np.sin(index * np.pi / 8), None, 1.0, 0.0, (16.0, 112.0))
+    find_season(index * HOUR, noise + 4 * np.sin(index * np.pi / 12), None, HOUR, 0.0, (DAY, WEEK), DAY)
     explain([Stretch("", index, stepped, 1200)], None, subject=None, in_seconds=False)
     return faults

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from segd.engine.detect import calibration as cal
 from segd.engine.detect import features as f
 from segd.engine.detect.channels import FLAT, Channel, Curve, Watch, points_of
-from segd.engine.detect.clocks import HOUR, on_local_time
+from segd.engine.detect.clocks import on_local_time
 from segd.engine.detect.contrasts import RUNGS, _contrast, _sides, scan, scan_from, take_contrasts
 from segd.engine.detect.places import _stays
 from segd.engine.detect.reading import _range, read
@@ -20,6 +20,7 @@ from segd.engine.history.buffer import Buffer
 from segd.engine.schedule.sentinel import first_alarm
 from segd.numerics.cycles import DAY, Cycle
 from segd.numerics.profiles import Profile
+from segd.numerics.summer_time import HOUR
 from tests.engine.rig import noise
 
 N = 700

@@ -88,6 +88,17 @@ def office_hours(rng: Generator) -> Case:
     return Case({"sessions": x}, t, others=1, judged_from=_row(t, DAYS_KNOWN))
 
 
+def growth(rng: Generator) -> Case:
+    """The sessions of a working week are multiplied for good. The weeks after it bring no more news."""
+    t = _days(rng, 40, [MINUTE, 2 * MINUTE, 5 * MINUTE])
+    at, hour = _row(t, rng.uniform(16, 23) * DAY), t % DAY / HOUR
+    is_open = (hour >= rng.integers(7, 10)) & (hour < rng.integers(16, 20)) & (_weekend(t) == 0)
+    rate = rng.uniform(50, 100) * np.where(is_open, rng.uniform(4, 10), 1)
+    rate[at:] *= rng.uniform(1.8, 3) ** rng.choice([-1, 1])
+    x = 1.0 * rng.poisson(rate)
+    return Case({"sessions": x}, t, [near(at, 5, 20)], others=1, judged_from=_row(t, WEEKS_KNOWN))
+
+
 def _backups(rng: Generator, skipped: int | None = None) -> tuple[Floats, Floats, float]:
     """Times, a disk's load, and how long after midnight its unpunctual backup is due."""
     t = _days(rng, 13, [30, MINUTE, 2 * MINUTE])
@@ -179,6 +190,7 @@ KINDS = (
     weekends,
     summer_time,
     office_hours,
+    growth,
     nightly_job,
     missed_job,
     leak,

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from segd.arrays import Floats, Ints
+from segd.numerics.breaks import without_breaks
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median, running_median
 from segd.numerics.profiles import Profile, fit_profile
-from segd.numerics.summer_time import find_clock_change
 
 DAY = 86400.0
 WEEK = 7 * DAY
@@ -23,7 +23,7 @@ _FEWEST_CYCLES = 2.75
 _LONGEST_MEMORY = 15
 """In cycles: two weeks of days, so that a profile follows a stream's habits as they change."""
 _REPEATS = {DAY: [days * DAY for days in range(1, 8)], WEEK: [WEEK, 2 * WEEK]}
-"""By season, the lags that show a change of the clocks. The next day alone may be a weekend's."""
+"""By season, the lags that show a break in it. The next day alone may be a weekend's."""
 _LOOSELY = 3.0
 """A known cycle may miss this many times as many edges as a new one, so that it does not come and go."""
 _LEAST_POINTS = 48
@@ -81,8 +81,9 @@ def find_season(
     grid[slots[kept] - 1] = x[kept] - x[-1]
     if scatter is not None and spread is not None:
         scatter[slots[kept] - 1] = spread[kept]
-    change = find_clock_change(grid, step, _REPEATS.get(known, []))
-    grid, scatter = change.undone(grid), None if scatter is None else change.undone(scatter)
+    grid, breaks = without_breaks(grid, step, _REPEATS.get(known, []))
+    for each in breaks:
+        scatter = None if scatter is None else each.undone(scatter, is_spread=True)
     best: Cycle | None = None
     for period in periods:
         length = period / step
@@ -102,7 +103,9 @@ def find_season(
     if best is None:
         return None
     first = n - 1 - round((t[-1] - best.origin) / step)
-    centre, doubt = (change.redone(each, first) for each in best.profile[:2])
+    centre, doubt = best.profile[:2]
+    for each in reversed(breaks):
+        centre, doubt = each.redone(centre, doubt, first)
     return best._replace(profile=best.profile._replace(centre=centre, doubt=doubt))
 
 

@@ -188,3 +188,12 @@ def test_a_change_of_the_clocks_is_still_known_when_it_has_left_the_window(seed,
     is_open = (local % DAY >= 8 * 3600) & (local % DAY < 17 * 3600) & ~(weekends & (local // DAY % 7 >= 5))
     x = np.random.default_rng(seed).poisson(np.where(is_open, 400, 60))
     assert [at for at in places(x, NOW - NOW % DAY + t) if at > 22 * 1440] == []
+
+
+@pytest.mark.parametrize("weekends", [False, True], ids=["every day", "working days"])
+@pytest.mark.parametrize(("day", "factor"), [(16.1, 2.5), (17.5, 2), (17.9, 0.4)])
+def test_opening_hours_that_are_multiplied_for_good_alert_once(day, factor, weekends):
+    t, at = 120.0 * np.arange(34 * 720), round(day * 720)
+    is_open = (t % DAY >= 8 * 3600) & (t % DAY < 17 * 3600) & ~(weekends & (t // DAY % 7 >= 5))
+    x = np.random.default_rng(at).poisson(np.where(is_open, 400, 60) * np.where(t < t[at], 1, factor))
+    assert [cut for cut in places(x, NOW - NOW % DAY + t) if cut > 15 * 720] == [pytest.approx(at, abs=2)]

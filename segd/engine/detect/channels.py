@@ -111,6 +111,10 @@ class Channel(NamedTuple):
     def has_baseline(self) -> bool:
         return bool(self.season.table.size or self.cycle.table.size)
 
+    @property
+    def steepest(self) -> float:
+        return self.season.steepest + self.cycle.steepest
+
 
 class Watch(NamedTuple):
     """All that the sentinel needs to go on taking a channel's contrasts."""

@@ -4,10 +4,10 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.engine.detect.channels import ORIGIN, PERIOD, STEP, Curve, Table, look_up
+from segd.numerics.breaks import HOUR
 from segd.numerics.cycles import DAY, WEEK
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median
-from segd.numerics.summer_time import HOUR
 
 _EXPLAINED = 0.75
 """Of the errors since the change, beyond their noise: what the shift must take away."""

@@ -40,11 +40,10 @@ def least_change(span: float, level: float, categorical: bool) -> float:
     return max(min(_SMALLEST * span, LARGE_SHARE * level), _NEGLIGIBLE * span, 1e-12 * level, 1e-150)
 
 
-def least_by_rung(channel: Channel, least: float, span: float, is_coarse: bool) -> Floats:
+def least_by_rung(channel: Channel, least: float, span: float, edge: float, is_coarse: bool) -> Floats:
     others = math.inf if channel.categorical else 0.0  # A share has no spread, floor or ceiling of its own.
     moves = np.where(_OF_LEVEL, np.maximum(least, span * _BRIEF_SHARES), others)
-    if channel.has_baseline:
-        moves[JUMP] = max(moves[JUMP], _BEYOND_EDGES * (channel.season.steepest + channel.cycle.steepest))
+    moves[JUMP] = max(moves[JUMP], _BEYOND_EDGES * edge)
     if is_coarse:  # Such values crowd at each of their steps, which a baseline makes drift.
         moves[_OF_EDGE] = math.inf
     return moves

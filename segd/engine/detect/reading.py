@@ -77,7 +77,7 @@ def read(
         return None
     segments, is_restless = segments_of(window, channel, marks, rows)
     swing = points[0] - points[1]
-    fitted = with_swings(channel, window.rows[:, TIME], rows, points, segments)
+    fitted, edge = with_swings(channel, window.rows[:, TIME], rows, points, segments)
     values, residuals, trust, clock = points if fitted is channel else window.points(fitted)[1]
     low, high, finest = _range(values)
     if memory:
@@ -105,7 +105,7 @@ def read(
         calm = cal.limits_of(tally, old, jitter, depth, scatter, scatter, max(length, 4), usual)
         ease_way_back(limits, calm, residuals, start, lately)
     ease_when_calm(limits, sums, depth, lately, grain)
-    limits[:, LEAST] = least_by_rung(fitted, least, high - low, is_coarse=finest > TIGHT * usual)
+    limits[:, LEAST] = least_by_rung(fitted, least, high - low, edge, is_coarse=finest > TIGHT * usual)
     memory = Memory.of(kept, low, high) if last > first or not memory else memory
     return Reading(
         channel,

@@ -19,37 +19,89 @@ _TRIFLE = 0.1
 """A swing that is this near to the baseline's is left as it is."""
 _LEANING = 1.3
 """A slope must fit so many times better than another gain does."""
+_MOST_GAIN = 10.0
+"""A larger ratio is that of a baseline near zero, which nothing has multiplied."""
 
 
-def with_swings(channel: Channel, t: Floats, rows: Ints, points: Floats, segments: Ints) -> Channel:
-    """`rows` and `points` are the channel's, as in `points_of`. `t` has the times of all rows."""
+def with_swings(
+    channel: Channel, t: Floats, rows: Ints, points: Floats, segments: Ints
+) -> tuple[Channel, float]:
+    """The fitted channel, and the tallest edge that it may bring.
+
+    `rows` and `points` are the channel's, as in `points_of`. `t` has the times of all rows.
+    """
     if not channel.has_baseline:
-        return channel
+        return channel, 0.0
     level = float((channel.season if channel.season.table.size else channel.cycle).axis[BASE])
+    edge, untried = channel.steepest, 0.0
+    unscaled, first, last_ratio = channel, 0, 1.0
     # The first segment follows no cut.
     for start, stop, _ in segments[1:].tolist():
         if stop - start < _FEWEST:
             continue
-        if (gain := _gain(points, start, stop, level)) != 1:
+        ratio = _ratio(points, max(start, stop - _NEWEST), stop, level)
+        # A cut that left the ratio as it was is a multiplied edge, and shows the gain of both its sides.
+        is_alike = abs(ratio - last_ratio) < _TRIFLE * ratio and abs(ratio - 1) > _TRIFLE
+        if not is_alike or (gain := _gain(points, first, stop, ratio, edge)) == 1:
+            unscaled, first, gain = channel, start, _gain(points, start, stop, ratio, edge)
+        untried, last_ratio = 0.0, ratio
+        if gain != 1:
             until = (t[rows[stop]], points[3, stop]) if stop < len(rows) else (math.inf, math.inf)
-            channel = channel._replace(
-                season=channel.season.scaled(t[rows[start]], until[0], gain),
-                cycle=channel.cycle.scaled(points[3, start], until[1], gain),
+            channel = unscaled._replace(
+                season=unscaled.season.scaled(t[rows[first]], until[0], gain),
+                cycle=unscaled.cycle.scaled(points[3, first], until[1], gain),
             )
+        elif _last_edge(points, start, stop, edge) == stop:  # Only the next one will tell.
+            untried = ratio if ratio < _MOST_GAIN else 0.0
         elif stop - start >= _LASTING:  # The same swing at a new level, which a later change may multiply.
-            level = median(points[1, stop - _LASTING : stop])
-    return channel
+            level, last_ratio = median(points[1, stop - _LASTING : stop]), 1.0
+    return channel, max(untried * edge, channel.steepest)
 
 
 def load_swings() -> None:
-    _gain(np.ones((4, _FEWEST)), 0, _FEWEST, 1.0)
+    points = np.ones((4, _FEWEST))
+    _gain(points, 0, _FEWEST, _ratio(points, 0, _FEWEST, 1.0), 1.0)
+    _last_edge(points, 0, _FEWEST, 1.0)
     Curve(np.ones((2, 2), np.int16), np.ones(5)).scaled(0.0, 1.0, 1.0)
 
 
 @kernel
-def _gain(points: Floats, start: int, stop: int, level: float) -> float:
-    """What the swing is multiplied by: 1, or the ratio of the stream to the baseline's `level`, or 0."""
-    first = max(start, stop - _NEWEST)
+def _ratio(points: Floats, start: int, stop: int, level: float) -> float:
+    """Of the stream to its baseline, which swings about `level`. 1 if it is too near zero to have one."""
+    ratios, seen, due = np.empty(stop - start), 0.0, 0.0
+    for i in range(start, stop):
+        x, expected = points[0, i], level + points[0, i] - points[1, i]
+        ratios[i - start], seen, due = x / expected, seen + x, due + expected
+    ratio = median(ratios)
+    for i in range(len(ratios)):
+        ratios[i] = abs(ratios[i] - ratio)
+    if not median(ratios) < ratio / 2 + _TRIFLE:
+        return 1.0
+    # The sums say more of the peaks, unless a job has not run.
+    return seen / due if abs(seen / due - ratio) < _TRIFLE * ratio else ratio
+
+
+@kernel(_nrt=False)
+def _last_edge(points: Floats, start: int, stop: int, edge: float) -> int:
+    """The last point since which the baseline has moved by half an `edge`, or `stop`.
+
+    An edge among the newest few points does not count, since it may be early or late.
+    """
+    low, high = math.inf, -math.inf
+    for i in range(stop - _FEWEST - 1, start - 1, -1):
+        low, high = min(low, points[0, i] - points[1, i]), max(high, points[0, i] - points[1, i])
+        if high - low >= edge / 2:
+            return i
+    return stop
+
+
+@kernel
+def _gain(points: Floats, start: int, stop: int, ratio: float, edge: float) -> float:
+    """What the swing is multiplied by: 1, or the stream's `ratio` to its baseline, or 0."""
+    first, has_moved = stop - _NEWEST, abs(ratio - 1) > _TRIFLE
+    if has_moved:  # A flat stretch shows no gain.
+        first = min(first, _last_edge(points, start, stop, edge) - _LASTING)
+    first = max(first, start)
     x, trust = points[0, first:stop], points[2, first:stop]
     swing, is_sure, is_frozen = np.empty(len(x)), True, start > 0
     for i in range(len(x)):
@@ -58,10 +110,9 @@ def _gain(points: Floats, start: int, stop: int, level: float) -> float:
         is_frozen &= points[0, i] == x[-1]
     if is_frozen:
         return 0.0
-    ratio = median(x) / (level + median(swing))  # Of the medians, which a job that has not run leaves alone.
     best, least = 1.0, _misfit(x, swing, trust, 1.0, False)
     # Near a doubtful edge, a job that has not run would pass for stillness.
-    for gain, price, is_open in ((0.0, _STILLER, is_sure), (ratio, 1 + 2 / len(x), abs(ratio - 1) > _TRIFLE)):
+    for gain, price, is_open in ((0.0, _STILLER, is_sure), (ratio, 1 + 2 / len(x), has_moved)):
         if is_open and 0 <= gain < math.inf:
             misfit = price * _misfit(x, swing, trust, gain, False)
             best, least = (gain, misfit) if misfit < least else (best, least)

@@ -13,14 +13,14 @@ from segd.engine.detect.clocks import on_local_time
 from segd.engine.detect.contrasts import RUNGS, _contrast, _sides, scan, scan_from, take_contrasts
 from segd.engine.detect.places import _stays
 from segd.engine.detect.reading import _range, read
-from segd.engine.detect.swing import _gain, _misfit
+from segd.engine.detect.swing import _gain, _last_edge, _misfit, _ratio
 from segd.engine.detect.unmarked import _next_shift, next_step
 from segd.engine.detect.window import Window
 from segd.engine.history.buffer import Buffer
 from segd.engine.schedule.sentinel import first_alarm
+from segd.numerics.breaks import HOUR
 from segd.numerics.cycles import DAY, Cycle
 from segd.numerics.profiles import Profile
-from segd.numerics.summer_time import HOUR
 from tests.engine.rig import noise
 
 N = 700
@@ -107,11 +107,25 @@ def test_a_few_points_keep_an_earlier_slope_only_if_they_bear_it_out():
 def test_the_gain_of_a_swing(shift, gain):
     swing, trust = 20 * np.sin(CLOCK / 30), np.random.default_rng(0).uniform(0.3, 1.3, N)
     x = 100 + shift + gain * swing + noise(N)
-    assert _gain(np.array([x, x - swing, trust, CLOCK]), 1, N, 100.0) == pytest.approx(gain, rel=0.03)
+    points = np.array([x, x - swing, trust, CLOCK])
+    assert (ratio := _ratio(points, 1, N, 100.0)) == pytest.approx(x[1:].sum() / (100 + swing[1:]).sum())
+    assert _gain(points, 1, N, ratio, 2.0) == pytest.approx(gain, rel=0.03)
     left = x - gain * swing
     assert _misfit(x, swing, trust, float(gain), False) == pytest.approx(
         trust.clip(0, 1) @ np.abs(left - np.median(left))
     )
+
+
+@pytest.mark.parametrize(("level", "ratio"), [(4.0, 2.0), (0.01, 1.0)])
+def test_a_ratio_heeds_neither_a_missed_job_nor_noise_about_zero(level, ratio):
+    swing, x = 70.0 * (CLOCK < 60), 2 * level + noise(N) / 2
+    assert _ratio(np.array([x, x - swing, ONES, CLOCK]), 0, N, level) == pytest.approx(ratio, rel=0.02)
+
+
+@pytest.mark.parametrize(("at", "last"), [(300, 299), (N - 9, N - 10), (N - 8, N), (50, N)])
+def test_the_last_edge_of_a_segment(at, last):
+    swing = 10.0 * (at <= CLOCK) + noise(N) / 10
+    assert _last_edge(np.array([swing, 0 * swing, ONES, CLOCK]), 100, N, 10.0) == last
 
 
 def test_contrasts_and_the_scans():

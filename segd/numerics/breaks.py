@@ -1,0 +1,136 @@
+"""Finds where a season moved by an hour or was multiplied, so that its past can be brought up to date.
+
+Otherwise the old days would outvote the new ones for a week, and then mix with them for another.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from segd.arrays import Floats, Ints
+from segd.numerics.jit import kernel
+from segd.numerics.medians import median
+
+HOUR = 3600.0
+
+_MOVE = 3
+"""In hours. Days are compared by their moves over so long, which a step or a leak leaves alone."""
+_LARGEST = 0.99
+"""Moves are held within this quantile, so that an incident does not outweigh all the days."""
+_LEAST_GAIN, _CHANCE_GAIN = 0.2, 0.4
+"""The share of the mismatch that a break must take away, and what it must besides after only one day."""
+_LASTING = 2.5
+"""In days: a new swing must outlast a weekend."""
+_SAME_SHAPE = 0.5
+"""The least correlation of the old moves with the new."""
+_MOST_BREAKS = 3
+"""A spell at another swing has two, and the clocks may change besides."""
+_PLAIN, _EARLIER, _LATER, _OLD, _NEW = range(5)
+
+
+class Break(NamedTuple):
+    """In an even grid: from `since` on, all comes `shift` places later, and is `gain` times as large."""
+
+    since: int
+    shift: int = 0
+    gain: float = 1.0
+    offset: float = 0.0
+
+    def undone(self, x: Floats, is_spread: bool = False) -> Floats:
+        """x, had it always been as it is now. An hour may be dropped, or left as a hole."""
+        later, earlier, out = max(0, self.shift), max(0, -self.shift), x.copy()
+        out[: self.since] = math.nan
+        past = x[earlier : self.since - later]
+        out[later : self.since - earlier] = past * self.gain + (0.0 if is_spread else self.offset)
+        return out
+
+    def redone(self, centre: Floats, doubt: Floats, first: int) -> tuple[Floats, Floats]:
+        """A profile that begins at place `first`, with its past as it was. It makes no step at the break."""
+        if (since := self.since - first) <= 0:
+            return centre, doubt
+        places = np.arange(len(centre))
+        places[:since] += self.shift
+        centre, doubt = centre.take(places, mode="clip"), doubt.take(places, mode="clip")
+        centre[:since] += (centre[:since] - centre[since]) * (1 / self.gain - 1)
+        return centre, doubt
+
+
+def without_breaks(x: Floats, step: float, lags: list[float]) -> tuple[Floats, list[Break]]:
+    """x is an even grid with holes, which should repeat itself after each of these `lags`, in seconds."""
+    hour, backs = round(HOUR / step), np.rint(np.divide(lags, step)).astype(np.int64)
+    breaks: list[Break] = []
+    while lags and hour and len(breaks) < _MOST_BREAKS and (found := _next_break(x, hour, backs)):
+        x = found.undone(x)
+        breaks.append(found)
+    return x, breaks
+
+
+def _next_break(x: Floats, hour: int, backs: Ints) -> Break | None:
+    moves = x[_MOVE * hour :] - x[: -_MOVE * hour]
+    sizes = np.abs(moves[~np.isnan(moves)])
+    if not sizes.size:
+        return None
+    rank, middle = int(_LARGEST * len(sizes)), _MOVE * hour // 2
+    largest = np.partition(sizes, rank)[rank] or 1.0
+    sums = _across(moves.clip(-largest, largest) / largest, hour, backs)
+    mismatch = sums[_PLAIN]
+
+    def explains(left: float, place: int) -> bool:
+        days = min(place, len(moves) - place) / (24 * hour)
+        return bool(days and left < (1 - _LEAST_GAIN - _CHANCE_GAIN / days) * mismatch[place])
+
+    way, place = divmod(int(np.argmax(mismatch - sums[_EARLIER : _LATER + 1])), len(moves))
+    if explains(sums[_EARLIER + way, place], place):
+        return Break(place + middle, hour if way else -hour)
+
+    # A mismatch is that of the sizes, (new − old)², and that of the shapes, 2·old·new·(1 − correlation).
+    olds, news = np.sqrt(sums[_OLD:].clip(0))
+    place = int(np.argmax(np.abs(news - olds)))
+    old, new = float(olds[place]), float(news[place])
+    left = mismatch[place] - (new - old) ** 2
+    if old and left < 2 * old * new * (1 - _SAME_SHAPE) and explains(left, place):
+        return _multiplied(x, place + middle, 24 * hour)
+    return None
+
+
+def _multiplied(x: Floats, about: int, day: int) -> Break | None:
+    """Placed and sized by the levels, which tell more than the moves do. None unless it has lasted."""
+    week = 7 * day  # Only a week earlier is a working day sure to meet another.
+    first, stop = max(week, about - week // 2), max(week, min(len(x), about + week))
+    now, then = x[first:stop], x[first - week : stop - week]
+    since, is_known = max(0, about - first), ~np.isnan(now + then)
+    for _ in range(2):  # A better place gives a better gain.
+        new, old = (each[since:][is_known[since:]] for each in (now, then))
+        if len(new) < day / 2 or not (new.std() and old.std()):
+            return None
+        gain = float(new.std() / old.std())
+        offset = median(new - gain * old)
+        better = np.nan_to_num(np.abs(now - then) - np.abs(now - gain * then - offset))
+        since = 1 + int(np.argmin(better[: since + week // 2].cumsum()))
+    # Each day must bear it out, since one odd day makes the moves of several seem larger.
+    days = [better[start : start + day].sum() for start in range(since, len(better) - day // 2, day)]
+    has_lasted = len(x) - first - since > _LASTING * day and min(days[: math.ceil(_LASTING)], default=0) > 0
+    return Break(first + since, 0, gain, offset) if has_lasted else None
+
+
+@kernel
+def _across(x: Floats, hour: int, backs: Ints) -> Floats:
+    """For each place, sums of squares over the pairs of points that it parts.
+
+    They are of the differences as they are, and were all to come an hour earlier or later from there on;
+    and of the old points and the new.
+    """
+    sums = np.zeros((_NEW + 1, len(x) + 1))
+    for back in backs:
+        for new in range(back + hour, len(x)):
+            old = new - back
+            terms = (x[new] - x[old], x[new] - x[old + hour], x[new] - x[old - hour], x[old], x[new])
+            if not math.isnan(terms[_PLAIN] + terms[_EARLIER] + terms[_LATER]):
+                for row in range(len(terms)):
+                    sums[row, old + 1] += terms[row] ** 2
+                    sums[row, new + 1] -= terms[row] ** 2
+    for row in range(len(sums)):
+        for place in range(len(x)):
+            sums[row, place + 1] += sums[row, place]
+    return sums[:, :-1]

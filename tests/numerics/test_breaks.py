@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+
+from segd.numerics.breaks import HOUR, Break, _across, without_breaks
+from segd.numerics.cycles import DAY, WEEK, find_season
+
+STEP, PER_DAY = 600.0, 144
+T = STEP * np.arange(24 * PER_DAY)
+LAGS = [days * DAY for days in range(1, 8)]
+
+
+def office(t):
+    return 50.0 + 300 * ((t % DAY >= 8 * HOUR) & (t % DAY < 17 * HOUR) & (t // DAY % 7 < 5))
+
+
+def noisy(x, seed=0):
+    rng = np.random.default_rng(seed)
+    return np.where(rng.random(len(x)) < 0.02, np.nan, rng.normal(x, 5))
+
+
+def test_the_sums_across_each_place():
+    x, hour, backs = noisy(np.zeros(120)), 2, np.array([10, 25])
+    expected = np.zeros((5, len(x)))
+    for back in backs:
+        for new in range(back + hour, len(x)):
+            old = new - back
+            terms = np.array([*(x[new] - x[[old, old + hour, old - hour]]), x[old], x[new]])
+            expected[:, old + 1 : new + 1] += 0 if np.isnan(terms).any() else terms[:, None] ** 2
+    np.testing.assert_allclose(_across(x, hour, backs), expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("lags", [LAGS, [WEEK, 2 * WEEK]], ids=["day", "week"])
+@pytest.mark.parametrize(("hours", "gain"), [(1, 1), (-1, 1), (0, 2.5), (0, 0.5)])
+@pytest.mark.parametrize("day", [9.1, 13.1, 20.1])
+def test_the_past_is_made_as_the_present_is(day, hours, gain, lags):
+    now = gain * office(T - hours * HOUR)
+    x, breaks = without_breaks(noisy(np.where(day * DAY > T, office(T), now)), STEP, lags)
+    assert len(breaks) == 1
+    assert np.nanmax(np.abs(x - now)) < 25 * max(1, gain)
+
+
+def test_a_spell_at_another_swing_has_two_breaks():
+    spell = (T > 7.1 * DAY) & (T < 16.1 * DAY)
+    x, breaks = without_breaks(noisy(office(T) * np.where(spell, 0.4, 1)), STEP, LAGS)
+    assert sorted(each.gain for each in breaks) == pytest.approx([0.4, 2.5], rel=0.1)
+    assert np.nanmedian(np.abs(x - office(T))) < 15
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(
+    "odd",
+    [
+        pytest.param(lambda x, _: x, id="nothing"),
+        pytest.param(lambda x, _: x + 200 * (T > 18 * DAY), id="a step"),
+        pytest.param(lambda x, _: x + T / HOUR, id="a leak"),
+        pytest.param(lambda x, _: x * np.where(T // DAY == 21, 2, 1), id="one doubled day"),
+        pytest.param(lambda x, _: x * (T < 19 * DAY), id="an outage"),
+        pytest.param(lambda x, rng: x + (T > 18 * DAY) * rng.normal(0, 60, len(T)), id="more noise"),
+        pytest.param(lambda x, rng: rng.normal(0, 20, len(T)).cumsum(), id="a random walk"),
+        pytest.param(lambda x, _: x * np.nan, id="only holes"),
+    ],
+)
+def test_other_changes_are_no_break(odd, seed):
+    assert without_breaks(noisy(odd(office(T), np.random.default_rng(seed)), seed), STEP, LAGS)[1] == []
+
+
+@pytest.mark.parametrize(("hours", "gain"), [(1, 1), (-1, 1), (0, 3)])
+def test_a_season_fits_both_sides_of_a_break_and_forecasts_the_new_one(hours, gain):
+    since, ahead = 20.1 * DAY, STEP * np.arange(28 * PER_DAY)
+    due = np.where(ahead < since, office(ahead), gain * office(ahead - hours * HOUR))
+    x = due[: len(T)] + np.random.default_rng(0).normal(0, 2, len(T))
+    errors = due - find_season(T, x, None, STEP, 4 * DAY, (DAY, WEEK), WEEK).at(ahead)
+    assert np.ptp(errors[ahead < since]) < 30
+    assert np.ptp(errors[ahead > since]) < 30
+
+
+def test_a_break_before_a_profile_leaves_it_alone():
+    centre, doubt = np.arange(10.0), np.ones(10)
+    assert Break(5, 2, 3.0).redone(centre, doubt, first=5) == (centre, doubt)

@@ -73,25 +73,29 @@ def _next_break(x: Floats, hour: int, backs: Ints) -> Break | None:
         return None
     rank, middle = int(_LARGEST * len(sizes)), _MOVE * hour // 2
     largest = np.partition(sizes, rank)[rank] or 1.0
-    sums = _across(moves.clip(-largest, largest) / largest, hour, backs)
-    mismatch = sums[_PLAIN]
+    earlier, later, multiplied = _gains(moves.clip(-largest, largest) / largest, hour, backs)
+    shifted = np.maximum(earlier, later)
+    is_multiplied = multiplied.max() > shifted.max()
+    if is_multiplied and (found := _multiplied(x, int(multiplied.argmax()) + middle, 24 * hour)):
+        return found
+    place = int(shifted.argmax())
+    return Break(place + middle, hour if later[place] > earlier[place] else -hour) if shifted[place] else None
 
-    def explains(left: float, place: int) -> bool:
-        days = min(place, len(moves) - place) / (24 * hour)
-        return bool(days and left < (1 - _LEAST_GAIN - _CHANCE_GAIN / days) * mismatch[place])
 
-    way, place = divmod(int(np.argmax(mismatch - sums[_EARLIER : _LATER + 1])), len(moves))
-    if explains(sums[_EARLIER + way, place], place):
-        return Break(place + middle, hour if way else -hour)
+def _gains(moves: Floats, hour: int, backs: Ints) -> Floats:
+    """For each place, the mismatch across it that is explained by an hour earlier, one later, or a gain.
 
+    It is 0 where that may be chance, or leaves another shape.
+    """
+    sums = _across(moves, hour, backs)
+    mismatch, (old, new) = sums[_PLAIN], np.sqrt(sums[_OLD:].clip(0))
     # A mismatch is that of the sizes, (new − old)², and that of the shapes, 2·old·new·(1 − correlation).
-    olds, news = np.sqrt(sums[_OLD:].clip(0))
-    place = int(np.argmax(np.abs(news - olds)))
-    old, new = float(olds[place]), float(news[place])
-    left = mismatch[place] - (new - old) ** 2
-    if old and left < 2 * old * new * (1 - _SAME_SHAPE) and explains(left, place):
-        return _multiplied(x, place + middle, 24 * hour)
-    return None
+    left = np.array([sums[_EARLIER], sums[_LATER], mismatch - (new - old) ** 2])
+    # Days are counted by what moves in them, since a still weekend shows nothing.
+    daily = np.nanmean(moves**2) * 24 * hour * len(backs)
+    chance = _CHANCE_GAIN * daily / (np.maximum(old, new) ** 2 + 1e-9)
+    most = np.minimum(2 * old * new * (1 - _SAME_SHAPE), mismatch * (1 - _LEAST_GAIN - chance))
+    return np.where((left < most) & (chance < 1), mismatch - left, 0.0)
 
 
 def _multiplied(x: Floats, about: int, day: int) -> Break | None:

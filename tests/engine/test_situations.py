@@ -43,3 +43,8 @@ def test_a_cut_among_two_humps_is_not_moved_to_a_run_of_one(seed):
 @pytest.mark.parametrize("seed", [131, 136])
 def test_a_slow_leak_is_not_told_as_a_flight_of_stairs(seed):
     assert not faults("slow_leak", seed)
+
+
+@pytest.mark.parametrize("seed", [103, 131])
+def test_a_still_weekend_neither_shows_a_break_nor_hides_one(seed):
+    assert not faults("growth", seed)

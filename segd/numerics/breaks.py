@@ -94,7 +94,9 @@ def _gains(moves: Floats, hour: int, backs: Ints) -> Floats:
     # Days are counted by what moves in them, since a still weekend shows nothing.
     daily = np.nanmean(moves**2) * 24 * hour * len(backs)
     chance = _CHANCE_GAIN * daily / (np.maximum(old, new) ** 2 + 1e-9)
-    most = np.minimum(2 * old * new * (1 - _SAME_SHAPE), mismatch * (1 - _LEAST_GAIN - chance))
+    # A shift keeps the size. One that only moves a missed job out of sight matches nothing.
+    sizes = np.array([*[np.minimum(old, new) ** 2] * 2, old * new])
+    most = np.minimum(2 * sizes * (1 - _SAME_SHAPE), mismatch * (1 - _LEAST_GAIN - chance))
     return np.where((left < most) & (chance < 1), mismatch - left, 0.0)
 
 

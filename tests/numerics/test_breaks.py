@@ -64,6 +64,13 @@ def test_other_changes_are_no_break(odd, seed):
     assert without_breaks(noisy(odd(office(T), np.random.default_rng(seed)), seed), STEP, LAGS)[1] == []
 
 
+@pytest.mark.parametrize("hours", [0.5, 1, 2, 3, 4, 8, 20])
+def test_a_missed_job_is_no_break_however_long_ago_it_was_due(hours):
+    t = T[: round((12 * DAY + (2 + hours) * HOUR) / STEP)]
+    job = 80.0 * (t % DAY >= 2 * HOUR) * (t % DAY < 2.5 * HOUR) * (t < 12 * DAY)
+    assert without_breaks(job + np.random.default_rng(0).normal(1, 0.1, len(t)), STEP, LAGS)[1] == []
+
+
 @pytest.mark.parametrize(("hours", "gain"), [(1, 1), (-1, 1), (0, 3)])
 def test_a_season_fits_both_sides_of_a_break_and_forecasts_the_new_one(hours, gain):
     since, ahead = 20.1 * DAY, STEP * np.arange(28 * PER_DAY)

@@ -26,7 +26,6 @@ _SAME_SHAPE = 0.5
 """The least correlation of the old moves with the new."""
 _MOST_BREAKS = 3
 """A spell at another swing has two, and the clocks may change besides."""
-_PLAIN, _EARLIER, _LATER, _OLD, _NEW = range(5)
 
 
 class Break(NamedTuple):
@@ -88,16 +87,16 @@ def _gains(moves: Floats, hour: int, backs: Ints) -> Floats:
     It is 0 where that may be chance, or leaves another shape.
     """
     sums = _across(moves, hour, backs)
-    mismatch, (old, new) = sums[_PLAIN], np.sqrt(sums[_OLD:].clip(0))
-    # A mismatch is that of the sizes, (new − old)², and that of the shapes, 2·old·new·(1 − correlation).
-    left = np.array([sums[_EARLIER], sums[_LATER], mismatch - (new - old) ** 2])
+    matches, olds, new = sums[:3], sums[3:6].clip(0), sums[6].clip(0)
+    old, size = olds[-1], np.sqrt(olds[-1] * new)
+    mismatch = old + new - 2 * matches[-1]
+    # A shift that only moves an old incident out of sight explains nothing.
+    gains = mismatch - (np.maximum(olds, old) + new - 2 * matches)
+    gains[-1] = old + new - 2 * size
     # Days are counted by what moves in them, since a still weekend shows nothing.
-    daily = np.nanmean(moves**2) * 24 * hour * len(backs)
-    chance = _CHANCE_GAIN * daily / (np.maximum(old, new) ** 2 + 1e-9)
-    # A shift keeps the size. One that only moves a missed job out of sight matches nothing.
-    sizes = np.array([*[np.minimum(old, new) ** 2] * 2, old * new])
-    most = np.minimum(2 * sizes * (1 - _SAME_SHAPE), mismatch * (1 - _LEAST_GAIN - chance))
-    return np.where((left < most) & (chance < 1), mismatch - left, 0.0)
+    chance = _CHANCE_GAIN * np.nanmean(moves**2) * 24 * hour * len(backs) / (np.maximum(old, new) + 1e-9)
+    is_clear = (gains > (_LEAST_GAIN + chance) * mismatch) & (chance < 1) & (matches > _SAME_SHAPE * size)
+    return np.where(is_clear, gains, 0.0)
 
 
 def _multiplied(x: Floats, about: int, day: int) -> Break | None:
@@ -122,20 +121,19 @@ def _multiplied(x: Floats, about: int, day: int) -> Break | None:
 
 @kernel
 def _across(x: Floats, hour: int, backs: Ints) -> Floats:
-    """For each place, sums of squares over the pairs of points that it parts.
+    """For each place, sums over the pairs of points that it parts.
 
-    They are of the differences as they are, and were all to come an hour earlier or later from there on;
-    and of the old points and the new.
+    Three rows have new × old, were all to come an hour earlier, an hour later, or as it did. Three more
+    have those olds' squares, and the last the news'.
     """
-    sums = np.zeros((_NEW + 1, len(x) + 1))
+    sums = np.zeros((7, len(x) + 1))
     for back in backs:
-        for new in range(back + hour, len(x)):
-            old = new - back
-            terms = (x[new] - x[old], x[new] - x[old + hour], x[new] - x[old - hour], x[old], x[new])
-            if not math.isnan(terms[_PLAIN] + terms[_EARLIER] + terms[_LATER]):
-                for row in range(len(terms)):
-                    sums[row, old + 1] += terms[row] ** 2
-                    sums[row, new + 1] -= terms[row] ** 2
+        for i in range(back + hour, len(x)):
+            new, a, b, c = x[i], x[i - back + hour], x[i - back - hour], x[i - back]
+            if not math.isnan(new + a + b + c):
+                for row, term in enumerate((new * a, new * b, new * c, a * a, b * b, c * c, new * new)):
+                    sums[row, i - back + 1] += term
+                    sums[row, i + 1] -= term
     for row in range(len(sums)):
         for place in range(len(x)):
             sums[row, place + 1] += sums[row, place]

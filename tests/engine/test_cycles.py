@@ -190,6 +190,7 @@ def test_a_change_of_the_clocks_is_still_known_when_it_has_left_the_window(seed,
     assert [at for at in places(x, NOW - NOW % DAY + t) if at > 22 * 1440] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weekends", [False, True], ids=["every day", "working days"])
 @pytest.mark.parametrize(("day", "factor"), [(16.1, 2.5), (17.5, 2), (17.9, 0.4)])
 def test_opening_hours_that_are_multiplied_for_good_alert_once(day, factor, weekends):

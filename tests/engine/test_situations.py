@@ -45,6 +45,7 @@ def test_a_slow_leak_is_not_told_as_a_flight_of_stairs(seed):
     assert not faults("slow_leak", seed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [103, 131])
 def test_a_still_weekend_neither_shows_a_break_nor_hides_one(seed):
     assert not faults("growth", seed)

@@ -20,12 +20,13 @@ def noisy(x, seed=0):
 
 def test_the_sums_across_each_place():
     x, hour, backs = noisy(np.zeros(120)), 2, np.array([10, 25])
-    expected = np.zeros((5, len(x)))
+    expected = np.zeros((7, len(x)))
     for back in backs:
         for new in range(back + hour, len(x)):
             old = new - back
-            terms = np.array([*(x[new] - x[[old, old + hour, old - hour]]), x[old], x[new]])
-            expected[:, old + 1 : new + 1] += 0 if np.isnan(terms).any() else terms[:, None] ** 2
+            olds = x[[old + hour, old - hour, old]]
+            terms = np.array([*(x[new] * olds), *olds**2, x[new] ** 2])
+            expected[:, old + 1 : new + 1] += 0 if np.isnan(terms).any() else terms[:, None]
     np.testing.assert_allclose(_across(x, hour, backs), expected, atol=1e-8)
 
 

@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from segd.arrays import Floats
-from segd.numerics.cycles import DAY, WEEK, find_cycle, find_season, likely_period
+from segd.numerics.cycles import find_cycle, find_season, likely_period
+from segd.numerics.durations import DAY, WEEK
 from segd.numerics.medians import median
 from segd.numerics.profiles import fit_profile
 

@@ -9,17 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from segd.arrays import Floats, Ints
+from segd.numerics.durations import DAY, HOUR
 from segd.numerics.jit import kernel
-from segd.numerics.medians import median
+from segd.numerics.medians import median, select
 
-HOUR = 3600.0
-
+_EARLIER, _SAME, _LATER = range(3)
+"""The ways to break: all comes an hour earlier, at the same time but multiplied, or an hour later."""
 _MOVE = 3
 """In hours. Days are compared by their moves over so long, which a step or a leak leaves alone."""
 _LARGEST = 0.99
 """Moves are held within this quantile, so that an incident does not outweigh all the days."""
 _LEAST_GAIN, _CHANCE_GAIN = 0.2, 0.4
 """The share of the mismatch that a break must take away, and what it must besides after only one day."""
+_LEAST_MULTIPLE = 1.15
+"""A job's height differs by nearly this much from one run to the next."""
 _LASTING = 2.5
 """In days: a new swing must outlast a weekend."""
 _SAME_SHAPE = 0.5
@@ -57,46 +60,24 @@ class Break(NamedTuple):
 
 def without_breaks(x: Floats, step: float, lags: list[float]) -> tuple[Floats, list[Break]]:
     """x is an even grid with holes, which should repeat itself after each of these `lags`, in seconds."""
-    hour, backs = round(HOUR / step), np.rint(np.divide(lags, step)).astype(np.int64)
+    backs = np.array([round(lag / HOUR) for lag in lags])
     breaks: list[Break] = []
-    while lags and hour and len(breaks) < _MOST_BREAKS and (found := _next_break(x, hour, backs)):
+    while lags and step <= HOUR and len(breaks) < _MOST_BREAKS and (found := _next_break(x, step, backs)):
         x = found.undone(x)
         breaks.append(found)
     return x, breaks
 
 
-def _next_break(x: Floats, hour: int, backs: Ints) -> Break | None:
-    moves = x[_MOVE * hour :] - x[: -_MOVE * hour]
-    sizes = np.abs(moves[~np.isnan(moves)])
-    if not sizes.size:
+def _next_break(x: Floats, step: float, backs: Ints) -> Break | None:
+    gains = _gains(_hourly_moves(x, step), backs)
+    if not gains.any():
         return None
-    rank, middle = int(_LARGEST * len(sizes)), _MOVE * hour // 2
-    largest = np.partition(sizes, rank)[rank] or 1.0
-    earlier, later, multiplied = _gains(moves.clip(-largest, largest) / largest, hour, backs)
-    shifted = np.maximum(earlier, later)
-    is_multiplied = multiplied.max() > shifted.max()
-    if is_multiplied and (found := _multiplied(x, int(multiplied.argmax()) + middle, 24 * hour)):
+    sizes, hour = gains.max(axis=1), round(HOUR / step)
+    places = np.rint((gains.argmax(axis=1) + _MOVE / 2) * HOUR / step).astype(np.int64).tolist()
+    if sizes.argmax() == _SAME and (found := _multiplied(x, places[_SAME], round(DAY / step))):
         return found
-    place = int(shifted.argmax())
-    return Break(place + middle, hour if later[place] > earlier[place] else -hour) if shifted[place] else None
-
-
-def _gains(moves: Floats, hour: int, backs: Ints) -> Floats:
-    """For each place, the mismatch across it that is explained by an hour earlier, one later, or a gain.
-
-    It is 0 where that may be chance, or leaves another shape.
-    """
-    sums = _across(moves, hour, backs)
-    matches, olds, new = sums[:3], sums[3:6].clip(0), sums[6].clip(0)
-    old, size = olds[-1], np.sqrt(olds[-1] * new)
-    mismatch = old + new - 2 * matches[-1]
-    # A shift that only moves an old incident out of sight explains nothing.
-    gains = mismatch - (np.maximum(olds, old) + new - 2 * matches)
-    gains[-1] = old + new - 2 * size
-    # Days are counted by what moves in them, since a still weekend shows nothing.
-    chance = _CHANCE_GAIN * np.nanmean(moves**2) * 24 * hour * len(backs) / (np.maximum(old, new) + 1e-9)
-    is_clear = (gains > (_LEAST_GAIN + chance) * mismatch) & (chance < 1) & (matches > _SAME_SHAPE * size)
-    return np.where(is_clear, gains, 0.0)
+    way = _LATER if sizes[_LATER] > sizes[_EARLIER] else _EARLIER
+    return Break(places[way], hour if way == _LATER else -hour) if sizes[way] else None
 
 
 def _multiplied(x: Floats, about: int, day: int) -> Break | None:
@@ -110,6 +91,8 @@ def _multiplied(x: Floats, about: int, day: int) -> Break | None:
         if len(new) < day / 2 or not (new.std() and old.std()):
             return None
         gain = float(new.std() / old.std())
+        if max(gain, 1 / gain) < _LEAST_MULTIPLE:
+            return None
         offset = median(new - gain * old)
         better = np.nan_to_num(np.abs(now - then) - np.abs(now - gain * then - offset))
         since = 1 + int(np.argmin(better[: since + week // 2].cumsum()))
@@ -120,21 +103,65 @@ def _multiplied(x: Floats, about: int, day: int) -> Break | None:
 
 
 @kernel
-def _across(x: Floats, hour: int, backs: Ints) -> Floats:
-    """For each place, sums over the pairs of points that it parts.
+def _hourly_moves(x: Floats, step: float) -> Floats:
+    """Of the hours' means, from −1 to 1."""
+    hours = 1 + int((len(x) - 0.5) * step / HOUR)
+    sums, counts = np.zeros(hours), np.zeros(hours)
+    for i in range(len(x)):
+        if not math.isnan(x[i]):
+            hour = int((i + 0.5) * step / HOUR)
+            sums[hour], counts[hour] = sums[hour] + x[i], counts[hour] + 1
+    moves, sizes, known = np.empty(max(0, hours - _MOVE)), np.zeros(hours), 0
+    for i in range(len(moves)):
+        moves[i] = sums[i + _MOVE] / counts[i + _MOVE] - sums[i] / counts[i]
+        if not math.isnan(moves[i]):
+            sizes[known], known = abs(moves[i]), known + 1
+    largest = select(sizes[: max(1, known)], int(_LARGEST * known)) or 1.0
+    for i in range(len(moves)):
+        moves[i] /= max(largest, abs(moves[i]))
+    return moves
 
-    Three rows have new × old, were all to come an hour earlier, an hour later, or as it did. Three more
-    have those olds' squares, and the last the news'.
+
+@kernel
+def _gains(moves: Floats, backs: Ints) -> Floats:
+    """For each way and each place, the mismatch across it that is explained.
+
+    It is 0 where that may be chance, or leaves another shape.
     """
-    sums = np.zeros((7, len(x) + 1))
+    matches, olds, news = _across(moves, backs)
+    gains, squares, known = np.zeros(matches.shape), 0.0, 0.0
+    for move in moves:
+        if not math.isnan(move):
+            squares, known = squares + move * move, known + 1
+    for place in range(len(moves)):
+        old, new = max(0.0, olds[_SAME, place]), max(0.0, news[_SAME, place])
+        size, mismatch = math.sqrt(old * new), old + new - 2 * matches[_SAME, place]
+        # Days are counted by what moves in them, since a still weekend shows nothing.
+        chance = _CHANCE_GAIN * squares / known * 24 * len(backs) / (max(old, new) + 1e-9)
+        for way in (_EARLIER, _SAME, _LATER):
+            match = matches[way, place]
+            # A shift that only moves an old incident out of sight explains nothing.
+            left = 2 * (size - match) if way == _SAME else max(olds[way, place], old) + new - 2 * match
+            is_clear = chance < 1 and mismatch - left > (_LEAST_GAIN + chance) * mismatch
+            if is_clear and match > _SAME_SHAPE * size:
+                gains[way, place] = mismatch - left
+    return gains
+
+
+@kernel
+def _across(x: Floats, backs: Ints) -> tuple[Floats, Floats, Floats]:
+    """For each way and each place, over the pairs of hours that it parts: Σ new × old, Σ old² and Σ new²."""
+    sums = np.zeros((3, 3, len(x) + 1))
     for back in backs:
-        for i in range(back + hour, len(x)):
-            new, a, b, c = x[i], x[i - back + hour], x[i - back - hour], x[i - back]
-            if not math.isnan(new + a + b + c):
-                for row, term in enumerate((new * a, new * b, new * c, a * a, b * b, c * c, new * new)):
-                    sums[row, i - back + 1] += term
-                    sums[row, i + 1] -= term
-    for row in range(len(sums)):
-        for place in range(len(x)):
-            sums[row, place + 1] += sums[row, place]
-    return sums[:, :-1]
+        for i in range(back + 1, len(x)):
+            if not math.isnan(x[i] + x[i - back - 1] + x[i - back] + x[i - back + 1]):
+                for way in (_EARLIER, _SAME, _LATER):
+                    new, old = x[i], x[i - back + _SAME - way]
+                    for row, term in enumerate((new * old, old * old, new * new)):
+                        sums[row, way, i - back + 1] += term
+                        sums[row, way, i + 1] -= term
+    for row in range(3):
+        for way in range(3):
+            for place in range(len(x)):
+                sums[row, way, place + 1] += sums[row, way, place]
+    return sums[0, :, :-1], sums[1, :, :-1], sums[2, :, :-1]

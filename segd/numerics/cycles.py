@@ -8,12 +8,10 @@ import numpy as np
 
 from segd.arrays import Floats, Ints
 from segd.numerics.breaks import without_breaks
+from segd.numerics.durations import DAY, WEEK
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median, running_median
 from segd.numerics.profiles import Profile, fit_profile
-
-DAY = 86400.0
-WEEK = 7 * DAY
 
 MOST_CYCLES = 9
 """A short cycle is handled as one of its multiples, so that its profile draws on the whole series."""
@@ -100,8 +98,8 @@ def find_season(
         if is_better and _predicts_moves(points, profile, prior, math.ceil(length * _MOVE)):
             level = x[-1] + median(points - profile.centre[: n - skipped])
             best = Cycle(t[-1] - (n - 1 - skipped) * step, step, period, profile, level)
-    if best is None:
-        return None
+    if best is None or not breaks:
+        return best
     first = n - 1 - round((t[-1] - best.origin) / step)
     centre, doubt = best.profile[:2]
     for each in reversed(breaks):

@@ -1,8 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 
-from segd.numerics.breaks import HOUR, Break, _across, without_breaks
-from segd.numerics.cycles import DAY, WEEK, find_season
+from segd.numerics.breaks import Break, _across, _hourly_moves, without_breaks
+from segd.numerics.cycles import find_season
+from segd.numerics.durations import DAY, HOUR, WEEK
 
 STEP, PER_DAY = 600.0, 144
 T = STEP * np.arange(24 * PER_DAY)
@@ -19,15 +21,24 @@ def noisy(x, seed=0):
 
 
 def test_the_sums_across_each_place():
-    x, hour, backs = noisy(np.zeros(120)), 2, np.array([10, 25])
-    expected = np.zeros((7, len(x)))
+    x, backs = noisy(np.zeros(120)), np.array([10, 25])
+    expected = np.zeros((3, 3, len(x)))
     for back in backs:
-        for new in range(back + hour, len(x)):
+        for new in range(back + 1, len(x)):
             old = new - back
-            olds = x[[old + hour, old - hour, old]]
-            terms = np.array([*(x[new] * olds), *olds**2, x[new] ** 2])
-            expected[:, old + 1 : new + 1] += 0 if np.isnan(terms).any() else terms[:, None]
-    np.testing.assert_allclose(_across(x, hour, backs), expected, atol=1e-8)
+            olds, news = x[[old + 1, old, old - 1]], x[[new] * 3]
+            terms = np.array([news * olds, olds**2, news**2])
+            expected[..., old + 1 : new + 1] += 0 if np.isnan(terms).any() else terms[..., None]
+    np.testing.assert_allclose(_across(x, backs), expected, atol=1e-8)
+
+
+def test_the_hourly_moves():
+    x = noisy(office(T))
+    x[600:620] = np.nan
+    means = pd.Series(x).groupby(T // HOUR).mean().to_numpy()
+    moves = means[3:] - means[:-3]
+    largest = np.nanquantile(np.abs(moves), 0.99, method="inverted_cdf")
+    np.testing.assert_allclose(_hourly_moves(x, STEP), (moves / largest).clip(-1, 1), atol=1e-9)
 
 
 @pytest.mark.parametrize("lags", [LAGS, [WEEK, 2 * WEEK]], ids=["day", "week"])

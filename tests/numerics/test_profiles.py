@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from segd.numerics import cycles, profiles
-from segd.numerics.cycles import DAY, WEEK, find_cycle, find_season
+from segd.numerics.cycles import find_cycle, find_season
+from segd.numerics.durations import DAY, WEEK
 from segd.numerics.medians import median, middle_two, select
 
 RNG = np.random.default_rng

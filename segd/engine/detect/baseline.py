@@ -14,8 +14,8 @@ from segd.engine.detect.job import Job
 from segd.engine.detect.knowledge import Knowledge
 from segd.engine.history import Rollup
 from segd.engine.history.buffer import CELLS, TIME
-from segd.numerics.breaks import HOUR
-from segd.numerics.cycles import DAY, WEEK, Cycle, find_cycle, find_season, mean_move
+from segd.numerics.cycles import Cycle, find_cycle, find_season, mean_move
+from segd.numerics.durations import DAY, HOUR, WEEK
 from segd.numerics.medians import median
 
 MOST_AHEAD = 1024

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from segd.arrays import Floats, Ints
 from segd.engine.history.buffer import TIME
-from segd.numerics.cycles import DAY, Cycle
+from segd.numerics.cycles import Cycle
+from segd.numerics.durations import DAY
 from segd.numerics.jit import kernel
 from segd.numerics.medians import running_median
 
@@ -72,7 +73,7 @@ class Curve(NamedTuple):
     @property
     def steepest(self) -> float:
         """Its largest move within the steps of an edge."""
-        return _steepest(self.table) * float(self.axis[HEIGHT]) / _FULL
+        return _steepest(self.table) * float(self.axis[HEIGHT]) / _FULL if self.table.size else 0.0
 
     def has_edge(self, moment: float, jump: float, lags: tuple[int, ...], pace: float) -> bool:
         """Whether it makes about this jump near a moment, within one of these numbers of steps."""
@@ -163,8 +164,8 @@ def points_of(
 @kernel
 def _steepest(table: Table) -> float:
     most = 0
-    for i in range(EDGE_STEPS, table.shape[1]):
-        most = max(most, abs(table[0, i] - table[0, i - EDGE_STEPS]))
+    for i in range(table.shape[1] - EDGE_STEPS):
+        most = max(most, abs(table[0, i + EDGE_STEPS] - table[0, i]))
     return float(most)
 
 

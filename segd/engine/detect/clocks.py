@@ -4,8 +4,7 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.engine.detect.channels import ORIGIN, PERIOD, STEP, Curve, Table, look_up
-from segd.numerics.breaks import HOUR
-from segd.numerics.cycles import DAY, WEEK
+from segd.numerics.durations import DAY, HOUR, WEEK
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median
 

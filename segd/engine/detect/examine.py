@@ -22,7 +22,7 @@ from segd.engine.history import Rollup
 from segd.engine.history.buffer import CELLS, TIME
 from segd.model.errors import InputError, PluginError
 from segd.model.finding import Finding, Mark
-from segd.numerics.cycles import WEEK
+from segd.numerics.durations import WEEK
 from segd.plugin.registry import Registry
 from segd.plugin.segmenter import Segmenter
 

@@ -16,7 +16,7 @@ from segd.engine.detect.window import Window
 from segd.engine.history import Rollup
 from segd.engine.history.buffer import CELLS, TIME
 from segd.model.finding import Mark
-from segd.numerics.breaks import HOUR
+from segd.numerics.durations import HOUR
 
 _WIDEST = int(RUNGS[:, AFTER].max())
 

@@ -33,36 +33,46 @@ def with_swings(
     if not channel.has_baseline:
         return channel, 0.0
     level = float((channel.season if channel.season.table.size else channel.cycle).axis[BASE])
-    edge, untried = channel.steepest, 0.0
-    unscaled, first, last_ratio = channel, 0, 1.0
-    # The first segment follows no cut.
-    for start, stop, _ in segments[1:].tolist():
+    edge, fitted = channel.steepest, channel
+    starts, gains, untried = _gains(points, segments, level, edge)
+    for start, stop, gain in zip(starts.tolist(), segments[:, 1].tolist(), gains.tolist(), strict=True):
+        if gain != 1:
+            until = (t[rows[stop]], points[3, stop]) if stop < len(rows) else (math.inf, math.inf)
+            fitted = fitted._replace(
+                season=fitted.season.scaled(t[rows[start]], until[0], gain),
+                cycle=fitted.cycle.scaled(points[3, start], until[1], gain),
+            )
+    return fitted, max(untried * edge, edge if fitted is channel else fitted.steepest)
+
+
+def load_swings() -> None:
+    Curve(np.ones((2, 2), np.int16), np.ones(5)).scaled(0.0, 1.0, 1.0)
+
+
+@kernel
+def _gains(points: Floats, segments: Ints, level: float, edge: float) -> tuple[Ints, Floats, float]:
+    """Where each segment's gain begins, and what it is. Then the last ratio, if no edge has tried it."""
+    starts, gains = np.zeros(len(segments), np.int64), np.ones(len(segments))
+    last, last_ratio, untried = 0, 1.0, 0.0
+    for k in range(1, len(segments)):  # The first follows no cut.
+        start, stop = segments[k, 0], segments[k, 1]
         if stop - start < _FEWEST:
             continue
         ratio = _ratio(points, max(start, stop - _NEWEST), stop, level)
         # A cut that left the ratio as it was is a multiplied edge, and shows the gain of both its sides.
         is_alike = abs(ratio - last_ratio) < _TRIFLE * ratio and abs(ratio - 1) > _TRIFLE
-        if not is_alike or (gain := _gain(points, first, stop, ratio, edge)) == 1:
-            unscaled, first, gain = channel, start, _gain(points, start, stop, ratio, edge)
-        untried, last_ratio = 0.0, ratio
-        if gain != 1:
-            until = (t[rows[stop]], points[3, stop]) if stop < len(rows) else (math.inf, math.inf)
-            channel = unscaled._replace(
-                season=unscaled.season.scaled(t[rows[first]], until[0], gain),
-                cycle=unscaled.cycle.scaled(points[3, first], until[1], gain),
-            )
-        elif _last_edge(points, start, stop, edge) == stop:  # Only the next one will tell.
+        shared = _gain(points, starts[last], stop, ratio, edge) if is_alike else 1.0
+        if shared != 1:
+            starts[k], gains[k], gains[last] = starts[last], shared, 1.0
+        else:
+            starts[k], gains[k] = start, _gain(points, start, stop, ratio, edge)
+        last, last_ratio, untried = k, ratio, 0.0
+        if gains[k] == 1 and _last_edge(points, start, stop, edge) == stop:
             untried = ratio if ratio < _MOST_GAIN else 0.0
-        elif stop - start >= _LASTING:  # The same swing at a new level, which a later change may multiply.
+        elif gains[k] == 1 and stop - start >= _LASTING:
+            # The same swing at a new level, which a later change may multiply.
             level, last_ratio = median(points[1, stop - _LASTING : stop]), 1.0
-    return channel, max(untried * edge, channel.steepest)
-
-
-def load_swings() -> None:
-    points = np.ones((4, _FEWEST))
-    _gain(points, 0, _FEWEST, _ratio(points, 0, _FEWEST, 1.0), 1.0)
-    _last_edge(points, 0, _FEWEST, 1.0)
-    Curve(np.ones((2, 2), np.int16), np.ones(5)).scaled(0.0, 1.0, 1.0)
+    return starts, gains, untried
 
 
 @kernel

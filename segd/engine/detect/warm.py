@@ -17,8 +17,8 @@ from segd.explain import Stretch, explain
 from segd.model.batch import DEFAULT_FIELD
 from segd.model.errors import InputError, PluginError
 from segd.model.missing import Categories, fill_holes
-from segd.numerics.breaks import HOUR
-from segd.numerics.cycles import DAY, WEEK, find_season
+from segd.numerics.cycles import find_season
+from segd.numerics.durations import DAY, HOUR, WEEK
 from segd.numerics.jit import compiling
 from segd.plugin.registry import Registry
 

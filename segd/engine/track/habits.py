@@ -7,7 +7,7 @@ from itertools import pairwise
 from segd.engine.track.visits import BRIEF, Visit
 from segd.model.cut import Mode
 from segd.model.finding import Finding
-from segd.numerics.cycles import DAY
+from segd.numerics.durations import DAY
 
 WAY_OF_LIFE = 7
 """Earlier visits that make the next one routine. Five outages are five outages."""

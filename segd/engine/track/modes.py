@@ -8,7 +8,7 @@ from segd.engine.track.stays import Stay, Stays
 from segd.engine.track.visits import BRIEF, NEAR, SAME, Visit, distance_from
 from segd.model.cut import Mode
 from segd.model.finding import Finding
-from segd.numerics.cycles import WEEK
+from segd.numerics.durations import WEEK
 
 _RECENT = (2 * WEEK, 4096)
 """Visits count for two weeks, or for this many points if that is longer."""

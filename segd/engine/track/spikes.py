@@ -14,7 +14,7 @@ from segd.engine.history.buffer import CELLS, INDEX, TIME, Buffer
 from segd.engine.history.meanings import RATE_FIELD
 from segd.model.batch import DEFAULT_FIELD
 from segd.model.finding import CONFIRMING, PER_TENFOLD
-from segd.numerics.cycles import DAY
+from segd.numerics.durations import DAY
 from segd.numerics.jit import kernel
 from segd.numerics.medians import middle_two
 

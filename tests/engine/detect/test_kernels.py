@@ -18,8 +18,8 @@ from segd.engine.detect.unmarked import _next_shift, next_step
 from segd.engine.detect.window import Window
 from segd.engine.history.buffer import Buffer
 from segd.engine.schedule.sentinel import first_alarm
-from segd.numerics.breaks import HOUR
-from segd.numerics.cycles import DAY, Cycle
+from segd.numerics.cycles import Cycle
+from segd.numerics.durations import DAY, HOUR
 from segd.numerics.profiles import Profile
 from tests.engine.rig import noise
 

@@ -11,6 +11,9 @@ from segd.numerics.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+ANY_ORDER = {"reassoc", "nsz"}
+"""As `fastmath`, lets a kernel's sums take several terms at a time. Not for one that minds its rounding."""
+
 
 @overload
 def kernel(function: Function, /) -> Function: ...

@@ -26,7 +26,7 @@ from segd.engine.detect.contrasts import (
     take_contrasts,
 )
 from segd.engine.detect.features import FEATURES, LEVEL, MEDIAN, SPREAD, USUAL_SPREAD, WEIGHT
-from segd.numerics.jit import kernel
+from segd.numerics.jit import ANY_ORDER, kernel
 
 DEPTHS: dict[Sensitivity, float] = {"low": 6.6, "normal": 5.6, "high": 4.9}
 """How many standard deviations confirm a cut."""
@@ -110,7 +110,7 @@ def faded(tally: Floats, half_lives: float) -> Floats:
     return tally * 0.5 ** (half_lives * _FADING) if half_lives else tally.copy()
 
 
-@kernel
+@kernel(fastmath=ANY_ORDER)
 def gather(sums: Floats, first: int, fresh: int, last: int, newest: bool, tally: Floats) -> None:
     """Tally a segment's contrasts that end from `first` up to `last`. Peaks count from `fresh`.
 
@@ -153,18 +153,26 @@ def _keep(row: Floats, fall: float, rise: float) -> None:
             row[k] = peak
 
 
-@kernel(_nrt=False)
+@kernel(fastmath=ANY_ORDER)
 def add_jitter(sums: Floats, jitter: Floats) -> None:
     """Add each feature's squared moves from point to point, and in the last place their weight."""
-    for i in range(2, sums.shape[1]):
-        old, new = sums[WEIGHT, i - 1] - sums[WEIGHT, i - 2], sums[WEIGHT, i] - sums[WEIGHT, i - 1]
-        if old > 0 and new > 0:
-            per_old, per_new, weight = 1 / old, 1 / new, old * new / (old + new)
-            for feature in range(FEATURES):
-                move = (sums[feature, i] - sums[feature, i - 1]) * per_new
-                move -= (sums[feature, i - 1] - sums[feature, i - 2]) * per_old
-                jitter[feature] += move * move * weight
-            jitter[FEATURES] += 1
+    n = max(0, sums.shape[1] - 2)
+    per, weight = np.empty(n + 1), np.empty(n)
+    for i in range(sums.shape[1] - 1):
+        own = sums[WEIGHT, i + 1] - sums[WEIGHT, i]
+        per[i] = 1 / own if own > 0 else 0.0
+    known = 0
+    for i in range(n):
+        is_known = (per[i] > 0) & (per[i + 1] > 0)
+        weight[i], known = 1 / (per[i] + per[i + 1]) if is_known else 0.0, known + is_known
+    jitter[FEATURES] += known
+    for feature in range(FEATURES):
+        row, squares = sums[feature], 0.0
+        for i in range(n):
+            squares += (
+                (row[i + 2] - row[i + 1]) * per[i + 1] - (row[i + 1] - row[i]) * per[i]
+            ) ** 2 * weight[i]
+        jitter[feature] += squares
 
 
 @kernel

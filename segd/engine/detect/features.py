@@ -66,12 +66,14 @@ def deviation(r: Floats, trust: Floats) -> tuple[float, float]:
     returns the standard deviation that this implies, which is less where most points are on the median.
     """
     sizes, count, sure = np.empty(len(r)), 0, 0
-    for i in range(LAG, len(r) - LAG):
-        low, high = middle_two(r[i - 2], r[i - 1], r[i + 1], r[i + 2])
-        size = max(low - r[i], r[i] - high)
-        sizes[count] = (size + (high - low) / 2) * trust[i]
-        count += (size > 0) & (trust[i] > _AT_AN_EDGE)
-        sure += trust[i] > _AT_AN_EDGE
+    for i in range(len(r) - 2 * LAG):
+        low, high = middle_two(r[i], r[i + 1], r[i + 3], r[i + 4])
+        size, is_sure = max(low - r[i + 2], r[i + 2] - high), trust[i + 2] > _AT_AN_EDGE
+        sizes[i] = (size + (high - low) / 2) * trust[i + 2] if (size > 0) & is_sure else 0.0
+        sure += is_sure
+    for i in range(len(r) - 2 * LAG):
+        sizes[np.uint64(count)] = size = sizes[i]
+        count += size > 0
     if count <= max(min(3, len(r) // 64), len(r) // 100):
         return 0.0, 0.0
     stride = 1 + count // _SAMPLE

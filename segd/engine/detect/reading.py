@@ -132,11 +132,10 @@ def read(
 def _range(x: Floats) -> tuple[float, float, float]:
     """The least and the greatest running median, and the smallest move from one value to another."""
     least, most, finest = math.inf, -math.inf, math.inf
-    for i in range(LAG, len(x) - LAG):
-        low, high = middle_two(x[i - 2], x[i - 1], x[i + 1], x[i + 2])
-        middle = min(high, max(low, x[i]))
-        least, most = min(least, middle), max(most, middle)
-        finest = min(finest, abs(x[i] - x[i - 1]) or math.inf)
+    for i in range(len(x) - 2 * LAG):
+        low, high = middle_two(x[i], x[i + 1], x[i + 3], x[i + 4])
+        middle, move = min(high, max(low, x[i + 2])), abs(x[i + 2] - x[i + 1])
+        least, most, finest = min(least, middle), max(most, middle), min(finest, move if move else math.inf)
     return least, most, finest
 
 

@@ -21,6 +21,8 @@ _LARGEST = 0.99
 """Moves are held within this quantile, so that an incident does not outweigh all the days."""
 _LEAST_GAIN, _CHANCE_GAIN = 0.2, 0.4
 """The share of the mismatch that a break must take away, and what it must besides after only one day."""
+_AS_GOOD = 0.99
+"""Of the best place's gain."""
 _LEAST_MULTIPLE = 1.15
 """A job's height differs by nearly this much from one run to the next."""
 _LASTING = 2.5
@@ -69,11 +71,16 @@ def without_breaks(x: Floats, step: float, lags: list[float]) -> tuple[Floats, l
 
 
 def _next_break(x: Floats, step: float, backs: Ints) -> Break | None:
-    gains = _gains(_hourly_moves(x, step), backs)
-    if not gains.any():
+    moves = _hourly_moves(x, step)
+    if not (gains := _gains(moves, backs)).any():
         return None
+    # An edge that has only just failed to come may seem an hour late, so the newest hours must not decide.
+    moves[-_MOVE - 1 :] = math.nan
+    gains = np.minimum(gains, _gains(moves, backs))
     sizes, hour = gains.max(axis=1), round(HOUR / step)
-    places = np.rint((gains.argmax(axis=1) + _MOVE / 2) * HOUR / step).astype(np.int64).tolist()
+    # Through a still night or weekend, one place is as good as the next.
+    middles = (median(np.flatnonzero(each >= _AS_GOOD * each.max()) + _MOVE / 2) for each in gains)
+    places = [round(middle * HOUR / step) for middle in middles]
     if sizes.argmax() == _SAME and (found := _multiplied(x, places[_SAME], round(DAY / step))):
         return found
     way = _LATER if sizes[_LATER] > sizes[_EARLIER] else _EARLIER

@@ -8,7 +8,8 @@ import numpy as np
 
 from segd.arrays import Floats, Ints
 from segd.numerics.breaks import without_breaks
-from segd.numerics.durations import DAY, WEEK
+from segd.numerics.durations import DAY, HOUR, WEEK
+from segd.numerics.habits import old_habits
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median, running_median
 from segd.numerics.profiles import Profile, fit_profile
@@ -28,6 +29,8 @@ _LEAST_POINTS = 48
 _LEAST_CORRELATION = 0.2
 _PARTS, _LEAST_LIKENESS = 56, 0.5
 """A week is only tried if its days' errors came again, to within three hours. That spares most fits."""
+_NO_CHANCE = 0.95
+"""Two weeks that are so alike do not agree by chance."""
 _LEAST_GAIN = 0.15
 """A cycle that takes less than about 15% off the variance is not worth its errors."""
 _SURE_GAIN, _FEW_BREAKS = 1.5, 3
@@ -82,6 +85,9 @@ def find_season(
     grid, breaks = without_breaks(grid, step, _REPEATS.get(known, []))
     for each in breaks:
         scatter = None if scatter is None else each.undone(scatter, is_spread=True)
+    former = old_habits(grid, DAY / step) if DAY in periods and step <= HOUR else None
+    if former is not None:
+        grid[former != 0] = math.nan
     best: Cycle | None = None
     for period in periods:
         length = period / step
@@ -90,28 +96,31 @@ def find_season(
         skipped = max(0, n - round(_LONGEST_MEMORY * length))
         prior = best and _padded(best.profile, n + math.ceil(ahead / step) - skipped)
         points, is_known = grid[skipped:], period <= known
-        if prior and not is_known and _likeness(points, *prior[:2], round(length)) < _LEAST_LIKENESS:
+        likeness = _likeness(points, *prior[:2], round(length)) if prior else 0.0
+        if prior and not is_known and likeness < _LEAST_LIKENESS:
             continue
         part = None if scatter is None else scatter[skipped:]
         profile = fit_profile(points, length, math.ceil(ahead / step), part, prior, is_season=True)
-        is_better = _gains_enough(profile.gains[~np.isnan(profile.gains)], is_known)
+        is_better = _gains_enough(profile.gains[~np.isnan(profile.gains)], is_known, likeness > _NO_CHANCE)
         if is_better and _predicts_moves(points, profile, prior, math.ceil(length * _MOVE)):
             level = x[-1] + median(points - profile.centre[: n - skipped])
             best = Cycle(t[-1] - (n - 1 - skipped) * step, step, period, profile, level)
-    if best is None or not breaks:
-        return best
+    if best is None:
+        return None
     first = n - 1 - round((t[-1] - best.origin) / step)
     centre, doubt = best.profile[:2]
+    if former is not None:
+        centre[: n - first] += former[first:]
     for each in reversed(breaks):
         centre, doubt = each.redone(centre, doubt, first)
     return best._replace(profile=best.profile._replace(centre=centre, doubt=doubt))
 
 
-def _gains_enough(gains: Floats, is_known: bool) -> bool:
+def _gains_enough(gains: Floats, is_known: bool, is_sure: bool) -> bool:
     """Real seasons have odd days, so the typical cycle decides. A known one outlasts a long weekend."""
     if len(gains) < 2:
         return False
-    least = _LEAST_GAIN + _CHANCE_GAIN / (len(gains) - 1) ** 2
+    least = _LEAST_GAIN + (not is_sure) * _CHANCE_GAIN / (len(gains) - 1) ** 2
     lately, typical = max(gains[:2]), np.sort(gains)[(len(gains) - 1) // 2]
     if is_known:
         return bool(lately > least or (typical > least and max(gains[:4]) > 0))
@@ -129,7 +138,8 @@ def _likeness(x: Floats, centre: Floats, doubt: Floats, length: int) -> float:
         level = median(errors)
         for back in range(length):
             if not math.isnan(errors[back]):
-                parts[row, back * _PARTS // length] += (errors[back] - level) / doubt[last - back]
+                # The doubt is only half heeded, since weekends make a day doubt its working hours.
+                parts[row, back * _PARTS // length] += (errors[back] - level) / math.sqrt(doubt[last - back])
     shared = total = 0.0
     for part in range(_PARTS):  # Only the smaller of two counts, so that an incident in one has no say.
         newer, older = parts[0, part], parts[1, part]

@@ -61,13 +61,13 @@ def fit_profile(
     starts = n - np.rint(np.arange(1 - coming, 1 + math.ceil(n / period - 0.01)) * period).astype(np.int64)
     past = starts[coming:]
 
-    table = _levelled(_folded(x, past, width, math.nan))
-    scatter = None if spread is None else _folded(np.fmax(spread, 0.0), past, width, 0.0)
-    hint = _folded(prior.centre if prior else x[:0], starts, width, math.nan)
+    table = levelled(folded(x, past, width, math.nan))
+    scatter = None if spread is None else folded(np.fmax(spread, 0.0), past, width, 0.0)
+    hint = folded(prior.centre if prior else x[:0], starts, width, math.nan)
     rough = _other_rows(table, hint)
     wobble = _MAD * median(np.abs(np.diff(table - rough[coming:])).ravel()) / math.sqrt(len(table))
-    centre = _smoothed(_unfolded(rough, starts, n + ahead, rough.sum() / rough.size), wobble)
-    errors = table - _folded(centre, past, width, math.nan)
+    centre = _smoothed(unfolded(rough, starts, n + ahead, rough.sum() / rough.size), wobble)
+    errors = table - folded(centre, past, width, math.nan)
     doubt = _doubt(table, errors, scatter, rough[0], spread is not None or period % 1 > 0, is_season)
     by_row = doubt[None].repeat(len(starts), axis=0)
     if prior:
@@ -76,14 +76,14 @@ def fit_profile(
         sizes = np.abs(errors)
         unforeseen = (sizes > _FAR * doubt) & (sizes < 2 * np.abs(rival))
         rival[unforeseen] = errors[unforeseen] = math.nan
-        gains = _scores(rival, _folded(prior.doubt, past, width, math.nan))
+        gains = _scores(rival, folded(prior.doubt, past, width, math.nan))
     else:
         gains = _scores(table, np.ones_like(table))
     gains -= _scores(errors, by_row[coming:])
     errors = _known(errors)
     squares = np.square(errors).sum()
     persistence = float((errors[:, 1:] * errors[:, :-1]).sum() / squares) if squares else 0.0
-    doubts = _unfolded(by_row, starts, n + ahead, doubt.sum() / width)
+    doubts = unfolded(by_row, starts, n + ahead, doubt.sum() / width)
     if prior:  # A few long cycles say little about noisy hours. The shorter one has seen them more often.
         doubts = np.fmax(doubts, median(doubt) * np.minimum(2.0, prior.doubt / prior.usual))
     if spread is not None:  # Between two means, an edge may lie anywhere.
@@ -101,7 +101,7 @@ def _hypot(a: Floats, b: Floats) -> Floats:
 
 
 @kernel
-def _folded(x: Floats, starts: Ints, width: int, beyond: float) -> Floats:
+def folded(x: Floats, starts: Ints, width: int, beyond: float) -> Floats:
     """A row from each start."""
     table = np.empty((len(starts), width))
     for row in range(len(starts)):
@@ -112,7 +112,7 @@ def _folded(x: Floats, starts: Ints, width: int, beyond: float) -> Floats:
 
 
 @kernel
-def _unfolded(table: Floats, starts: Ints, n: int, before: float) -> Floats:
+def unfolded(table: Floats, starts: Ints, n: int, before: float) -> Floats:
     """A few points may lie `before` the oldest row."""
     x = np.full(n, before)
     for row in range(len(starts)):
@@ -140,7 +140,7 @@ def _ranked(table: Floats) -> tuple[Floats, Ints]:
 
 
 @kernel
-def _levelled(table: Floats) -> Floats:
+def levelled(table: Floats) -> Floats:
     """Each row less its own level and the trend through it, so that no step or leak is learnt as a cycle."""
     rows, width = table.shape
     out, rest = np.empty((rows, width)), np.empty(width)

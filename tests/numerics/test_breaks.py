@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from segd.numerics.breaks import Break, _across, _hourly_moves, without_breaks
+from segd.numerics.breaks import Break, _across, _gains, _hourly_moves, without_breaks
 from segd.numerics.cycles import find_season
 from segd.numerics.durations import DAY, HOUR, WEEK
 
@@ -30,6 +30,22 @@ def test_the_sums_across_each_place():
             terms = np.array([news * olds, olds**2, news**2])
             expected[..., old + 1 : new + 1] += 0 if np.isnan(terms).any() else terms[..., None]
     np.testing.assert_allclose(_across(x, backs), expected, atol=1e-8)
+
+
+@pytest.mark.parametrize(("way", "hours", "gain"), [(0, -1, 1), (1, 0, 0.5), (2, 1, 1)])
+def test_a_clean_break_explains_the_whole_mismatch_across_it(way, hours, gain):
+    day, at = np.random.default_rng(0).uniform(-1, 1, 24), 24 * 6
+    moves = np.concatenate([np.tile(day, 6), gain * np.tile(np.roll(day, hours), 6)])
+    gains = _gains(moves, np.array([24, 48, 72]))
+    mismatch = 6 * np.sum((day - moves[-24:]) ** 2)
+    assert np.unravel_index(gains.argmax(), gains.shape) == (way, pytest.approx(at, abs=2))
+    assert gains.max() == pytest.approx(mismatch, rel=0.05)
+
+
+def test_an_edge_that_has_only_just_failed_to_come_is_no_break():
+    t = np.arange(0, 26 * DAY + 1200, 300.0)
+    x = 20 * np.sin(2 * np.pi * t / DAY) - 35 * (t % WEEK >= 5 * DAY) * (t < 3 * WEEK)
+    assert without_breaks(np.random.default_rng(0).normal(x, 2), 300.0, [WEEK, 2 * WEEK])[1] == []
 
 
 def test_the_hourly_moves():

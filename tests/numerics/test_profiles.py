@@ -45,7 +45,7 @@ def test_scores_are_a_gaussian_likelihood():
 def test_levelling_takes_out_a_trend_and_leaves_the_waveform():
     wave = np.sin(np.arange(40) / 3)
     table = (np.tile(wave, 5) + 0.1 * np.arange(200)).reshape(5, 40)[::-1].copy()
-    assert np.ptp(profiles._levelled(table) - wave) < 1e-9
+    assert np.ptp(profiles.levelled(table) - wave) < 1e-9
 
 
 def test_smoothing_takes_out_noise_and_keeps_an_edge():
@@ -71,10 +71,20 @@ def test_a_season_is_chosen_by_how_well_it_predicts(day, weekend, period):
 def test_the_likeness_of_two_weeks():
     x, centre, doubt = RNG(0).normal(size=400), RNG(1).normal(size=400), RNG(2).uniform(1, 2, 400)
     weeks = (x - centre)[-336:].reshape(2, 168)
-    errors = (weeks - np.median(weeks, axis=1, keepdims=True)) / doubt[-336:].reshape(2, 168)
+    errors = (weeks - np.median(weeks, axis=1, keepdims=True)) / np.sqrt(doubt[-336:]).reshape(2, 168)
     older, newer = errors.reshape(2, 56, 3).sum(axis=2)
     expected = np.average(np.sign(older * newer), weights=np.minimum(older**2, newer**2))
     assert cycles._likeness(x, centre, doubt, 168) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("step", [600.0, 3600.0])
+@pytest.mark.parametrize("days", [14.1, 16.3, 21.5])
+@pytest.mark.parametrize("first_day", range(7))
+def test_short_working_hours_make_a_week_whichever_day_it_begins_on(first_day, days, step):
+    t = first_day * DAY + np.arange(0, days * DAY, step)
+    is_open = (t % DAY // 3600 >= 9) & (t % DAY // 3600 < 16) & (t % WEEK < 5 * DAY)
+    x = 1.0 * RNG(first_day).poisson(60 + 300 * is_open)
+    assert find_season(t, x, None, step, DAY, (DAY, WEEK), DAY).period == WEEK
 
 
 @pytest.mark.parametrize("seed", range(5))

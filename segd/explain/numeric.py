@@ -33,6 +33,8 @@ class Numbers:
             # The stream has left its season, as in an outage. Taking it out would put its mirror image in.
             self._season = np.full(len(raw) - cut, self._season.mean())
             self._plain[cut:] = raw[cut:] - self._season
+        if self._season is not None and not np.ptp(raw[:cut]) and np.ptp(raw[cut:]):
+            self._plain[:cut] = raw[:cut] - self._season.mean()  # Likewise, as that outage ends.
         self._before = Side.of(clock[:cut], self._plain[:cut])
         self._old = self._before.latest()
         self._after = after = Side.of(clock[cut:], self._plain[cut:], self._old.sd)

@@ -55,6 +55,21 @@ def test_a_step_just_before_a_job_is_due_is_news_if_it_lasts(length, kinds):
     assert [event["type"] for event in life if event["index"] == 2838] == kinds
 
 
+@pytest.mark.parametrize("level", [0, 95])
+def test_a_step_just_before_a_job_is_due_is_news_at_once_at_a_level_that_the_job_never_has(level):
+    index = np.arange(3600)
+    x = np.where(index < 2838, 20 + 50 * (index % 150 < 25), level) + 2 * noise(3600)
+    [cut] = [each for each in confirmed(x) if each["index"] > 1500]
+    assert (cut["index"], cut["seen_index"]) == (2838, 2840)
+
+
+@pytest.mark.parametrize("at", range(2840, 2856, 3))
+def test_noise_that_grows_as_a_job_is_due_is_not_excused_with_its_edge(at):
+    index = np.arange(3600)
+    x = 20 + 50 * (index % 150 < 25) + noise(3600, at) * np.where(index < at, 2, 12)
+    assert any(at - 5 <= cut <= at + 30 for cut in places(x))
+
+
 def test_two_rare_events_are_no_cycle():
     x = np.zeros(400)
     x[[39, 61, 114, 189, 362]] = 1

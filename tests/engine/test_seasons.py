@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from segd.engine.detect.channels import ORIGIN
-from tests.engine.rig import Bench, noise, places
+from tests.engine.rig import Bench, confirmed, noise, places, settled
 
 DAY, WEEK = 288, 7 * 288
 ROWS = np.arange(7 * WEEK)
@@ -61,6 +61,55 @@ def test_an_outage_after_closing_time_is_no_early_closing(hours_later):
     assert alerts_from_fourth_week(x) == [at, at + 20]
 
 
+@pytest.mark.parametrize("hours_earlier", [0, 0.5, 2])
+@pytest.mark.parametrize("length", [40, len(ROWS)])
+def test_an_outage_before_closing_time_is_no_early_closing_however_low_the_night_is(hours_earlier, length):
+    x = 1.0 * np.random.default_rng(0).poisson(60 + 300 * (ROWS % DAY // 96 == 1))
+    at = 24 * DAY + 192 - int(12 * hours_earlier)
+    x[at : at + length] = 0
+    assert alerts_from_fourth_week(x)[0] == at
+
+
+def test_a_stream_rises_from_its_outage_and_not_from_what_was_expected():
+    x, at = 1.0 * np.random.default_rng(0).poisson(60 + 300 * (ROWS % DAY // 96 == 1)), 24 * DAY + 170
+    x[at : at + 40] = 0
+    [end] = [each for each in settled(x, TIMES) if each["index"] == at + 40]
+    assert end["before"]["value"]["median"] == pytest.approx(0, abs=5)
+
+
+def nightly(step, points, nights, hour=3):
+    """A load with a run of a punctual job on each of these nights."""
+    rng, rows = np.random.default_rng(points), np.arange(32 * 86400 // step)
+    since = rows % (86400 // step) - hour * 3600 // step
+    is_running = (since >= 0) & (since < points) & np.isin(rows * step // 86400, nights)
+    return rng.lognormal(0, 0.15, len(rows)) + is_running * rng.normal(70, 6, len(rows))
+
+
+def days_of_alerts(x, step):
+    return [at * step // 86400 for at in places(x, TIMES[0] + step * np.arange(len(x))) if at * step > 4e5]
+
+
+@pytest.mark.parametrize(("step", "points"), [(300, 4), (300, 6), (300, 8), (600, 4), (3600, 4)])
+def test_a_short_job_is_missed_at_once(step, points):
+    x = nightly(step, points, [night for night in range(32) if night != 9])[: 12 * 86400 // step]
+    [cut] = [each for each in confirmed(x, TIMES[0] + step * np.arange(len(x))) if each["index"] * step > 4e5]
+    assert cut["index"] == (9 * 24 + 3) * 3600 // step
+    assert cut["size"] == pytest.approx(-70, rel=0.15)
+
+
+@pytest.mark.parametrize("step", [60, 120, 300])
+def test_a_job_that_has_stopped_is_missed_once_a_night_and_then_forgotten(step):
+    days = days_of_alerts(nightly(step, 2400 // step, range(16)), step)
+    assert days in ([16], [16, 17], [16, 17, 18])
+
+
+@pytest.mark.parametrize("step", [60, 120, 300])
+def test_a_job_that_has_moved_is_expected_at_its_new_time_after_six_days(step):
+    runs = 2400 // step
+    x = nightly(step, runs, range(16)) + nightly(step, runs, [*range(16, 23), *range(24, 32)], hour=11)
+    assert {day for day in days_of_alerts(x, step) if day > 21} == {23}
+
+
 @pytest.mark.parametrize("hour", [0, 8, 16, 28, 38])
 def test_a_day_is_not_forgotten_after_an_outage_of_two(hour):
     minutes, at = np.arange(16 * 1440), 9 * 1440 + 60 * hour
@@ -74,6 +123,13 @@ def test_a_sawtooth_that_nearly_divides_a_day_is_no_season(period):
     x = (100 + 40 * (ROWS / period % 1) + noise(len(ROWS)))[:6000]
     x[4000:] += 90
     assert [at for at in places(x, TIMES[:6000]) if at > 1500] == [4000]
+
+
+@pytest.mark.parametrize(("step", "period"), [(300, 81), (300, 43), (60, 90), (60, 162)])
+def test_a_short_cycle_is_no_day_or_week(step, period):
+    x = (100 + 60 * (ROWS / period % 1) + noise(len(ROWS)))[:6500]
+    x[5600:] += 130
+    assert [at for at in places(x, TIMES[0] + step * ROWS[:6500]) if at > 1500] == [5600]
 
 
 def test_a_point_from_months_ago_does_not_lengthen_a_season():

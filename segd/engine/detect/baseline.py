@@ -7,7 +7,7 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.config.streams import StreamRule
-from segd.engine.detect.channels import DOUBTFUL, FLAT, GROUPS, STEP, Channel, Curve, points_of
+from segd.engine.detect.channels import DOUBTFUL, FLAT, GROUPS, PERIOD, STEP, Channel, Curve, points_of
 from segd.engine.detect.clocks import on_local_time
 from segd.engine.detect.contrasts import SPAN
 from segd.engine.detect.job import Job
@@ -24,8 +24,10 @@ MOST_AHEAD = 1024
 REFIT = 2
 """A season is fitted again after this many cycles at the latest."""
 
-_APART = 16
-"""Compared this many points apart, a baseline's errors are free of the stream's steps and drift."""
+_APART = (16, 100, 500)
+"""In points. A baseline's errors are compared so far apart. The nearest are free of steps and drift."""
+_BETTER = 0.9
+"""A season that leaves more than this share of a cycle's errors adds nothing to it."""
 _WORSE = 1.25
 """A true season that is two days old adds up to this much to a cycle's errors."""
 _LEAST_CORRELATION = 0.7
@@ -123,17 +125,27 @@ def _numeric(job: Job, name: str, season: Curve) -> Channel:
 
 
 def _is_echo(job: Job, channel: Channel) -> bool:
-    """Whether a season is only a cycle that nearly divides a day. The two would drift apart."""
+    """Whether a season is only a shorter cycle over again. The two would drift apart."""
     bare = channel._replace(season=FLAT)
+    if not (alone := _cycle(job, bare)):
+        return False
+    near, *far = _errors(job, channel, _cycle(job, channel)) / _errors(job, bare, alone)
+    is_in_view = job.pace * len(job.rows) >= channel.season.axis[PERIOD]
+    if is_in_view and not _is_whole_days(alone) and min(near, *far) > _BETTER:
+        return True
     # Where a bucket holds many points, even a true season fits them worse than a cycle does.
-    alone = _cycle(job, bare) if channel.season.axis[STEP] < 2 * job.pace else None
-    return bool(alone) and _errors(job, channel, _cycle(job, channel)) > _WORSE * _errors(job, bare, alone)
+    return bool(channel.season.axis[STEP] < 2 * job.pace and near > _WORSE)
 
 
-def _errors(job: Job, channel: Channel, cycle: Cycle | None) -> float:
+def _is_whole_days(cycle: Cycle) -> bool:
+    days = cycle.period / DAY
+    return days > 0.5 and abs(days - round(days)) < 0.05
+
+
+def _errors(job: Job, channel: Channel, cycle: Cycle | None) -> Floats:
     curve = Curve.of(cycle, cycle.origin) if cycle else FLAT
     _, (_, left, _, _) = points_of(job.rows, job.start, channel.recipe, *channel.season, *curve)
-    return mean_move(left, _APART)
+    return np.array([mean_move(left, lag) + 1e-300 for lag in _APART])
 
 
 def _without_memories(knowledge: Knowledge, fields: Collection[str]) -> Knowledge:
@@ -154,8 +166,7 @@ def _cycle(job: Job, channel: Channel) -> Cycle | None:
     sure = level + (residuals - level) * np.minimum(1.0, trust / DOUBTFUL / 2)
     cycle = find_cycle(clock, sure, breaks, MOST_AHEAD, known, search)
     # What a season leaves of itself is no further cycle.
-    days = cycle.period / DAY if cycle and channel.season.table.size else 0.0
-    return None if days > 0.5 and abs(days - round(days)) < 0.05 else cycle
+    return None if cycle and channel.season.table.size and _is_whole_days(cycle) else cycle
 
 
 def _relations(job: Job) -> dict[str, tuple[str, float]]:

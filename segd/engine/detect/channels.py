@@ -66,9 +66,13 @@ class Curve(NamedTuple):
 
     @property
     def bounds(self) -> Floats:
-        """The least and the most that it adds."""
-        added = self.table[0] if self.table.size else np.zeros(1)
-        return np.asarray(np.array([added.min(), added.max()]) * (self.axis[HEIGHT] / _FULL))
+        """(2, 2): the least and the most that it adds; and about how many times the usual noise each has."""
+        if not self.table.size:
+            return np.zeros((2, 2))
+        added, trust = self.table.astype(np.float64) / _FULL
+        ends = np.array([added.min(), added.max()])
+        surest = [trust[np.abs(added - end) <= np.ptp(ends) / 4].max() * _MOST_TRUST for end in ends]
+        return np.array([ends * self.axis[HEIGHT], 1 / np.minimum(1.0, surest)])
 
     @property
     def steepest(self) -> float:

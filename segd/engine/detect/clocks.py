@@ -12,6 +12,8 @@ _EXPLAINED = 0.75
 """Of the errors since the change, beyond their noise: what the shift must take away."""
 _CLEAR = 100.0
 """In squares of the typical error: what the shift must gain in all."""
+_STILL = 30.0
+"""Errors so many times the points' variance come of a job that did not run. A shifted slope gives 12."""
 
 
 def on_local_time(season: Curve, t: Floats, x: Floats) -> Curve:
@@ -44,19 +46,18 @@ def _best_shift(t: Floats, x: Floats, table: Table, axis: Floats) -> tuple[float
     for i in range(len(t)):
         most_left += 0.0 if np.isnan(x[i]) else (1 - _EXPLAINED) * ((errors[i] - level) * trust[i]) ** 2
     for shift in (-HOUR, HOUR):
-        gain = total = most = share = sums = squares = count = offset = weight = 0.0
+        gain = total = most = share = sums = squares = count = offset = weight = unweighted = 0.0
         start = len(t)
         for i in range(len(t) - 1, -1, -1):
             if not np.isnan(x[i]):
                 squared = ((errors[i] - level) * trust[i]) ** 2
                 shifted, sure = look_up(table, axis, t[i] + shift)
                 gain += squared - ((x[i] - shifted - level) * sure) ** 2
-                total += squared
+                total, unweighted = total + squared, unweighted + (errors[i] - level) ** 2
                 sums, squares, count = sums + (x[i] - level), squares + (x[i] - level) ** 2, count + 1
                 offset, weight = offset + (errors[i] - level) * trust[i] ** 2, weight + trust[i] ** 2
-                # It must fit better than a step. And the points must have moved: a shift that only skips a
-                # job that did not run is no answer.
-                if max(most, offset**2 / weight) < gain < 30 * (squares - sums**2 / count):
+                has_moved = unweighted < _STILL * (squares - sums**2 / count)
+                if has_moved and gain > max(most, offset**2 / weight):  # It must fit better than a step.
                     most, share, start = gain, gain / max(gain, total - count * noise), i
                 if total - gain > most_left and share <= _EXPLAINED:  # No earlier start can do it either.
                     break

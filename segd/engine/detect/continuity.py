@@ -58,6 +58,8 @@ def _goes_on(earlier: Mark, mark: Mark, suspicion: Suspicion, row: int) -> bool:
         return cut - rest < _NO_REST // 2
     if began > 0 and cut - rest < _AFTERMATH and _is_aftershock(reading, began, cut):
         return True
+    if reading.channel.has_baseline and cut - began < began and _is_baselines_move(reading, began, cut):
+        return True
     # A rollup shows a change so late that it cannot have shown a pause that is shorter than that delay.
     is_pause_unseen = window.start is None and mark.position - earlier.seen < mark.seen - mark.position
     if is_pause_unseen and now.sign == was.sign:
@@ -69,6 +71,20 @@ def _is_aftershock(reading: Reading, began: int, cut: int) -> bool:
     r = reading.residuals
     origin, reached = median(r[max(0, began - _NO_REST) : began]), median(r[max(began, cut - _NO_REST) : cut])
     return abs(median(r[cut:]) - reached) < _AFTERSHOCK * abs(reached - origin)
+
+
+def _is_baselines_move(reading: Reading, began: int, cut: int) -> bool:
+    """Whether the stream has stayed put since a change, and its baseline has moved.
+
+    That is no news while the change is young, or if the two meet, as when a missed job would have ended.
+    """
+    x, r = reading.values, reading.residuals
+    usual, was, now = median(r[:began]), median(r[began:cut]), median(r[cut:])
+    slight = _AFTERSHOCK * abs(now - was)
+    has_stayed = abs(median(x[cut : cut + _NO_REST]) - median(x[began:cut][-_NO_REST:])) < slight
+    return (
+        has_stayed and abs(was - usual) > slight and (cut - began < _AFTERMATH or abs(now - usual) < slight)
+    )
 
 
 def _is_under_way(progress: Floats, cut: int, rested: int, noise: float) -> bool:

@@ -6,9 +6,10 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.engine.detect import calibration as cal
-from segd.engine.detect.channels import Channel
+from segd.engine.detect.channels import PERIOD, Channel
 from segd.engine.detect.contrasts import AFTER, FALL, FEATURE, JUMP, RISE, RUNGS
 from segd.engine.detect.features import CEILING, FEATURES, FLOOR, LEVEL
+from segd.numerics.durations import DAY
 from segd.numerics.medians import median
 
 _SMALLEST, LARGE_SHARE = 0.01, 0.125
@@ -19,6 +20,8 @@ _BRIEF_SHARES = (RUNGS[:, AFTER] <= 8) * 0.3 / (RUNGS[:, AFTER] + 2)
 """Of a channel's range, by rung. Three points must move by a tenth of it; a smaller change must last."""
 _BEYOND_EDGES = 1.2
 """Of the baseline's steepest edge, which may come early or late and a little taller."""
+_ON_TIME, _MOST_OF_EDGE = 4, 2 / 3
+"""After so many cycles whose edges came on time, this share of one is a change. So a short job is missed."""
 _CALM, _EASED = 512, 3.0
 """However wild its past, a stream's limits are at most so many times those of its newest points."""
 WILD = 2.0
@@ -40,10 +43,18 @@ def least_change(span: float, level: float, categorical: bool) -> float:
     return max(min(_SMALLEST * span, LARGE_SHARE * level), _NEGLIGIBLE * span, 1e-12 * level, 1e-150)
 
 
-def least_by_rung(channel: Channel, least: float, span: float, edge: float, is_coarse: bool) -> Floats:
+def least_jump(channel: Channel, edge: float, tally: Floats, pace: float) -> float:
+    """The least jump that no edge of the baseline accounts for. Edges that keep time account for less."""
+    period = max(channel.cycle.axis[PERIOD], min(DAY, channel.season.axis[PERIOD]))
+    worst = max(tally[JUMP, cal.FALLS], tally[JUMP, cal.RISES])
+    is_punctual = tally[JUMP, cal.COUNT] * pace >= _ON_TIME * period and worst < edge / 3
+    return edge * (_MOST_OF_EDGE if is_punctual and edge <= channel.steepest else _BEYOND_EDGES)
+
+
+def least_by_rung(channel: Channel, least: float, span: float, jump: float, is_coarse: bool) -> Floats:
     others = math.inf if channel.categorical else 0.0  # A share has no spread, floor or ceiling of its own.
     moves = np.where(_OF_LEVEL, np.maximum(least, span * _BRIEF_SHARES), others)
-    moves[JUMP] = max(moves[JUMP], _BEYOND_EDGES * edge)
+    moves[JUMP] = max(moves[JUMP], jump)
     if is_coarse:  # Such values crowd at each of their steps, which a baseline makes drift.
         moves[_OF_EDGE] = math.inf
     return moves

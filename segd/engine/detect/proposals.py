@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from segd.arrays import Floats
 from segd.engine.detect.channels import DOUBTFUL, IN_SECONDS
-from segd.engine.detect.contrasts import AFTER, BEFORE, FEATURE, RUNGS, SD, SPAN, scan, scan_from
+from segd.engine.detect.contrasts import AFTER, BEFORE, FEATURE, JUMP, RUNGS, SD, SPAN, scan, scan_from
 from segd.engine.detect.features import (
     CEILING,
     FLOOR,
@@ -132,7 +132,8 @@ def propose(
     plain = [
         each for each in readings if not each.channel.follows and each.channel.field != reading.channel.field
     ]
-    series = _focused(as_series(reading.window, [*plain, reading], categories, first), suspicion, plain)
+    heeded = replace(reading, trust=np.ones(len(reading.trust))) if suspicion.rung == JUMP else reading
+    series = _focused(as_series(reading.window, [*plain, heeded], categories, first), suspicion, plain)
     result = segmenter.run(series)
     members = result.details.get("members") or {segmenter.name: result.cuts}
     cuts = sorted({first + cut for cuts in (result.cuts, *members.values()) for cut in cuts})

@@ -22,7 +22,15 @@ from segd.engine.detect.features import (
     gauge_of,
     running_sums,
 )
-from segd.engine.detect.limits import WILD, YOUNG, ease_way_back, ease_when_calm, least_by_rung, least_change
+from segd.engine.detect.limits import (
+    WILD,
+    YOUNG,
+    ease_way_back,
+    ease_when_calm,
+    least_by_rung,
+    least_change,
+    least_jump,
+)
 from segd.engine.detect.swing import with_swings
 from segd.engine.detect.unmarked import next_step
 from segd.engine.detect.window import Window, segments_of
@@ -105,7 +113,8 @@ def read(
         calm = cal.limits_of(tally, old, jitter, depth, scatter, scatter, max(length, 4), usual)
         ease_way_back(limits, calm, residuals, start, lately)
     ease_when_calm(limits, sums, depth, lately, grain)
-    limits[:, LEAST] = least_by_rung(fitted, least, high - low, edge, is_coarse=finest > TIGHT * usual)
+    jump = edge and least_jump(fitted, edge, tally, (clock[-1] - clock[0]) / len(clock))
+    limits[:, LEAST] = least_by_rung(fitted, least, high - low, jump, is_coarse=finest > TIGHT * usual)
     memory = Memory.of(kept, low, high) if last > first or not memory else memory
     return Reading(
         channel,

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from segd.engine.detect.channels import DOUBTFUL, EDGE_STEPS, STEP
+from segd.engine.detect.features import NOISE
 from segd.engine.detect.reading import Reading
 from segd.engine.history.buffer import TIME
 from segd.numerics.medians import median, running_median
@@ -17,6 +18,8 @@ _CLEAR = 8.0
 """In typical deviations: a jump that is sharp enough to be compared with an edge."""
 _SOFT_EDGE_STEPS = 8
 """A short cycle's profile is on the points' own grid, so its edges blur."""
+_LOUDER = 3.0
+"""Times the usual noise: more than a late edge leaves in the points after it."""
 _A_LITTLE_OFF = 0.1
 """Of an edge's height."""
 _USUAL = 256
@@ -27,7 +30,7 @@ def grace(reading: Reading, row: int, pace: float) -> int:
     """For how many points an edge of the baseline may account for a cut. 0 if none can."""
     cut, channel = reading.point(row), reading.fitted
     t, jump = reading.window.rows[row, TIME], _jump(reading, cut)
-    if abs(jump) > _CLEAR * reading.usual and _is_within_baseline(reading, cut, abs(jump) / 3):
+    if abs(jump) > _CLEAR * reading.usual and _is_within_baseline(reading, cut, jump):
         if channel.season.has_edge(t, jump, (EDGE_STEPS,), pace):
             return 2 * _AROUND + math.ceil(channel.season.slack / (pace or math.inf))
         step = float(channel.cycle.axis[STEP])
@@ -37,24 +40,26 @@ def grace(reading: Reading, row: int, pace: float) -> int:
 
 
 def has_stayed(reading: Reading, first: int, row: int) -> bool:
-    """Whether it is still clearly away from where it was since row `first`. An edge brings it back."""
+    """Whether it is still clearly away from where it was since row `first`, or noisier. An edge passes."""
     cut = reading.point(row)
     # A swing that has been fitted since the cut would explain away a job that has not run.
     jump, r = _jump(reading, cut), reading.values - reading.swing
     away = median(r[-_AROUND:]) - median(r[max(reading.point(first), cut - _USUAL) : cut])
-    return reading.channel.has_baseline and abs(away) > max(_CLEAR * reading.usual, abs(jump) / 4)
+    is_away = abs(away) > max(_CLEAR * reading.usual, abs(jump) / 4)
+    return reading.channel.has_baseline and (is_away or reading.gauge[NOISE] > _LOUDER * reading.usual > 0)
 
 
 def _jump(reading: Reading, cut: int) -> float:
     return median(reading.values[cut : cut + 5]) - median(reading.values[max(0, cut - 5) : cut])
 
 
-def _is_within_baseline(reading: Reading, cut: int, margin: float) -> bool:
+def _is_within_baseline(reading: Reading, cut: int, jump: float) -> bool:
     """Whether the baseline ever has the levels around a cut. A fall to zero is not an early closing time."""
     level = median(reading.residuals[max(0, cut - _USUAL) : cut])
-    low, high = level + reading.fitted.season.bounds + reading.fitted.cycle.bounds
+    added, noises = reading.fitted.season.bounds + reading.fitted.cycle.bounds
+    low, high = level + added + np.minimum(abs(jump) / 3, _CLEAR / 2 * reading.usual * noises) * [-1, 1]
     seen = running_median(reading.values[max(0, cut - 5) :])
-    return bool(low - margin < seen.min() and seen.max() < high + margin)
+    return bool(low < seen.min() and seen.max() < high)
 
 
 def _is_a_little_off(reading: Reading, cut: int) -> bool:

@@ -13,7 +13,7 @@ from segd.engine.detect.clocks import on_local_time
 from segd.engine.detect.contrasts import RUNGS, _contrast, _sides, scan, scan_from, take_contrasts
 from segd.engine.detect.places import _stays
 from segd.engine.detect.reading import _range, read
-from segd.engine.detect.swing import _gain, _last_edge, _misfit, _ratio
+from segd.engine.detect.swing import _gain, _gains, _last_edge, _misfit, _ratio
 from segd.engine.detect.unmarked import _next_shift, next_step
 from segd.engine.detect.window import Window
 from segd.engine.history.buffer import Buffer
@@ -114,6 +114,15 @@ def test_the_gain_of_a_swing(shift, gain):
     assert _misfit(x, swing, trust, float(gain), False) == pytest.approx(
         trust.clip(0, 1) @ np.abs(left - np.median(left))
     )
+
+
+def test_segments_with_one_ratio_share_their_gain():
+    swing = 20 * np.sin(CLOCK / 10)
+    x = (100 + swing) * np.select([CLOCK < 200, CLOCK < 500], [1, 3], 0.5) + noise(N) / 2
+    segments = np.array([[0, 200, 0], [200, 350, 0], [350, 500, 0], [500, N, 0]])
+    starts, gains, untried = _gains(np.array([x, x - swing, ONES, CLOCK]), segments, 100.0, 6.0)
+    assert (starts.tolist(), untried) == ([0, 200, 200, 500], 0)
+    assert gains == pytest.approx([1, 1, 3, 0.5], rel=0.02)
 
 
 @pytest.mark.parametrize(("level", "ratio"), [(4.0, 2.0), (0.01, 1.0)])

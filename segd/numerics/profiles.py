@@ -43,6 +43,8 @@ class Profile(NamedTuple):
     """For each cycle, newest first: twice the log-likelihood a point that it gains over the prior."""
     persistence: float
     """The lag-one autocorrelation of the errors."""
+    loudness: Floats
+    """For each phase of the newest cycle, its noise as a multiple of the usual doubt. Edges add nothing."""
 
 
 def fit_profile(
@@ -68,7 +70,8 @@ def fit_profile(
     wobble = _MAD * median(np.abs(np.diff(table - rough[coming:])).ravel()) / math.sqrt(len(table))
     centre = _smoothed(unfolded(rough, starts, n + ahead, rough.sum() / rough.size), wobble)
     errors = table - folded(centre, past, width, math.nan)
-    doubt = _doubt(table, errors, scatter, rough[0], spread is not None or period % 1 > 0, is_season)
+    doubt, noise = _doubt(table, errors, scatter, rough[0], spread is not None or period % 1 > 0, is_season)
+    usual = median(doubt)
     by_row = doubt[None].repeat(len(starts), axis=0)
     if prior:
         rival = table - _known(hint[coming:])
@@ -85,10 +88,11 @@ def fit_profile(
     persistence = float((errors[:, 1:] * errors[:, :-1]).sum() / squares) if squares else 0.0
     doubts = unfolded(by_row, starts, n + ahead, doubt.sum() / width)
     if prior:  # A few long cycles say little about noisy hours. The shorter one has seen them more often.
-        doubts = np.fmax(doubts, median(doubt) * np.minimum(2.0, prior.doubt / prior.usual))
+        loudness = prior.loudness.take(np.arange(-n, ahead), mode="wrap")
+        doubts = np.fmax(doubts, usual * np.minimum(2.0, loudness))
     if spread is not None:  # Between two means, an edge may lie anywhere.
         doubts[1:-1] = _hypot(doubts[1:-1], np.fmax(0.0, np.abs(np.diff(centre, 2)) - 3 * wobble))
-    return Profile(centre, doubts, median(doubt), gains, persistence)
+    return Profile(centre, doubts, usual, gains, persistence, noise / median(noise))
 
 
 def _known(x: Floats) -> Floats:
@@ -207,7 +211,7 @@ def _smoothed(x: Floats, noise: float) -> Floats:
 
 def _doubt(
     table: Floats, errors: Floats, scatter: Floats | None, centre: Floats, blurred: bool, is_season: bool
-) -> Floats:
+) -> tuple[Floats, Floats]:
     """The noise at each phase, and what the typical cycle does within some slack of it.
 
     The slack is the least that explains most of the large errors. If none does, the edges are punctual.
@@ -225,21 +229,21 @@ def _doubt(
     widest = _MOST_SLACK * width if len(large) >= len(table) else 0.0
     doubts = _by_slack(table, centre, own, noise, least_doubt, widest, blurred)
     if len(doubts) == 1:
-        return np.asarray(doubts[0])
+        return doubts[0], least_doubt
     covered = (sizes.take(large) < doubts[:, large % width]).sum(axis=1).tolist()
     options: list[Floats] = list(doubts)
     if max(covered) < 0.6 * len(large):
-        return options[0]
+        return options[0], least_doubt
     least = next(i for i, count in enumerate(covered) if count >= 0.9 * max(covered))
     if scatter is None or not scatter.any():
         # An edge that is often several points off will one day be further off than it has been.
-        return options[min(least + (least + blurred > 1), len(options) - 1)]
+        return options[min(least + (least + blurred > 1), len(options) - 1)], least_doubt
     # However unpunctual a job is, its middle stays sure if it can, or a missed run would go unseen.
     height = np.abs(centre - median(centre))
     job = height > height.max() / 2
     wide = options[min(max(1, least), len(options) - 1)]
     blind = len(table) >= _PUNCTUALITY_KNOWN and job.any() and wide[job].min() > 3 * options[0][job].min()
-    return np.where(job & blind, options[0], wide)
+    return np.where(job & blind, options[0], wide), least_doubt
 
 
 @kernel

@@ -23,8 +23,8 @@ _LEAST_GAIN, _CHANCE_GAIN = 0.2, 0.4
 """The share of the mismatch that a break must take away, and what it must besides after only one day."""
 _AS_GOOD = 0.99
 """Of the best place's gain."""
-_LEAST_MULTIPLE = 1.15
-"""A job's height differs by nearly this much from one run to the next."""
+_LEAST_MULTIPLE = 1.25
+"""A job's load may differ by nearly this much from a few runs to the next few."""
 _LASTING = 2.5
 """In days: a new swing must outlast a weekend."""
 _SAME_SHAPE = 0.5

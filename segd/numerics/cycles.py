@@ -29,8 +29,6 @@ _LEAST_POINTS = 48
 _LEAST_CORRELATION = 0.2
 _PARTS, _LEAST_LIKENESS = 56, 0.5
 """A week is only tried if its days' errors came again, to within three hours. That spares most fits."""
-_NO_CHANCE = 0.95
-"""Two weeks that are so alike do not agree by chance."""
 _LEAST_GAIN = 0.15
 """A cycle that takes less than about 15% off the variance is not worth its errors."""
 _SURE_GAIN, _FEW_BREAKS = 1.5, 3
@@ -96,12 +94,11 @@ def find_season(
         skipped = max(0, n - round(_LONGEST_MEMORY * length))
         prior = best and _padded(best.profile, n + math.ceil(ahead / step) - skipped)
         points, is_known = grid[skipped:], period <= known
-        likeness = _likeness(points, *prior[:2], round(length)) if prior else 0.0
-        if prior and not is_known and likeness < _LEAST_LIKENESS:
+        if prior and not is_known and _likeness(points, *prior[:2], round(length)) < _LEAST_LIKENESS:
             continue
         part = None if scatter is None else scatter[skipped:]
         profile = fit_profile(points, length, math.ceil(ahead / step), part, prior, is_season=True)
-        is_better = _gains_enough(profile.gains[~np.isnan(profile.gains)], is_known, likeness > _NO_CHANCE)
+        is_better = _gains_enough(profile.gains[~np.isnan(profile.gains)], is_known)
         if is_better and _predicts_moves(points, profile, prior, math.ceil(length * _MOVE)):
             level = x[-1] + median(points - profile.centre[: n - skipped])
             best = Cycle(t[-1] - (n - 1 - skipped) * step, step, period, profile, level)
@@ -116,11 +113,11 @@ def find_season(
     return best._replace(profile=best.profile._replace(centre=centre, doubt=doubt))
 
 
-def _gains_enough(gains: Floats, is_known: bool, is_sure: bool) -> bool:
+def _gains_enough(gains: Floats, is_known: bool) -> bool:
     """Real seasons have odd days, so the typical cycle decides. A known one outlasts a long weekend."""
     if len(gains) < 2:
         return False
-    least = _LEAST_GAIN + (not is_sure) * _CHANCE_GAIN / (len(gains) - 1) ** 2
+    least = _LEAST_GAIN + _CHANCE_GAIN / (len(gains) - 1) ** 2
     lately, typical = max(gains[:2]), np.sort(gains)[(len(gains) - 1) // 2]
     if is_known:
         return bool(lately > least or (typical > least and max(gains[:4]) > 0))

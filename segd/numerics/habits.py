@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from segd.arrays import Bools, Floats
-from segd.numerics.medians import median
+from segd.numerics.medians import median, rank_columns
 from segd.numerics.profiles import folded, levelled, unfolded
 
 _HABIT = 4
@@ -41,6 +41,7 @@ def _are_apart(new: Floats, old: Floats) -> Bools:
 
 def _ranges(days: Floats) -> tuple[Floats, Floats]:
     """By phase, without the odd days. NaN where too few are known."""
-    rising, known = np.sort(days, axis=0), np.isfinite(days).sum(axis=0)
+    rising, known = rank_columns(days)
     odd, phases = known // _ODD, np.arange(days.shape[1])
-    return np.where(known >= _HABIT, rising[odd, phases], math.nan), rising[known - 1 - odd, phases]
+    rising[:, known < _HABIT] = math.nan
+    return rising[odd, phases], rising[known - 1 - odd, phases]

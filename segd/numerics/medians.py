@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from segd.arrays import Floats
+from segd.arrays import Floats, Ints
 from segd.numerics.jit import kernel
 
 
@@ -87,3 +87,21 @@ def running_median(x: Floats) -> Floats:
         reach = near + (near - middle[end + 2 * inward] if n > 5 else 0.0)
         middle[end] = max(min(near, reach), min(max(near, reach), x[end]))
     return middle
+
+
+@kernel
+def rank_columns(table: Floats) -> tuple[Floats, Ints]:
+    """Each column's known values in rising order, and their number. All columns are sorted in step."""
+    rows, width = table.shape
+    ranked, counts = np.empty((rows, width)), np.zeros(width, np.int64)
+    for row in range(rows):
+        for column in range(width):
+            known = not math.isnan(table[row, column])
+            ranked[row, column] = table[row, column] if known else math.inf
+            counts[column] += known
+        for k in range(row, 0, -1):
+            lower, upper = ranked[k - 1], ranked[k]
+            for column in range(width):
+                a, b = lower[column], upper[column]
+                lower[column], upper[column] = min(a, b), max(a, b)
+    return ranked, counts

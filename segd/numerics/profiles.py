@@ -11,25 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from segd.arrays import Floats, Ints
+from segd.numerics.doubts import FAR, MAD, doubt_by_phase, hypot
 from segd.numerics.jit import kernel
-from segd.numerics.medians import median, minmod
-
-_MAD = 1.4826
-"""A Gaussian's standard deviation, in median absolute errors."""
-_POOLED = 48
-"""Errors pooled for the noise at one phase, which gives it to about 17%."""
-_QUIETEST = 0.3
-"""Of the usual noise: the least that is assumed of any hour."""
-_EXACT = 0.003
-"""Of the cycle's height: the noise assumed where there is none."""
-_FAR = 5.0
-"""In standard deviations. A larger error is not noise, and may be an edge that came early or late."""
-_PUNCTUALITY_KNOWN = 5
-"""Cycles that it takes to know how late a job can be."""
-_MOST_DOUBTED = 0.35
-"""Of a cycle. A slack that casts doubt on more than this would leave little to watch."""
-_MOST_SLACK = 0.125
-"""Of a cycle: how early or late its edges may come."""
+from segd.numerics.medians import median, minmod, rank_columns
 
 
 class Profile(NamedTuple):
@@ -67,17 +51,19 @@ def fit_profile(
     scatter = None if spread is None else folded(np.fmax(spread, 0.0), past, width, 0.0)
     hint = folded(prior.centre if prior else x[:0], starts, width, math.nan)
     rough = _other_rows(table, hint)
-    wobble = _MAD * median(np.abs(np.diff(table - rough[coming:])).ravel()) / math.sqrt(len(table))
+    wobble = MAD * median(np.abs(np.diff(table - rough[coming:])).ravel()) / math.sqrt(len(table))
     centre = _smoothed(unfolded(rough, starts, n + ahead, rough.sum() / rough.size), wobble)
     errors = table - folded(centre, past, width, math.nan)
-    doubt, noise = _doubt(table, errors, scatter, rough[0], spread is not None or period % 1 > 0, is_season)
+    doubt, noise = doubt_by_phase(
+        table, errors, scatter, rough[0], spread is not None or period % 1 > 0, is_season
+    )
     usual = median(doubt)
     by_row = doubt[None].repeat(len(starts), axis=0)
     if prior:
         rival = table - _known(hint[coming:])
         # An incident that neither foresaw would drown their difference.
         sizes = np.abs(errors)
-        unforeseen = (sizes > _FAR * doubt) & (sizes < 2 * np.abs(rival))
+        unforeseen = (sizes > FAR * doubt) & (sizes < 2 * np.abs(rival))
         rival[unforeseen] = errors[unforeseen] = math.nan
         gains = _scores(rival, folded(prior.doubt, past, width, math.nan))
     else:
@@ -91,17 +77,12 @@ def fit_profile(
         loudness = prior.loudness.take(np.arange(-n, ahead), mode="wrap")
         doubts = np.fmax(doubts, usual * np.minimum(2.0, loudness))
     if spread is not None:  # Between two means, an edge may lie anywhere.
-        doubts[1:-1] = _hypot(doubts[1:-1], np.fmax(0.0, np.abs(np.diff(centre, 2)) - 3 * wobble))
+        doubts[1:-1] = hypot(doubts[1:-1], np.fmax(0.0, np.abs(np.diff(centre, 2)) - 3 * wobble))
     return Profile(centre, doubts, usual, gains, persistence, noise / median(noise))
 
 
 def _known(x: Floats) -> Floats:
     return np.where(np.isnan(x), 0.0, x)
-
-
-def _hypot(a: Floats, b: Floats) -> Floats:
-    """Several times quicker than numpy's. It never comes out below `a`, however small that is."""
-    return np.asarray(np.maximum(np.abs(a), np.sqrt(a * a + b * b)))
 
 
 @kernel
@@ -126,24 +107,6 @@ def unfolded(table: Floats, starts: Ints, n: int, before: float) -> Floats:
 
 
 @kernel
-def _ranked(table: Floats) -> tuple[Floats, Ints]:
-    """Each phase's known values in rising order, and their number. All phases are sorted in step."""
-    rows, width = table.shape
-    ranked, counts = np.empty((rows, width)), np.zeros(width, np.int64)
-    for row in range(rows):
-        for phase in range(width):
-            known = not math.isnan(table[row, phase])
-            ranked[row, phase] = table[row, phase] if known else math.inf
-            counts[phase] += known
-        for k in range(row, 0, -1):
-            lower, upper = ranked[k - 1], ranked[k]
-            for phase in range(width):
-                a, b = lower[phase], upper[phase]
-                lower[phase], upper[phase] = min(a, b), max(a, b)
-    return ranked, counts
-
-
-@kernel
 def levelled(table: Floats) -> Floats:
     """Each row less its own level and the trend through it, so that no step or leak is learnt as a cycle."""
     rows, width = table.shape
@@ -157,7 +120,7 @@ def levelled(table: Floats) -> Floats:
             for phase in range(width):
                 out[row, phase] = table[row, phase] - levels[row]
         if again:
-            ranked, counts = _ranked(out)
+            ranked, counts = rank_columns(out)
             for phase in range(width):
                 middle = ranked[(counts[phase] - 1) // 2, phase] + ranked[counts[phase] // 2, phase]
                 shape[phase] = middle / 2 if counts[phase] else math.nan
@@ -174,7 +137,7 @@ def _other_rows(table: Floats, hint: Floats) -> Floats:
     """The median of the other rows, for each row of `hint`: those ahead, and then the table's own."""
     ahead = len(hint) - len(table)
     centre = np.empty(hint.shape)
-    ranked, counts = _ranked(table)
+    ranked, counts = rank_columns(table)
     for row in range(len(hint)):
         for phase in range(table.shape[1]):
             own = table[row - ahead, phase] if row >= ahead else math.nan
@@ -207,121 +170,6 @@ def _smoothed(x: Floats, noise: float) -> Floats:
                 best, low, high = mean if agrees else best, max(low, mean - margin), min(high, mean + margin)
         out[i] = best
     return out
-
-
-def _doubt(
-    table: Floats, errors: Floats, scatter: Floats | None, centre: Floats, blurred: bool, is_season: bool
-) -> tuple[Floats, Floats]:
-    """The noise at each phase, and what the typical cycle does within some slack of it.
-
-    The slack is the least that explains most of the large errors. If none does, the edges are punctual.
-    """
-    sizes = np.abs(errors) if scatter is None else _hypot(errors, scatter)
-    own, width = _noise_by_phase(sizes), len(centre)
-    usual = max(
-        median(own), _EXACT * float(np.fmax.reduce(table, None) - np.fmin.reduce(table, None)), 1e-300
-    )
-    noise = np.fmax(own, _QUIETEST * usual)
-    least_doubt = np.fmax(_evened(own, errors, scatter), _QUIETEST * usual) if is_season else noise
-    if scatter is not None:  # The scatter inside the buckets.
-        least_doubt = np.fmax(least_doubt, _reach(scatter + table * 0, scatter, centre * 0))
-    large = np.flatnonzero(np.abs(errors) > _FAR * noise)
-    widest = _MOST_SLACK * width if len(large) >= len(table) else 0.0
-    doubts = _by_slack(table, centre, own, noise, least_doubt, widest, blurred)
-    if len(doubts) == 1:
-        return doubts[0], least_doubt
-    covered = (sizes.take(large) < doubts[:, large % width]).sum(axis=1).tolist()
-    options: list[Floats] = list(doubts)
-    if max(covered) < 0.6 * len(large):
-        return options[0], least_doubt
-    least = next(i for i, count in enumerate(covered) if count >= 0.9 * max(covered))
-    if scatter is None or not scatter.any():
-        # An edge that is often several points off will one day be further off than it has been.
-        return options[min(least + (least + blurred > 1), len(options) - 1)], least_doubt
-    # However unpunctual a job is, its middle stays sure if it can, or a missed run would go unseen.
-    height = np.abs(centre - median(centre))
-    job = height > height.max() / 2
-    wide = options[min(max(1, least), len(options) - 1)]
-    blind = len(table) >= _PUNCTUALITY_KNOWN and job.any() and wide[job].min() > 3 * options[0][job].min()
-    return np.where(job & blind, options[0], wide), least_doubt
-
-
-@kernel
-def _by_slack(
-    table: Floats, centre: Floats, own: Floats, noise: Floats, least: Floats, widest: float, blurred: bool
-) -> Floats:
-    """A row of doubts for each slack of 0, 1, 3, 7... phases, until one is too wide or doubts too much.
-
-    `own` is each phase's noise, `noise` the same with a floor, and `least` its doubt without edges.
-    """
-    width, count, slack = len(centre), 0, 0
-    options, highs, lows = np.empty((2 + int(math.log2(width)), width)), table, table
-    while True:
-        if slack or not blurred:
-            reach, doubted = _reach(highs, lows, centre), 0
-            for phase in range(width):
-                # An edge errs the same way for points on end, so it counts double.
-                edge = 2 * np.fmax(0.0, reach[phase] - 3 * own[phase])
-                options[count, phase] = math.hypot(least[phase], edge) if edge else least[phase]
-                doubted += options[count, phase] > 3 * noise[phase]
-            if count and doubted > _MOST_DOUBTED * width:
-                return options[:count]
-            count += 1
-        if count and 2 * slack + 1 > widest:
-            return options[:count]
-        (highs, lows), slack = _widened(highs, lows, slack + 1), 2 * slack + 1
-
-
-def _evened(noise: Floats, errors: Floats, scatter: Floats | None) -> Floats:
-    """Halfway to what the errors' moves say: in hours that are hard to predict but smooth, a jump shows."""
-    moves = np.abs(errors - errors.take(np.arange(-1, len(noise) - 1), axis=1)) / math.sqrt(2)
-    jitter = _noise_by_phase(moves if scatter is None else _hypot(moves, scatter))
-    usual = median(jitter)
-    return np.sqrt(noise) * np.sqrt(jitter * (median(noise) / usual)) if usual > 0 else noise
-
-
-@kernel
-def _noise_by_phase(sizes: Floats) -> Floats:
-    """The louder of the noise just before each phase and just after, so that a quiet spell cannot spill."""
-    rows, width = sizes.shape
-    blocks = max(1, min(width * rows // _POOLED, _POOLED, width))
-    levels, noise = np.empty(blocks), np.empty(width)
-    for block in range(blocks):
-        levels[block] = _MAD * median(
-            sizes[:, block * width // blocks : (block + 1) * width // blocks].flatten()
-        )
-    for phase in range(width):
-        early = math.floor((phase + 0.5) * blocks / width - 0.5)
-        noise[phase] = np.fmax(levels[early % blocks], levels[(early + 1) % blocks])
-    return noise
-
-
-@kernel
-def _widened(highs: Floats, lows: Floats, shift: int) -> tuple[Floats, Floats]:
-    """The extremes of each value and those `shift` phases to either side."""
-    rows, width = highs.shape
-    higher, lower = np.empty((rows, width)), np.empty((rows, width))
-    for phase in range(width):
-        early, late = np.uint64((phase - shift) % width), np.uint64((phase + shift) % width)
-        for row in range(rows):
-            higher[row, phase] = np.fmax(highs[row, phase], np.fmax(highs[row, early], highs[row, late]))
-            lower[row, phase] = np.fmin(lows[row, phase], np.fmin(lows[row, early], lows[row, late]))
-    return higher, lower
-
-
-@kernel
-def _reach(highs: Floats, lows: Floats, centre: Floats) -> Floats:
-    """At each phase, how far from the centre a quarter of the rows get, and two at the least."""
-    rows, width = highs.shape
-    distances, reach = np.empty((rows, width)), np.empty(width)
-    for row in range(rows):
-        for phase in range(width):
-            distances[row, phase] = max(highs[row, phase] - centre[phase], centre[phase] - lows[row, phase])
-    ranked, counts = _ranked(distances)
-    for phase in range(width):
-        count = counts[phase]
-        reach[phase] = ranked[max(0, min(count - 2, 3 * count // 4)), phase] if count else 0.0
-    return reach
 
 
 @kernel

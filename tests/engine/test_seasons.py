@@ -77,6 +77,16 @@ def test_a_stream_rises_from_its_outage_and_not_from_what_was_expected():
     assert end["before"]["value"]["median"] == pytest.approx(0, abs=5)
 
 
+@pytest.mark.parametrize("step", [60, 300])
+@pytest.mark.parametrize("factor", [0.5, 1.5])
+def test_working_hours_are_watched_before_the_week_is_known(factor, step):
+    t, at = np.arange(0, 11 * 86400, step), (10 * 24 + 11) * 3600 // step
+    is_open = (t % 86400 // 28800 == 1) & (t // 86400 % 7 < 5)
+    x = np.random.default_rng(0).poisson((60 + 300 * is_open) * np.where(t < at * step, 1, factor))
+    [cut] = [each for each in confirmed(1.0 * x, TIMES[0] + t) if abs(each["index"] - at) < 3]
+    assert cut["seen_index"] < at + 12
+
+
 def nightly(step, points, nights, hour=3):
     """A load with a run of a punctual job on each of these nights."""
     rng, rows = np.random.default_rng(points), np.arange(32 * 86400 // step)

@@ -29,13 +29,6 @@ def test_each_row_is_predicted_by_the_others(rows):
     np.testing.assert_allclose(profiles._other_rows(table, np.full((rows + 1, 20), np.nan)), expected)
 
 
-def test_widening_and_reach():
-    table, centre = RNG(0).normal(size=(8, 20)), RNG(1).normal(size=20)
-    near = np.array([np.roll(table, shift, axis=1) for shift in (-3, 0, 3)])
-    assert np.array_equal(profiles._widened(table, table, 3), [near.max(axis=0), near.min(axis=0)])
-    assert np.array_equal(profiles._reach(table, table, centre), np.sort(np.abs(table - centre), axis=0)[6])
-
-
 def test_scores_are_a_gaussian_likelihood():
     errors, doubt = RNG(0).normal(size=(3, 50)), RNG(1).uniform(1, 2, (3, 50))
     z = (errors - np.median(errors, axis=1, keepdims=True)) / doubt
@@ -52,12 +45,6 @@ def test_smoothing_takes_out_noise_and_keeps_an_edge():
     step = 20.0 * (np.arange(400) >= 200)
     errors = profiles._smoothed(step + RNG(0).normal(size=400), 1.0) - step
     assert errors.std() < 0.7 and np.abs(errors).max() < 4
-
-
-def test_the_noise_of_each_phase():
-    sd = np.repeat([1.0, 5.0], 240)
-    found = profiles._noise_by_phase(np.abs(RNG(0).normal(0, sd, (10, 480))))
-    assert [np.median(found[:240]), np.median(found[240:])] == pytest.approx([1, 5], rel=0.2)
 
 
 @pytest.mark.parametrize(("day", "weekend", "period"), [(0, 0, None), (5, 0, DAY), (5, 8, WEEK)])
@@ -109,17 +96,3 @@ def test_a_staircase_that_wanders_has_no_season_at_any_age():
     ages = range(96 * 3, len(t), 96 * 2)
     found = [find_season(t[:n], x[:n], None, 900.0, DAY, (DAY, WEEK)) for x in walks for n in ages]
     assert not any(found)
-
-
-@pytest.mark.parametrize(("blurred", "slacks"), [(False, [0, 1, 3, 7]), (True, [1, 3, 7])])
-def test_the_doubt_of_each_slack(blurred, slacks):
-    centre, noise = 30.0 * (np.arange(200) // 10 == 9), np.ones(200)
-    table = centre + RNG(0).normal(size=(8, 200))
-
-    def doubt(slack):
-        near = np.array([np.roll(table, shift, axis=1) for shift in range(-slack, slack + 1)])
-        reach = np.sort(np.abs(near - centre).max(axis=0), axis=0)[6]
-        return np.hypot(noise / 2, 2 * (reach - 3).clip(0))
-
-    found = profiles._by_slack(table, centre, noise, noise, noise / 2, 10.0, blurred)
-    np.testing.assert_allclose(found, [doubt(slack) for slack in slacks])

@@ -40,28 +40,31 @@ def _best_shift(t: Floats, x: Floats, table: Table, axis: Floats) -> tuple[float
     for i in range(len(moves)):  # `np.diff` takes seconds to compile.
         moves[i] = abs(errors[-1 - i] - errors[-2 - i])
     enough = _CLEAR * median(moves) ** 2
-    # No shift takes the noise away. Where edges are in doubt, moving that doubt would seem to.
-    noise = (median(moves) * min(1.0, trust.min())) ** 2
+    noise = (median(moves) * min(1.0, trust.min())) ** 2  # No shift takes it away.
     most_left = _EXPLAINED * noise * len(t)
     for i in range(len(t)):
         most_left += 0.0 if np.isnan(x[i]) else (1 - _EXPLAINED) * ((errors[i] - level) * trust[i]) ** 2
     for shift in (-HOUR, HOUR):
-        gain = total = most = share = sums = squares = count = offset = weight = unweighted = 0.0
+        gain = total = most = share = sums = squares = count = offset = weight = unweighted = newest = 0.0
         start = len(t)
         for i in range(len(t) - 1, -1, -1):
-            if not np.isnan(x[i]):
-                squared = ((errors[i] - level) * trust[i]) ** 2
-                shifted, sure = look_up(table, axis, t[i] + shift)
-                gain += squared - ((x[i] - shifted - level) * sure) ** 2
-                total, unweighted = total + squared, unweighted + (errors[i] - level) ** 2
-                sums, squares, count = sums + (x[i] - level), squares + (x[i] - level) ** 2, count + 1
-                offset, weight = offset + (errors[i] - level) * trust[i] ** 2, weight + trust[i] ** 2
-                has_moved = unweighted < _STILL * (squares - sums**2 / count)
-                if has_moved and gain > max(most, offset**2 / weight):  # It must fit better than a step.
-                    most, share, start = gain, gain / max(gain, total - count * noise), i
-                if total - gain > most_left and share <= _EXPLAINED:  # No earlier start can do it either.
-                    break
-        # Within the hour, a job that has not run looks just like one that will run an hour late.
+            if np.isnan(x[i]):
+                continue
+            shifted, sure = look_up(table, axis, t[i] + shift)
+            error, left = errors[i] - level, x[i] - shifted - level
+            # Moving the doubt over an error does not explain it.
+            least_left = max(0.0, abs(error) - abs(error - left)) * trust[i]
+            gain += (error * trust[i]) ** 2 - max(abs(left) * sure, least_left) ** 2
+            total, unweighted = total + (error * trust[i]) ** 2, unweighted + error**2
+            sums, squares, count = sums + (x[i] - level), squares + (x[i] - level) ** 2, count + 1
+            offset, weight = offset + error * trust[i] ** 2, weight + trust[i] ** 2
+            # Within the hour, an edge that has failed to come looks just like one that will come late.
+            newest = gain if t[-1] - t[i] <= HOUR < t[-1] - t[0] else newest
+            has_moved = unweighted < _STILL * (squares - sums**2 / count)
+            if has_moved and gain > max(most, newest, offset**2 / weight):  # It must fit better than a step.
+                most, share, start = gain, gain / max(gain, total - count * noise), i
+            if total - gain > most_left and share <= _EXPLAINED:  # No earlier start can do it either.
+                break
         known = start < len(t) and (t[-1] - t[start] > HOUR or (start < 8 and t[-1] - t[0] < HOUR))
         if known and share > _EXPLAINED and most > max(best, enough):
             best, best_shift, since = most, shift, t[start] - HOUR if start < 8 else t[start] - axis[STEP]

@@ -63,9 +63,9 @@ def _is_within_baseline(reading: Reading, cut: int, jump: float) -> bool:
 
 
 def _is_a_little_off(reading: Reading, cut: int) -> bool:
-    """Whether the values have come through an edge, and nearly to where they should."""
+    """Whether the values have just come through an edge, and nearly to where they should."""
     x, r, trust = reading.values, reading.residuals, reading.trust
-    if trust[max(0, cut - _AROUND) : cut + _AROUND].min() >= DOUBTFUL:
+    if len(x) > cut + _USUAL // 4 or trust[max(0, cut - _AROUND) : cut + _AROUND].min() >= DOUBTFUL:
         return False
     if not (sure := np.flatnonzero(trust[:cut] > _SURE)[-_AROUND:]).size:
         return False

@@ -228,7 +228,9 @@ def test_points_of_a_relation_a_category_and_a_curve():
 @pytest.mark.parametrize("gain", [0.0, 0.4, 3.0])
 def test_a_curve_is_scaled_about_where_the_stretch_begins(gain):
     centre, doubt = 5 * np.sin(CLOCK / 30), np.full(N, 2.0)
-    curve = Curve.of(Cycle(0.0, 1.0, 60 * math.pi, Profile(centre, doubt, 1.0, np.zeros(0), 0.0, ONES), 0.0), 0)
+    curve = Curve.of(
+        Cycle(0.0, 1.0, 60 * math.pi, Profile(centre, doubt, 1.0, np.zeros(0), 0.0, ONES), 0.0), 0
+    )
     rows, inside = rows_of(np.zeros(N)), (CLOCK >= 200) & (CLOCK < 500)
     _, (_, residuals, trust, _) = points_of(rows, 0, PLAIN.recipe, *curve.scaled(200.0, 500.0, gain), *FLAT)
     assert -residuals == pytest.approx(centre + inside * (gain - 1) * (centre - centre[200]), abs=2e-3)
@@ -247,7 +249,9 @@ def test_the_steepest_edge_of_a_curve():
 def test_a_season_follows_the_clocks(hours, spread):
     t = np.arange(0, 3 * DAY, 300.0)
     day = lambda t: 20 * np.sin(2 * np.pi * t / DAY)  # noqa: E731
-    curve = Curve.of(Cycle(0.0, 300.0, DAY, Profile(day(t), np.ones(len(t)), 1.0, np.zeros(0), 0.0, ONES), 0.0), 0)
+    curve = Curve.of(
+        Cycle(0.0, 300.0, DAY, Profile(day(t), np.ones(len(t)), 1.0, np.zeros(0), 0.0, ONES), 0.0), 0
+    )
     due = day(t + hours * HOUR * (t > 1.75 * DAY))[:-24]
     moved = on_local_time(curve, t[:-24], due + spread * noise(len(due)))
     assert moved.table[0, :-24] * 20.0 / 32767 == pytest.approx(due, abs=1.5 * spread)

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+from segd.numerics import doubts
+
+RNG = np.random.default_rng
+
+
+def test_widening_and_reach():
+    table, centre = RNG(0).normal(size=(8, 20)), RNG(1).normal(size=20)
+    near = np.array([np.roll(table, shift, axis=1) for shift in (-3, 0, 3)])
+    assert np.array_equal(doubts._widened(table, table, 3), [near.max(axis=0), near.min(axis=0)])
+    assert np.array_equal(doubts._reach(table, table, centre), np.sort(np.abs(table - centre), axis=0)[6])
+
+
+def test_the_noise_of_each_phase():
+    sd = np.repeat([1.0, 5.0], 240)
+    found = doubts._noise_by_phase(np.abs(RNG(0).normal(0, sd, (10, 480))))
+    assert [np.median(found[:240]), np.median(found[240:])] == pytest.approx([1, 5], rel=0.2)
+
+
+@pytest.mark.parametrize(("blurred", "slacks"), [(False, [0, 1, 3, 7]), (True, [1, 3, 7])])
+def test_the_doubt_of_each_slack(blurred, slacks):
+    centre, noise = 30.0 * (np.arange(200) // 10 == 9), np.ones(200)
+    table = centre + RNG(0).normal(size=(8, 200))
+
+    def doubt(slack):
+        near = np.array([np.roll(table, shift, axis=1) for shift in range(-slack, slack + 1)])
+        reach = np.sort(np.abs(near - centre).max(axis=0), axis=0)[6]
+        return np.hypot(noise / 2, 2 * (reach - 3).clip(0))
+
+    found = doubts._by_slack(table, centre, noise, noise, noise / 2, 10.0, blurred)
+    np.testing.assert_allclose(found, [doubt(slack) for slack in slacks])
+
+
+def test_a_day_off_is_a_long_run_of_errors_to_one_side_even_across_two_rows():
+    errors, is_off = RNG(0).normal(size=600), np.zeros(600, bool)
+    is_off[90:125] = True
+    errors[90:125] -= 30
+    errors[300:310] += 30
+    errors[400:440] += np.repeat([30, -30, 30, -30], 10)
+    assert np.array_equal(doubts._days_off(errors.reshape(6, 100)[::-1].copy())[::-1].ravel(), is_off)

@@ -77,6 +77,16 @@ def test_a_huge_incident_does_not_hide_a_later_change_of_spread(seed):
     assert cuts(x) == [1000, pytest.approx(1700, abs=10)]
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_wild_incident_does_not_hold_up_a_later_step(seed):
+    rng = np.random.default_rng(seed)
+    x = 1.0 * rng.poisson(8, 2400)
+    x[1800:1845] += rng.uniform(300, 900, 45)
+    x[2000:] += 22
+    cut = confirmed(x)[-1]
+    assert cut["index"] == 2000 and cut["seen_index"] < 2016
+
+
 def unpunctual_job(seed, lateness, length, spread=1.0, period=288):
     """16 days of five-minute points, and where the job starts on the last day but one."""
     rng, x = np.random.default_rng(seed), 100 + spread * noise(16 * 288, seed)

@@ -39,6 +39,9 @@ from segd.model.finding import SETTLED, Mark
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median, middle_two
 
+_INCIDENT = 6.0
+"""A segment that is over, and was so many times as noisy as the stream, says nothing of its noise."""
+
 
 @dataclass(slots=True)
 class Reading:
@@ -179,9 +182,10 @@ def _survey(
             )
             sums = running_sums(r[start:stop], trust[start:stop], clock[start:stop], clock[start], gauge)
             slope = gauge[SLOPE] or slope
-            cal.add_jitter(sums, jitter)
-            cal.gather(sums, 0, first - start, len(r), stop == len(r), tally)
-            cal.gather(sums, first - start, first - start, last - start, stop == len(r), kept)
+            if stop == len(r) or not gauge[NOISE] > _INCIDENT * usual > 0:
+                cal.add_jitter(sums, jitter)
+                cal.gather(sums, 0, first - start, len(r), stop == len(r), tally)
+                cal.gather(sums, first - start, first - start, last - start, stop == len(r), kept)
             start, unmarked[count] = resumed, (stop + resumed) // 2
             count += stop < end
     start = min(segments[-1, 0], len(r) - 1)

@@ -79,7 +79,7 @@ def _next_break(x: Floats, step: float, backs: Ints) -> Break | None:
     gains = np.minimum(gains, _gains(moves, backs))
     sizes, hour = gains.max(axis=1), round(HOUR / step)
     # Through a still night or weekend, one place is as good as the next.
-    middles = (median(np.flatnonzero(each >= _AS_GOOD * each.max()) + _MOVE / 2) for each in gains)
+    middles = (np.median(np.flatnonzero(each >= _AS_GOOD * each.max())) + _MOVE / 2 for each in gains)
     places = [round(middle * HOUR / step) for middle in middles]
     if sizes.argmax() == _SAME and (found := _multiplied(x, places[_SAME], round(DAY / step))):
         return found

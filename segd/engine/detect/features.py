@@ -48,6 +48,8 @@ _SUREST = 1.4
 _AT_AN_EDGE = 0.1
 """Less trust than this comes of an edge whose time is in doubt. It errs the same way for points on end, so
 they weigh less than independent ones would, and say nothing of the noise."""
+_LIGHTEST = 1e-9
+"""A smaller weight would be rounded away in the running sums, which a contrast divides by."""
 _SAMPLE = 128
 """Enough points to know a median deviation to about 10%."""
 _DRIFT_SPAN = 768
@@ -182,7 +184,7 @@ def running_sums(r: Floats, trust: Floats, clock: Floats, origin: float, gauge: 
     level, weight = np.empty(n), np.empty(n)
     for i in range(n - LAG):
         sure = min(trust[i], vouched[i])
-        weight[i] = min(sure, _SUREST) ** 2 * min(1.0, sure / _AT_AN_EDGE)
+        weight[i] = max(_LIGHTEST, min(sure, _SUREST) ** 2 * min(1.0, sure / _AT_AN_EDGE))
         off, most = x[i] - middle[i], leeway / sure
         level[i] = middle[i] + (min(most, max(-most, off)) if abs(off) < _SPIKE * most else 0.0)
         # Half of a loud hour's errors are wandering, which leaves neighbours no further apart.

@@ -17,8 +17,8 @@ _WORTH_REVISING = 0.08
 _LATE = 256
 """A cut that is found more points than this after it happened says so."""
 _LATE_WORDS = "; this showed only "
-_EVEN_ODDS = 20 / 34
-"""The squared strength at which confidence is a half. That puts it at 0.89 for a cut that just confirms."""
+_EVEN_ODDS = math.sqrt(20 / 34)
+"""The strength at which confidence is a half. That puts it at 0.89 for a cut that just confirms."""
 
 
 class Look(NamedTuple):
@@ -53,7 +53,7 @@ def first(type_: CutEventType, cut_id: str, look: Look, found: Finding, verdict:
         seen_t=look.seen_t,
         seen_index=look.seen_index,
         change=change,
-        confidence=round(1 / (1 + (_EVEN_ODDS / max(found.strength**2, 3e-5)) ** 4), 6),
+        confidence=round(1 / (1 + (_EVEN_ODDS / max(found.strength, 0.01)) ** 8), 6),
         surprise=round(_surprise(found, verdict), 2),
         votes=list(found.votes),
         mode=verdict.mode,

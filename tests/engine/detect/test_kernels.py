@@ -87,6 +87,12 @@ def test_points_at_a_doubtful_edge_weigh_little_and_do_not_pass_for_quiet():
     assert np.diff(sums_of(x, trust)[f.WEIGHT])[[100, 600]] == pytest.approx([0.02**3 / 0.1, 1])
 
 
+@pytest.mark.parametrize("doubted", [1e-2, 1e-4, 1e-5, 1e-6, 1e-9])
+def test_a_jump_keeps_its_size_however_doubtful_its_points_are(doubted):
+    x, trust = noise(N) / 100 + np.where(CLOCK < 690, 0.0, 5.0), np.where(CLOCK < 680, 1.0, doubted)
+    assert _contrast(0, *_sides(sums_of(x, trust), 0, 691))[0] == pytest.approx(5, rel=0.01)
+
+
 def test_a_level_is_a_mean_with_spikes_clipped():
     x = np.append(noise(N).round(), [50, 900])
     assert f._level(x, 2.0) == pytest.approx(x.clip(np.median(x) - 2, np.median(x) + 2).mean())

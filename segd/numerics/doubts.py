@@ -76,11 +76,17 @@ def _days_off(errors: Floats) -> Bools:
     rows, width = errors.shape
     cells = errors[::-1].copy().ravel()  # In order of time.
     is_off, far = np.zeros(len(cells), np.bool_), FAR * MAD * median(np.abs(cells))
-    start = 0
-    for i in range(len(cells) + 1):
-        if i == len(cells) or abs(cells[i]) < far or cells[i] * cells[start] < 0:
-            is_off[start:i] = i - start >= _DAY_OFF * width
-            start = i + (i < len(cells) and abs(cells[i]) < far)
+    start, side, length = 0, 0.0, 0
+    for i in range(len(cells)):
+        if math.isnan(cells[i]):
+            continue
+        if cells[i] * side <= far:
+            start, side, length = i, math.copysign(1.0, cells[i]), 0
+        length += abs(cells[i]) > far
+        if not length:
+            side = 0.0
+        elif length >= _DAY_OFF * width:
+            is_off[start : i + 1], start = True, i
     return is_off.reshape(rows, width)[::-1].copy()
 
 

@@ -40,3 +40,11 @@ def test_a_day_off_is_a_long_run_of_errors_to_one_side_even_across_two_rows():
     errors[300:310] += 30
     errors[400:440] += np.repeat([30, -30, 30, -30], 10)
     assert np.array_equal(doubts._days_off(errors.reshape(6, 100)[::-1].copy())[::-1].ravel(), is_off)
+
+
+@pytest.mark.parametrize("between", [0.0, np.nan])
+def test_neither_exact_points_nor_holes_make_a_day_off(between):
+    errors = np.zeros((6, 100))
+    errors[2, 20:80] = between
+    errors[2, [20, 79]] = 30
+    assert not doubts._days_off(errors).any()

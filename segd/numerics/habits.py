@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from segd.arrays import Bools, Floats
+from segd.arrays import Floats
+from segd.numerics.jit import kernel
 from segd.numerics.medians import median, rank_columns
 from segd.numerics.profiles import folded, levelled, unfolded
 
@@ -24,24 +25,36 @@ def old_habits(x: Floats, day: float) -> Floats | None:
     if len(x) < 2 * _HABIT * day:
         return None
     starts = len(x) - np.rint(np.arange(1, 1 + math.ceil(len(x) / day)) * day).astype(np.int64)
-    days = levelled(folded(x, starts, math.ceil(day), math.nan))
-    changes, added = np.nansum((days[1:] - days[:-1]) ** 2, axis=1), np.zeros(days.shape)
-    for age in (1 + np.flatnonzero(changes > _SUDDEN * median(changes))).tolist():
-        new, old = days[:age], days[age:]
-        if min(len(new), len(old)) >= _HABIT and (apart := _are_apart(new, old)).any():
-            added[age:, apart] = np.nanmedian(old[:, apart], axis=0) - np.nanmedian(new[:, apart], axis=0)
+    added = _added(levelled(folded(x, starts, math.ceil(day), math.nan)))
     return unfolded(added, starts, len(x), 0.0) if added.any() else None
 
 
-def _are_apart(new: Floats, old: Floats) -> Bools:
-    """By phase: whether two sets of days lie further from each other than either does from itself."""
-    (low, high), (old_low, old_high) = _ranges(new), _ranges(old)
-    return np.maximum(low - old_high, old_low - high) > np.maximum(high - low, old_high - old_low)
+@kernel
+def _added(days: Floats) -> Floats:
+    """The same, in a table with the newest day first."""
+    changes, added = np.zeros(len(days) - 1), np.zeros(days.shape)
+    for age in range(len(changes)):
+        for phase in range(days.shape[1]):
+            changes[age] += np.fmax(0.0, (days[age + 1, phase] - days[age, phase]) ** 2)
+    sudden = _SUDDEN * median(changes)
+    for age in range(_HABIT, len(days) - _HABIT + 1):
+        if changes[age - 1] <= sudden:
+            continue
+        new, old = _ranges(days[:age]), _ranges(days[age:])
+        for phase in range(days.shape[1]):
+            (low, middle, high), (old_low, old_middle, old_high) = new[phase], old[phase]
+            # Two habits lie further from each other than either does from itself.
+            if max(low - old_high, old_low - high) > max(high - low, old_high - old_low):
+                added[age:, phase] = old_middle - middle
+    return added
 
 
-def _ranges(days: Floats) -> tuple[Floats, Floats]:
-    """By phase, without the odd days. NaN where too few are known."""
-    rising, known = rank_columns(days)
-    odd, phases = known // _ODD, np.arange(days.shape[1])
-    rising[:, known < _HABIT] = math.nan
-    return rising[odd, phases], rising[known - 1 - odd, phases]
+@kernel
+def _ranges(days: Floats) -> Floats:
+    """For each phase: its least, median and most, without the odd days. NaN where too few are known."""
+    (rising, known), ranges = rank_columns(days), np.full((days.shape[1], 3), math.nan)
+    for phase, count in enumerate(known):
+        if count >= _HABIT:
+            own, odd = rising[:, phase], count // _ODD
+            ranges[phase] = own[odd], (own[(count - 1) // 2] + own[count // 2]) / 2, own[count - 1 - odd]
+    return ranges

@@ -129,11 +129,10 @@ def neighbours(window: Window, marks: Sequence[Mark], mark: Mark) -> tuple[int, 
 
 
 def _next_cut(window: Window, marks: Sequence[Mark], mark: Mark) -> int:
-    last = len(window.rows)
     for other in marks:
         if other.position > mark.position and not other.moves.keys().isdisjoint(mark.moves):
-            last = min(last, window.row(other.position, other.t))
-    return last
+            return min(len(window.rows), window.row(other.position, other.t))
+    return len(window.rows)
 
 
 def revisions(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]) -> Iterator[Finding]:

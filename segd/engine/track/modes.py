@@ -7,7 +7,7 @@ from segd.engine.track.habits import is_routine, passing_stay, usual_stay
 from segd.engine.track.stays import Stay, Stays
 from segd.engine.track.visits import BRIEF, NEAR, SAME, Visit, distance_from
 from segd.model.cut import Mode
-from segd.model.finding import Finding
+from segd.model.finding import Finding, Mark
 from segd.numerics.durations import WEEK
 
 _RECENT = (2 * WEEK, 4096)
@@ -44,16 +44,15 @@ class Modes:
         """`born` is about when the stream began."""
         mark, prints = found.mark, found.fingerprints
         earlier = [visit for visit in self._visits if visit.position < mark.position]
-        same = min(earlier or [self._beginning(found)], key=(distance := distance_from(prints, SAME)))
-        mode = Mode(same.mode, False) if distance(same) <= 1 else Mode(self._count, True)
-        made = [visit for visit in earlier if visit.cut]
-        recent = [v for v in made if mark.t - v.t < _RECENT[0] or mark.position - v.position < _RECENT[1]]
+        roughly, closely = distance_from(prints, NEAR), distance_from(prints, SAME)
+        near = [visit for visit in earlier or [self._beginning(found)] if roughly(visit) <= 1]
+        same = min(near, key=closely, default=None)
+        mode = Mode(same.mode, False) if same and closely(same) <= 1 else Mode(self._count, True)
+        recent, alike = _recent(earlier, mark), _recent(near, mark)
         lead, own = next(iter(prints.items()))
         precedents = sum(visit.went_as_far(lead, own) for visit in recent)
-        latest = [visit for visit in made if lead in visit.places][-_UNDONE_AMONG:]
+        latest = [visit for visit in earlier if visit.cut and lead in visit.places][-_UNDONE_AMONG:]
         undone = next((visit.cut for visit in reversed(latest) if visit.is_undone_by(lead, own)), None)
-        distance = distance_from(prints, NEAR)
-        alike = [visit for visit in recent if distance(visit) <= 1]
         routine = is_routine(found, mode, recent, alike, born)
         if not routine and (allowed := passing_stay(found, recent)):
             return Verdict(mode, True, precedents, undone, allowed)
@@ -106,7 +105,13 @@ class Modes:
 
     def _forget(self) -> None:
         """A busy mode gives up its oldest visit first, so that a rare one is not forgotten."""
-        kind, visits = Counter(visit.kind for visit in self._visits).most_common(1)[0]
+        kinds = [visit.kind for visit in self._visits]
+        [(busiest, visits)] = Counter(kinds).most_common(1)
         if visits > _KEPT_A_MODE:
-            self._visits.remove(next(visit for visit in self._visits if visit.kind == kind))
+            del self._visits[kinds.index(busiest)]
         del self._visits[:-_KEPT]
+
+
+def _recent(visits: list[Visit], mark: Mark) -> list[Visit]:
+    t, position = mark.t - _RECENT[0], mark.position - _RECENT[1]
+    return [visit for visit in visits if visit.cut and (visit.t > t or visit.position > position)]

@@ -33,7 +33,7 @@ class Numbers:
             # The stream has left its season, as in an outage. Taking it out would put its mirror image in.
             self._season = np.full(len(raw) - cut, self._season.mean())
             self._plain[cut:] = raw[cut:] - self._season
-        if self._season is not None and not np.ptp(raw[:cut]) and np.ptp(raw[cut:]):
+        if self._season is not None and _ends_outage(raw, self._plain, cut):
             self._plain[:cut] = raw[:cut] - self._season.mean()  # Likewise, as that outage ends.
         self._before = Side.of(clock[:cut], self._plain[:cut])
         self._old = self._before.latest()
@@ -120,7 +120,7 @@ class Numbers:
             was, now = usual
         expected = False
         if self._season is not None:
-            phase = float(self._season[self._told].mean())
+            phase = _middle_phase(self._season[self._told])
             seen = self._raw[self._cut :]
             was, now = self._possible(was + phase), float(min(max(now + phase, seen.min()), seen.max()))
             expected = 2 * abs(was - median(self._raw[: self._cut][_LAST])) > abs(now - was)
@@ -163,6 +163,17 @@ class Numbers:
     def _possible(self, level: float) -> float:
         """A season cannot take a stream that is never negative below zero."""
         return 0.0 if level < 0 <= self._raw.min() else level
+
+
+def _ends_outage(raw: Floats, plain: Floats, cut: int) -> bool:
+    """Whether a stream was stiller without its season, and then moved. At a missed job it stays put."""
+    noise, move = _scatter(raw[:cut]), median(raw[cut:][_FIRST]) - median(raw[:cut][_LAST])
+    return 2 * noise <= _scatter(plain[:cut]) and abs(move) > 3 * noise
+
+
+def _middle_phase(season: Floats) -> float:
+    """One that the season has. A mean would lie between a job and the hours around it."""
+    return float(np.sort(season)[len(season) // 2])
 
 
 def _figures(x: Floats, line: Line) -> Figures:

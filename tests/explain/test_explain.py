@@ -132,6 +132,12 @@ def test_a_level_that_was_only_expected_is_not_told_as_one_that_the_stream_had()
     assert change.summary == "x fell below the expected 110, to 40 (-64%)"
 
 
+def test_a_job_that_is_back_after_a_missed_run_rises_from_its_rest():
+    season = np.repeat([50.0, 0.0, 50.0], [14, 274, 3])
+    change = told(7 + noise(288) / 10, 57 + noise(3) / 10, season=season)
+    assert levels(change) == pytest.approx([7, 57], abs=1)
+
+
 def test_categories():
     change = told([0] * 19 + [1], [0, 1] * 5, "mix", categories=["200", "500", "404"])
     assert (change.kind, change.summary) == ("mix", "x = 500 rose from 5% to 50% of points")

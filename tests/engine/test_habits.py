@@ -162,3 +162,12 @@ def test_a_deeper_fall_among_them_is_news(seed):
     x = falls_at_any_level(seed)
     x[-40:] -= 60
     assert len(x) - 40 in cuts(x)
+
+
+def test_the_rest_after_a_second_run_is_no_overstay_once_the_day_is_learnt():
+    t = 300.0 * np.arange(4 * 288)
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        due = 3600 * rng.uniform(1, 20) + rng.uniform(0, 300, 4).repeat(288)
+        x = 7 + 50.0 * ((t - due) % 86400 < 3600 * rng.uniform(1, 3)) + noise(len(t), seed) / 10
+        assert max(places(x, 1_704_067_200 + t), default=0) <= 288, seed

@@ -64,6 +64,8 @@ class Modes:
         self.stays.note(Stay(mark.t, mode.id, cut), born)
         self._count = max(self._count, mode.id + 1)
         visit = next((visit for visit in self._visits if visit.cut == cut), None)
+        # A later account may rest on a baseline that was learnt since, which tells nothing of the stays.
+        is_limited = visit is None or bool(visit.allowed)
         if visit is None:
             if not self._visits:
                 self._visits.append(self._beginning(found))
@@ -75,7 +77,7 @@ class Modes:
                 last.allowed = 0
             self._visits.append(visit := Visit(cut, mark.position, mark.t, mode.id, {}))
         visit.position, visit.t, visit.mode = mark.position, mark.t, mode.id
-        if visit is self._visits[-1] and (verdict.routine or mark.excused):
+        if is_limited and visit is self._visits[-1] and (verdict.routine or mark.excused):
             visit.allowed = verdict.allowed and max(verdict.allowed, mark.excused - mark.position)
         for name, own in prints.items():
             visit.places.setdefault(name, [own.before, own.after, own.after])[2] = own.after

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from segd.engine.detect.baseline import periods_of
+from segd.engine.detect.knowledge import Clues
 from segd.engine.history import Rollup
 from segd.engine.history.buffer import CELLS, INDEX, TIME
 from segd.engine.schedule.past import resolution_for
@@ -78,16 +79,19 @@ def _learning(stream: Stream) -> dict[str, float] | None:
 class Seasonal(NamedTuple):
     """What a stream's seasons are fitted from."""
 
-    fields: dict[str, tuple[int, float]]
-    """Those in which the detector has found one, each with its column and that period."""
+    fields: dict[str, tuple[int, Clues]]
+    """Those in which the detector has found one, each with its column."""
     periods: Sequence[float]
     rollup: Rollup | None
 
 
 def seasonal(stream: Stream) -> Seasonal:
     periods, history = periods_of(stream.rule), stream.history
-    known = {name: (at, stream.knowledge.period_of(name)) for at, name in enumerate(stream.fields.codes)}
-    fields = {name: each for name, each in known.items() if name in stream.knowledge.seasons}
+    fields = {
+        name: (column, stream.knowledge.clues_to(name, stream.tracker.marks))
+        for column, name in enumerate(stream.fields.codes)
+        if name in stream.knowledge.seasons
+    }
     return Seasonal(
         fields, periods, history.series(resolution_for(periods[0], history.resolutions)) if fields else None
     )

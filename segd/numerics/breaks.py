@@ -4,11 +4,14 @@ Otherwise the old days would outvote the new ones for a week, and then mix with 
 """
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from segd.arrays import Floats, Ints
+from segd.numerics.doubts import MAD
 from segd.numerics.durations import DAY, HOUR
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median, select
@@ -68,6 +71,21 @@ def without_breaks(x: Floats, step: float, lags: list[float]) -> tuple[Floats, l
         x = found.undone(x)
         breaks.append(found)
     return x, breaks
+
+
+def without_steps(x: Floats, cuts: Sequence[int], day: int) -> Floats:
+    """x, had it always been at the level to which these cuts have taken it. Each needs a week before it."""
+    week, x = 7 * day, x.copy()
+    for start, stop in pairwise([*cuts, len(x)]):
+        if start > week and (stop - start >= day or stop == len(x) > start):
+            first, stop = max(week, start - day), min(stop, start + week)
+            risen = x[first:stop] - x[first - week : stop - week]
+            risen -= median(risen[: start - first])
+            # The last day tells whether it was a step: a weekend that fails to come ends without a cut.
+            size, noise = median(risen[start - first :][-day:]), MAD * median(np.abs(risen[: start - first]))
+            if abs(size) > noise:
+                x[:start] += size
+    return x
 
 
 def _next_break(x: Floats, step: float, backs: Ints) -> Break | None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from segd.arrays import Floats, Ints
-from segd.numerics.breaks import without_breaks
+from segd.numerics.breaks import without_breaks, without_steps
 from segd.numerics.durations import DAY, HOUR, WEEK
 from segd.numerics.habits import old_habits
 from segd.numerics.jit import kernel
@@ -65,11 +65,12 @@ def find_season(
     ahead: float,
     periods: Sequence[float],
     known: float = 0.0,
+    steps: Sequence[float] = (),
 ) -> Cycle | None:
     """The longest of these rising periods that predicts x better than the shorter ones.
 
     The points are means over `step` or samples that far apart, and may have gaps. A `known` period, which
-    an earlier fit chose, outlasts a bad cycle.
+    an earlier fit chose, outlasts a bad cycle. `steps` are the times at which x is known to have stepped.
     """
     if x.min() == x.max():
         return None
@@ -86,6 +87,9 @@ def find_season(
     former = old_habits(grid, DAY / step) if DAY in periods and step <= HOUR else None
     if former is not None:
         grid[former != 0] = math.nan
+    as_it_was = grid
+    if WEEK in periods and step <= HOUR:
+        grid = without_steps(grid, [n - 1 + round((at - t[-1]) / step) for at in steps], round(DAY / step))
     best: Cycle | None = None
     for period in periods:
         length = period / step
@@ -99,8 +103,10 @@ def find_season(
         part = None if scatter is None else scatter[skipped:]
         profile = fit_profile(points, length, math.ceil(ahead / step), part, prior, is_season=True)
         is_better = _gains_enough(profile.gains[~np.isnan(profile.gains)], is_known)
-        if is_better and _predicts_moves(points, profile, prior, math.ceil(length * _MOVE)):
-            level = x[-1] + median(points - profile.centre[: n - skipped])
+        # A week's few cycles predict each other, so one wild incident adds more moves than it takes away.
+        is_proven = bool(prior) and is_known
+        if is_better and (is_proven or _predicts_moves(points, profile, prior, math.ceil(length * _MOVE))):
+            level = x[-1] + median(as_it_was[skipped:] - profile.centre[: n - skipped])
             best = Cycle(t[-1] - (n - 1 - skipped) * step, step, period, profile, level)
     if best is None:
         return None

@@ -17,12 +17,14 @@ _POOLED = 48
 """Errors pooled for the noise at one phase, which gives it to about 17%."""
 _QUIETEST = 0.3
 """Of the usual noise: the least that is assumed of any hour."""
-_EXACT = 0.003
+EXACT = 0.003
 """Of the cycle's height: the noise assumed where there is none."""
 FAR = 5.0
 """In standard deviations. A larger error is not noise, and may be an edge that came early or late."""
 _DAY_OFF = 1 / 6
 """Of a season. A cycle that is far off for so long has no early or late edge, but a day off."""
+_OFTEN = 3
+"""So many runs of large errors may be a habit. One incident makes two in two cycles."""
 _PUNCTUALITY_KNOWN = 5
 """Cycles that it takes to know how late a job can be."""
 _MOST_DOUBTED = 0.35
@@ -42,9 +44,7 @@ def doubt_by_phase(
         table, errors = np.where(is_off, math.nan, table), np.where(is_off, math.nan, errors)
     sizes = np.abs(errors) if scatter is None else hypot(errors, scatter)
     own, width = _noise_by_phase(sizes), len(centre)
-    usual = max(
-        median(own), _EXACT * float(np.fmax.reduce(table, None) - np.fmin.reduce(table, None)), 1e-300
-    )
+    usual = max(median(own), EXACT * float(np.fmax.reduce(table, None) - np.fmin.reduce(table, None)), 1e-300)
     noise = np.fmax(own, _QUIETEST * usual)
     least_doubt = np.fmax(_evened(own, errors, scatter), _QUIETEST * usual) if is_season else noise
     if scatter is not None:  # The scatter inside the buckets.
@@ -54,11 +54,14 @@ def doubt_by_phase(
     doubts = _by_slack(table, centre, own, noise, least_doubt, widest, blurred)
     if len(doubts) == 1:
         return doubts[0], least_doubt
-    covered = (sizes.take(large) < doubts[:, large % width]).sum(axis=1).tolist()
+    is_covered = sizes.take(large) < doubts[:, large % width]
+    covered = is_covered.sum(axis=1).tolist()
     options: list[Floats] = list(doubts)
     if max(covered) < 0.6 * len(large):
         return options[0], least_doubt
     least = next(i for i, count in enumerate(covered) if count >= 0.9 * max(covered))
+    if is_season and np.count_nonzero(np.diff(large[is_covered[least]], prepend=-2) > 1) < _OFTEN:
+        least = min(least, 1)  # One incident beside an edge must not cast doubt on hours around every edge.
     if scatter is None or not scatter.any():
         # An edge that is often several points off will one day be further off than it has been.
         return options[min(least + (least + blurred > 1), len(options) - 1)], least_doubt

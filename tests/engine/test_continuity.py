@@ -66,3 +66,9 @@ def test_a_steady_climb_that_takes_off_long_after_a_step_is_another_alert(seed):
     index = np.arange(2000)
     x = noise(2000, seed) + 0.02 * index + 25 * (index >= 1400) + (0.5 * (index - 1650)).clip(0, 30)
     assert places(x) == [1400, pytest.approx(1650, abs=15)]
+
+
+def test_counts_that_freeze_are_one_alert_though_the_cut_is_placed_early():
+    draws = (np.random.default_rng(seed).poisson(8.0, LENGTH) for seed in range(60))
+    alerts = [len(places(np.where(np.arange(LENGTH) < AT, x, x[AT]))) for x in draws]
+    assert max(alerts) == min(alerts) == 1

@@ -1,5 +1,7 @@
 """A season is learnt amid incidents, outlasts them, and does not excuse them."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -146,3 +148,84 @@ def test_a_point_from_months_ago_does_not_lengthen_a_season():
     t = np.append(TIMES[0] - 200 * 86400, TIMES[:1500])
     bench = Bench().feed(weekly("weekly job", seed=0)[: len(t)], t)
     assert bench.engine._streams["s"].knowledge.seasons["value"].axis[ORIGIN] > TIMES[0] - 30 * 86400
+
+
+def working_weeks(step, days, seed=0):
+    """From a Monday on. Gives the values, their times, and the points in a day."""
+    t = np.arange(0, days * 86400, step)
+    is_open = (t % 86400 // (8 * 3600) == 1) & (t // 86400 % 7 < 5)
+    due = 60 + 300.0 * is_open
+    return due + np.sqrt(due) * noise(len(t), seed), TIMES[0] + t, 86400 // step
+
+
+def alerts_from(x, t, start):
+    return [event["index"] for event in confirmed(x, t) if event["seen_index"] >= start]
+
+
+@pytest.mark.parametrize("step", [300, 600])
+@pytest.mark.parametrize("days", [15.2, 16.5, 17.9, 18.8])
+def test_a_week_outlasts_a_step_soon_after_it_is_learnt(days, step):
+    x, t, day = working_weeks(step, 30)
+    x[(at := int(days * day)) :] += 500
+    assert alerts_from(x, t, at) == [at]
+
+
+def test_a_week_outlasts_a_wild_incident_soon_after_it_is_learnt():
+    x, t, day = working_weeks(300, 23)
+    at = int(15.9 * day)
+    x[at : at + 40] += 20_000 + 2000 * noise(40)
+    assert alerts_from(x, t, at) == [at, at + 40]
+
+
+@pytest.mark.parametrize("days", [19.5, 20.1])
+def test_an_hourly_stream_learns_its_week_without_waiting_for_a_routine_look(days):
+    x, t, day = working_weeks(3600, 21)
+    x[(at := int(days * day)) :] += 120
+    [event] = [event for event in confirmed(x, t) if event["seen_index"] >= at]
+    assert event["index"] == at and event["seen_index"] <= at + 4
+
+
+def test_one_incident_beside_an_edge_casts_no_doubt_on_the_next():
+    x = 100 + 80.0 * (ROWS % DAY // 96 == 1) + 2 * noise(len(ROWS))
+    first, at = 9 * DAY + 96, 13 * DAY + 84
+    x[first : first + 20] -= 80
+    x[at:] -= 30
+    [event] = [event for event in confirmed(x[: at + 99], TIMES[: at + 99]) if event["seen_index"] >= at]
+    assert event["index"] == at and event["seen_index"] <= at + 4
+
+
+@pytest.mark.parametrize("days", [16.5, 18.5, 18.9])
+def test_nothing_changes_in_a_stream_that_froze_before_the_window(days):
+    x, t, day = working_weeks(60, 24)
+    at = int(days * day)
+    x[at:] = x[at - 1]
+    assert len(alerts_from(x, t, at)) == 1
+
+
+def one_night_off(step, rest, sd, hours):
+    """Ten days of a job that begins at 02:37, and does not run on the ninth. Also gives that run's row."""
+    t = np.arange(0, 10 * 86400, step)
+    runs = ((t - 9420) % 86400 < hours * 3600) & (t // 86400 != 8)
+    return rest + 50.0 * runs + sd * noise(len(t)), TIMES[0] + t, (8 * 86400 + 9420) // step
+
+
+@pytest.mark.parametrize("step", [15, 60])
+@pytest.mark.parametrize("rest", [0, 7])
+def test_a_job_without_noise_alerts_only_when_it_is_missed(rest, step):
+    x, t, missed = one_night_off(step, rest, sd=0, hours=1.2)
+    assert alerts_from(x, t, 3 * 86400 // step) == [pytest.approx(missed, abs=600 / step)]
+
+
+@pytest.mark.parametrize("step", [60, 300])
+def test_the_end_of_a_long_job_that_was_missed_is_no_second_alert(step):
+    x, t, missed = one_night_off(step, rest=7, sd=1, hours=2.9)
+    stop = missed + 80_000 // step
+    assert alerts_from(x[:stop], t[:stop], 3 * 86400 // step) == [pytest.approx(missed, abs=600 / step)]
+
+
+def test_a_step_is_told_in_levels_that_the_stream_had_though_a_job_follows():
+    x = 10 + 70.0 * (ROWS % DAY // 24 == 6) + noise(len(ROWS)) / 2
+    x[(at := 9 * DAY + 30) :] += 30
+    *_, event = settled(x[: at + DAY], TIMES[: at + DAY])
+    levels = re.findall(r"(?:from|to) ([\d.]+)", event["summary"])
+    assert list(map(float, levels)) == pytest.approx([10, 40], abs=1)

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from segd.numerics.breaks import Break, _across, _gains, _hourly_moves, without_breaks
+from segd.numerics.breaks import Break, _across, _gains, _hourly_moves, without_breaks, without_steps
 from segd.numerics.cycles import find_season
 from segd.numerics.durations import DAY, HOUR, WEEK
 
@@ -112,3 +112,22 @@ def test_a_season_fits_both_sides_of_a_break_and_forecasts_the_new_one(hours, ga
 def test_a_break_before_a_profile_leaves_it_alone():
     centre, doubt = np.arange(10.0), np.ones(10)
     assert Break(5, 2, 3.0).redone(centre, doubt, first=5) == (centre, doubt)
+
+
+@pytest.mark.parametrize(
+    ("start", "stop", "is_undone"),
+    [(250, 400, True), (250, 300, True), (397, 400, True), (250, 260, False), (100, 400, False)],
+    ids=["a step", "two days away", "a fresh step", "an incident", "no week before it"],
+)
+def test_the_past_is_brought_to_the_level_of_a_lasting_step(start, stop, is_undone):
+    hours = np.arange(400)
+    x = 50.0 * (hours % 24 < 8) * (hours % 168 < 120)
+    stepped = x + 30 * ((start <= hours) & (hours < stop))
+    expected = x + 30 * (stop == 400) if is_undone else stepped
+    assert np.array_equal(without_steps(stepped, [start, stop], 24), expected)
+
+
+def test_a_weekend_that_fails_to_come_is_no_step():
+    hours = np.arange(560)
+    x = -35.0 * (hours % 168 >= 120) * (hours < 456) + np.random.default_rng(0).normal(size=len(hours))
+    assert np.array_equal(without_steps(x, [456], 24), x)

@@ -63,8 +63,8 @@ class Seasons:
         fields, periods, rollup = self._fetch(stream)
         if rollup is None or field not in fields:
             return None
-        column, known = fields[field]
-        return season_of(rollup, column, periods, known, ahead=periods[0], for_points=True)
+        column, clues = fields[field]
+        return season_of(rollup, column, periods, clues, ahead=periods[0], for_points=True)
 
 
 class _Level(NamedTuple):

@@ -11,7 +11,7 @@ from segd.engine.detect.channels import DOUBTFUL, FLAT, GROUPS, PERIOD, STEP, Ch
 from segd.engine.detect.clocks import on_local_time
 from segd.engine.detect.contrasts import SPAN
 from segd.engine.detect.job import Job
-from segd.engine.detect.knowledge import Knowledge
+from segd.engine.detect.knowledge import Clues, Knowledge
 from segd.engine.history import Rollup
 from segd.engine.history.buffer import CELLS, TIME
 from segd.numerics.cycles import Cycle, find_cycle, find_season, mean_move
@@ -45,7 +45,7 @@ def in_seconds(job: Job) -> bool:
 
 
 def season_of(
-    rollup: Rollup, column: int, periods: Sequence[float], known: float, ahead: float, for_points: bool
+    rollup: Rollup, column: int, periods: Sequence[float], clues: Clues, ahead: float, for_points: bool
 ) -> Cycle | None:
     """A field's season, for the points inside the buckets or else for the buckets' means."""
     mean, count, sd = rollup.mean[:, column], rollup.count[:, column], rollup.sd[:, column]
@@ -58,7 +58,7 @@ def season_of(
     if median(count[present][-64:]) > 1:
         # A bucket's mean time shifts as points are missed, and the open bucket's lies early.
         t, spread = (np.floor(t / step) + 0.5) * step, sd[present] if for_points else None
-    return find_season(t, mean[present], spread, step, ahead, periods, known)
+    return find_season(t, mean[present], spread, step, ahead, periods, *clues)
 
 
 def plan_channels(job: Job) -> tuple[list[Channel], Knowledge]:
@@ -109,7 +109,11 @@ def _with_seasons(job: Job, rollup: Rollup) -> Knowledge:
         # A point from before a long gap must not make the curve endless.
         name: Curve.of(season, max(float(t[0]) - HOUR, season.origin - 2 * len(t) * season.step))
         for column, name in enumerate(job.categories)
-        if (season := season_of(rollup, column, periods, old.period_of(name), ahead, for_points=True))
+        if (
+            season := season_of(
+                rollup, column, periods, old.clues_to(name, job.marks), ahead, for_points=True
+            )
+        )
     }
     for name in seasons.keys() & old.cycles.keys():
         if _is_echo(job, _numeric(job, name, seasons[name])):

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from segd.arrays import Floats, Ints
 from segd.engine.history.buffer import TIME
 from segd.numerics.cycles import Cycle
+from segd.numerics.doubts import EXACT
 from segd.numerics.durations import DAY
 from segd.numerics.jit import kernel
 from segd.numerics.medians import running_median
@@ -19,8 +20,8 @@ GROUPS = 8
 """A field's categories are watched in this many groups at most."""
 COLUMN, PARTNER, SLOPE, GROUP, IN_SECONDS = range(5)
 """A recipe: the channel's column, the one subtracted from it and by what slope, its group, and its clock."""
-ORIGIN, STEP, HEIGHT, PERIOD, BASE = range(5)
-"""A curve's axis. It swings about the level BASE."""
+ORIGIN, STEP, HEIGHT, PERIOD, BASE, DOUBTED = range(6)
+"""A curve's axis. It swings about the level BASE. DOUBTED is the tallest edge that may come early or late."""
 
 _FULL = 32767
 _MOST_TRUST = 3.5
@@ -45,15 +46,15 @@ class Curve(NamedTuple):
         first = math.floor((since - cycle.origin) / cycle.step)
         earlier = np.rint(np.arange(first, 0) % (cycle.period / cycle.step)).astype(np.int64)
         centre, doubt = (np.concatenate([x[earlier], x[max(0, first) :]]) for x in cycle.profile[:2])
-        height = float(np.abs(centre).max()) or 1.0
+        height = float(np.abs(centre).max()) or cycle.profile.usual
         trust = np.clip(cycle.profile.usual / np.fmax(doubt, 1e-300) / _MOST_TRUST, 1 / _FULL, 1.0)
         table = np.rint(np.array([centre / height, trust]) * _FULL).astype(np.int16)
         origin = cycle.origin + first * cycle.step
-        return cls(table, np.array([origin, cycle.step, height, cycle.period, cycle.level]))
+        return cls(table, np.array([origin, cycle.step, height, cycle.period, cycle.level, doubt.max() / 2]))
 
     @classmethod
     def flat(cls, period: float = 0.0) -> "Curve":
-        return cls(np.zeros((2, 0), np.int16), np.array([math.inf, 0.0, 0.0, period, 0.0]))
+        return cls(np.zeros((2, 0), np.int16), np.array([math.inf, 0.0, 0.0, period, 0.0, 0.0]))
 
     def scaled(self, start: float, stop: float, gain: float) -> "Curve":
         """This curve, with its moves between two moments multiplied."""
@@ -119,6 +120,11 @@ class Channel(NamedTuple):
     @property
     def steepest(self) -> float:
         return self.season.steepest + self.cycle.steepest
+
+    @property
+    def least_noise(self) -> float:
+        """A doubt multiplies the noise, and would count for nothing in a stream that has none."""
+        return EXACT * float(max(*self.season.axis[[HEIGHT, DOUBTED]], *self.cycle.axis[[HEIGHT, DOUBTED]]))
 
 
 class Watch(NamedTuple):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from segd.arrays import Floats
+from segd.engine.detect.features import BAND
 from segd.engine.detect.proposals import Suspicion
 from segd.engine.detect.reading import Reading
 from segd.model.finding import Mark
@@ -50,8 +51,8 @@ def _goes_on(earlier: Mark, mark: Mark, suspicion: Suspicion, row: int) -> bool:
     was, now, window = earlier.moves[field], mark.moves[field], reading.window
     began, cut = reading.point(window.row(earlier.position, earlier.t)), reading.point(row)
     rest = reading.point(window.row(was.rest, was.rest_t))
-    if now.kind == "spread":  # A new level often brings its own noise.
-        return was.kind != "spread" and cut - rest < _AFTERMATH
+    if now.kind == "spread":  # A new level often brings its own noise, and a new noise is hard to place.
+        return (was.kind != "spread" or was.sign == now.sign) and cut - rest < _AFTERMATH
     if now.follows or was.kind == "mix":
         return False
     if was.kind == "spread":
@@ -78,10 +79,12 @@ def _is_baselines_move(reading: Reading, began: int, cut: int) -> bool:
 
     That is no news while the change is young, or if the two meet, as when a missed job would have ended.
     """
-    x, r = reading.values, reading.residuals
-    usual, was, now = median(r[:began]), median(r[began:cut]), median(r[cut:])
+    x = reading.values
+    r = x - reading.swing  # A swing that has been fitted since the change would hide where the two meet.
+    usual, was, now = median(r[:began]), median(r[began:cut]), median(r[cut:][-_NO_REST:])
     slight = _AFTERSHOCK * abs(now - was)
-    has_stayed = abs(median(x[cut : cut + _NO_REST]) - median(x[began:cut][-_NO_REST:])) < slight
+    moved = abs(median(x[cut : cut + _NO_REST]) - median(x[began:cut][-_NO_REST:]))
+    has_stayed = moved < min(slight, BAND * reading.usual + reading.least)
     return (
         has_stayed and abs(was - usual) > slight and (cut - began < _AFTERMATH or abs(now - usual) < slight)
     )

@@ -1,11 +1,22 @@
 """What one job learns of a stream and hands on to the next."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from segd.engine.detect.calibration import Memory
 from segd.engine.detect.channels import FLAT, PERIOD, Curve
+from segd.model.finding import Mark
+
+
+class Clues(NamedTuple):
+    """What the next fit of a field's season is told."""
+
+    period: float
+    """Of the last fit, or 0."""
+    steps: list[float]
+    """The times at which its level changed."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +41,10 @@ class Knowledge:
     def period_of(self, name: str) -> float:
         """Of a field's season, or 0."""
         return float(self.seasons.get(name, FLAT).axis[PERIOD])
+
+    def clues_to(self, name: str, marks: Sequence[Mark]) -> Clues:
+        steps = [mark.t for mark in marks if name in mark.moves and mark.moves[name].kind == "level"]
+        return Clues(self.period_of(name), steps)
 
     def saved(self) -> dict[str, Any]:
         """The part that cannot be worked out again from the window and the rollups."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.engine.detect import calibration as cal
-from segd.engine.detect.channels import PERIOD, Channel
+from segd.engine.detect.channels import DOUBTED, HEIGHT, PERIOD, Channel
 from segd.engine.detect.contrasts import AFTER, FALL, FEATURE, JUMP, RISE, RUNGS
 from segd.engine.detect.features import CEILING, FEATURES, FLOOR, LEVEL
 from segd.numerics.durations import DAY
@@ -48,6 +48,9 @@ def least_jump(channel: Channel, edge: float, tally: Floats, pace: float) -> flo
     period = max(channel.cycle.axis[PERIOD], min(DAY, channel.season.axis[PERIOD]))
     worst = max(tally[JUMP, cal.FALLS], tally[JUMP, cal.RISES])
     is_punctual = tally[JUMP, cal.COUNT] * pace >= _ON_TIME * period and worst < edge / 3
+    # A job that is shorter than its lateness is not in the baseline, and shows only in its doubt.
+    if (doubted := float(channel.season.axis[DOUBTED])) > 2 * channel.season.axis[HEIGHT]:
+        return doubted * _BEYOND_EDGES
     return edge * (_MOST_OF_EDGE if is_punctual and edge <= channel.steepest else _BEYOND_EDGES)
 
 

@@ -108,6 +108,8 @@ def read(
     )
     start = int(segments[-1, 0])
     length, lately = len(rows) - start, gauge[SCATTER]
+    if not scatter:
+        scatter, lately = channel.least_noise, max(lately, channel.least_noise)
     grain = max(usual, gauge[NOISE])
     if length < YOUNG:
         lately = max(lately, deviation(residuals[-YOUNG:], trust[-YOUNG:])[1])
@@ -116,7 +118,7 @@ def read(
         calm = cal.limits_of(tally, old, jitter, depth, scatter, scatter, max(length, 4), usual)
         ease_way_back(limits, calm, residuals, start, lately)
     ease_when_calm(limits, sums, depth, lately, grain)
-    jump = edge and least_jump(fitted, edge, tally, (clock[-1] - clock[0]) / len(clock))
+    jump = least_jump(fitted, edge, tally, (clock[-1] - clock[0]) / len(clock))
     limits[:, LEAST] = least_by_rung(fitted, least, high - low, jump, is_coarse=finest > TIGHT * usual)
     memory = Memory.of(kept, low, high) if last > first or not memory else memory
     return Reading(

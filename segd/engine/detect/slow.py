@@ -29,9 +29,9 @@ def read_rollup(job: Job, rollup: Rollup, marks: Sequence[Mark], depth: float) -
     window = Window(np.column_stack([rollup.t, rollup.index, rollup.mean]), None)
     readings = []
     for column, name in enumerate(job.categories):
-        known = job.knowledge.period_of(name)
-        season = season_of(rollup, column, periods_of(job.rule), known, 2 * HOUR, for_points=False)
-        if season is None and known:
+        clues = job.knowledge.clues_to(name, marks)
+        season = season_of(rollup, column, periods_of(job.rule), clues, 2 * HOUR, for_points=False)
+        if season is None and clues.period:
             continue  # Its season is known from older points than these, and would pass for a change.
         curve = Curve.of(season, season.origin) if season else FLAT
         curve = on_local_time(curve, rollup.t, rollup.mean[:, column].copy())

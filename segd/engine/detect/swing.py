@@ -19,6 +19,8 @@ _TRIFLE = 0.1
 """A swing that is this near to the baseline's is left as it is."""
 _LEANING = 1.3
 """A slope must fit so many times better than another gain does."""
+_EXACT = 0.001
+"""Of an edge: only a stream without noise keeps so near to its baseline."""
 _MOST_GAIN = 10.0
 """A larger ratio is that of a baseline near zero, which nothing has multiplied."""
 
@@ -46,7 +48,7 @@ def with_swings(
 
 
 def load_swings() -> None:
-    Curve(np.ones((2, 2), np.int16), np.ones(5)).scaled(0.0, 1.0, 1.0)
+    Curve(np.ones((2, 2), np.int16), np.ones(6)).scaled(0.0, 1.0, 1.0)
 
 
 @kernel
@@ -58,7 +60,10 @@ def _gains(points: Floats, segments: Ints, level: float, edge: float) -> tuple[I
         start, stop = segments[k, 0], segments[k, 1]
         if stop - start < _FEWEST:
             continue
-        ratio = _ratio(points, max(start, stop - _NEWEST), stop, level)
+        ratio = _ratio(points, max(start, stop - _NEWEST), stop, level, edge)
+        if _is_frozen(points, start, stop, level, edge):
+            starts[k], gains[k], last, last_ratio, untried = start, 0.0, k, 0.0, 0.0
+            continue
         # A cut that left the ratio as it was is a multiplied edge, and shows the gain of both its sides.
         is_alike = abs(ratio - last_ratio) < _TRIFLE * ratio and abs(ratio - 1) > _TRIFLE
         shared = _gain(points, starts[last], stop, ratio, edge) if is_alike else 1.0
@@ -76,12 +81,27 @@ def _gains(points: Floats, segments: Ints, level: float, edge: float) -> tuple[I
 
 
 @kernel
-def _ratio(points: Floats, start: int, stop: int, level: float) -> float:
+def _is_frozen(points: Floats, start: int, stop: int, level: float, edge: float) -> bool:
+    """Whether it has had one value since its cut.
+
+    If that cut has left the window, it may only be resting at the level that it has between its jobs.
+    """
+    first, exact = start + min(2 * _FEWEST, (stop - start) // 4), 0  # Its cut may lie a little early.
+    for i in range(first, stop):
+        if points[0, i] != points[0, first]:
+            return False
+        exact += abs(points[1, i] - level) < _EXACT * edge
+    return start > 0 or 2 * exact < stop - first
+
+
+@kernel
+def _ratio(points: Floats, start: int, stop: int, level: float, edge: float) -> float:
     """Of the stream to its baseline, which swings about `level`. 1 if it is too near zero to have one."""
     ratios, seen, due = np.empty(stop - start), 0.0, 0.0
     for i in range(start, stop):
         x, expected = points[0, i], level + points[0, i] - points[1, i]
-        ratios[i - start], seen, due = x / expected, seen + x, due + expected
+        ratios[i - start] = 1.0 if abs(x - expected) < _EXACT * edge else x / expected  # Both may be 0.
+        seen, due = seen + x, due + expected
     ratio = median(ratios)
     for i in range(len(ratios)):
         ratios[i] = abs(ratios[i] - ratio)
@@ -113,13 +133,9 @@ def _gain(points: Floats, start: int, stop: int, ratio: float, edge: float) -> f
         first = min(first, _last_edge(points, start, stop, edge) - _LASTING)
     first = max(first, start)
     x, trust = points[0, first:stop], points[2, first:stop]
-    swing, is_sure, is_frozen = np.empty(len(x)), True, start > 0
+    swing, is_sure = np.empty(len(x)), True
     for i in range(len(x)):
         swing[i], is_sure = x[i] - points[1, first + i], is_sure and trust[i] > DOUBTFUL
-    for i in range(start + min(2 * _FEWEST, (stop - start) // 4), stop):  # Its cut may lie a little early.
-        is_frozen &= points[0, i] == x[-1]
-    if is_frozen:
-        return 0.0
     best, least = 1.0, _misfit(x, swing, trust, 1.0, False)
     # Near a doubtful edge, a job that has not run would pass for stillness.
     for gain, price, is_open in ((0.0, _STILLER, is_sure), (ratio, 1 + 2 / len(x), has_moved)):

@@ -22,6 +22,8 @@ _LOUDER = 3.0
 """Times the usual noise: more than a late edge leaves in the points after it."""
 _A_LITTLE_OFF = 0.1
 """Of an edge's height."""
+_JUST_NOW = 64
+"""In points. A cut that is older than this has outlasted any edge."""
 _USUAL = 256
 """The points before a cut that show where the stream lived. The last few may be a late edge's."""
 
@@ -57,7 +59,8 @@ def _is_within_baseline(reading: Reading, cut: int, jump: float) -> bool:
     """Whether the baseline ever has the levels around a cut. A fall to zero is not an early closing time."""
     level = median(reading.residuals[max(0, cut - _USUAL) : cut])
     added, noises = reading.fitted.season.bounds + reading.fitted.cycle.bounds
-    low, high = level + added + np.minimum(abs(jump) / 3, _CLEAR / 2 * reading.usual * noises) * [-1, 1]
+    noises *= reading.usual or reading.channel.least_noise
+    low, high = level + added + np.minimum(abs(jump) / 3, _CLEAR / 2 * noises) * [-1, 1]
     seen = running_median(reading.values[max(0, cut - 5) :])
     return bool(low < seen.min() and seen.max() < high)
 
@@ -65,7 +68,7 @@ def _is_within_baseline(reading: Reading, cut: int, jump: float) -> bool:
 def _is_a_little_off(reading: Reading, cut: int) -> bool:
     """Whether the values have just come through an edge, and nearly to where they should."""
     x, r, trust = reading.values, reading.residuals, reading.trust
-    if len(x) > cut + _USUAL // 4 or trust[max(0, cut - _AROUND) : cut + _AROUND].min() >= DOUBTFUL:
+    if len(x) > cut + _JUST_NOW or trust[max(0, cut - _AROUND) : cut + _AROUND].min() >= DOUBTFUL:
         return False
     if not (sure := np.flatnonzero(trust[:cut] > _SURE)[-_AROUND:]).size:
         return False

@@ -64,7 +64,7 @@ def warm_up(
             faults |= run_job(job, registry, suspended).report.faults
     load_hindsight()
     load_swings()
-    on_local_time(Curve(np.ones((2, 2), np.int16), np.array([0.0, 1.0, 1.0, DAY, 0.0])), index, noise)
+    on_local_time(Curve(np.ones((2, 2), np.int16), np.array([0.0, 1.0, 1.0, DAY, 0.0, 0.0])), index, noise)
     find_season(index * HOUR, noise + 4 * np.sin(index * np.pi / 12), None, HOUR, 0.0, (DAY, WEEK), DAY)
     explain([Stretch("", index, stepped, 1200)], None, subject=None, in_seconds=False)
     return faults

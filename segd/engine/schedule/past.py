@@ -10,6 +10,8 @@ from segd.engine.history.buffer import TIME
 
 _BUCKETS_A_SEASON = 288
 """Five minutes, for a day: fine enough for a nightly job, and cheap to fit."""
+_FEWEST_A_SEASON = 4
+"""Points."""
 _COARSER = 8
 """A rollup is searched if its buckets hold this many points. The window's own contrasts cover the rest."""
 _FRESH_BUCKETS = 12
@@ -23,11 +25,11 @@ def resolution_for(period: float, resolutions: tuple[float, ...]) -> float:
 
 
 def next_survey(job: Job, history: History) -> int | None:
-    """The position by which a rollup is due to be searched, so that a slow stream's is not left for days."""
-    searched = [each for each in history.resolutions if _COARSER * job.pace <= each]
-    return (
-        job.stop + math.ceil(2 * _FRESH_BUCKETS * searched[-1] / job.pace) if searched and job.pace else None
-    )
+    """The position by which the rollups are due to be searched or fitted. A routine look can take weeks."""
+    period, pace = periods_of(job.rule)[0], job.pace
+    waits = [2 * _FRESH_BUCKETS * each for each in history.resolutions if _COARSER * pace <= each][-1:]
+    waits += [REFIT * period] if history.resolutions and _FEWEST_A_SEASON * pace <= period else []
+    return job.stop + math.ceil(min(waits) / pace) if waits and pace else None
 
 
 def past_for(job: Job, history: History) -> Past:
@@ -41,7 +43,7 @@ def past_for(job: Job, history: History) -> Past:
     since = now - knowledge.fitted
     ripe = any(age - since < 2 * each <= age for each in periods_of(job.rule))
     stale = ripe or since > min(REFIT * period, age / 8)
-    seasonal = history.series(fitting) if stale and age >= 2 * period >= 8 * pace else None
+    seasonal = history.series(fitting) if stale and age >= 2 * period >= 2 * _FEWEST_A_SEASON * pace else None
     coarse = [
         history.series(seconds).without_backfill()  # A change in it is no news.
         for seconds in resolutions

@@ -13,7 +13,7 @@ from segd.engine.detect.clocks import on_local_time
 from segd.engine.detect.contrasts import RUNGS, _contrast, _sides, scan, scan_from, take_contrasts
 from segd.engine.detect.places import _stays
 from segd.engine.detect.reading import _range, read
-from segd.engine.detect.swing import _gain, _gains, _last_edge, _misfit, _ratio
+from segd.engine.detect.swing import _gain, _gains, _is_frozen, _last_edge, _misfit, _ratio
 from segd.engine.detect.unmarked import _next_shift, next_step
 from segd.engine.detect.window import Window
 from segd.engine.history.buffer import Buffer
@@ -114,12 +114,21 @@ def test_the_gain_of_a_swing(shift, gain):
     swing, trust = 20 * np.sin(CLOCK / 30), np.random.default_rng(0).uniform(0.3, 1.3, N)
     x = 100 + shift + gain * swing + noise(N)
     points = np.array([x, x - swing, trust, CLOCK])
-    assert (ratio := _ratio(points, 1, N, 100.0)) == pytest.approx(x[1:].sum() / (100 + swing[1:]).sum())
+    assert (ratio := _ratio(points, 1, N, 100.0, 2.0)) == pytest.approx(x[1:].sum() / (100 + swing[1:]).sum())
     assert _gain(points, 1, N, ratio, 2.0) == pytest.approx(gain, rel=0.03)
     left = x - gain * swing
     assert _misfit(x, swing, trust, float(gain), False) == pytest.approx(
         trust.clip(0, 1) @ np.abs(left - np.median(left))
     )
+
+
+@pytest.mark.parametrize(
+    ("start", "value", "last", "is_frozen"),
+    [(1, 10.0, 10.0, True), (0, 10.0, 10.0, False), (0, 10.5, 10.5, True), (1, 10.5, 10.6, False)],
+)
+def test_one_value_is_frozen_unless_it_may_be_the_rest_between_jobs(start, value, last, is_frozen):
+    x, swing = np.append(np.full(N - 1, value), last), 70.0 * (CLOCK > 600)
+    assert _is_frozen(np.array([x, x - swing, ONES, CLOCK]), start, N, 10.0, 70.0) == is_frozen
 
 
 def test_segments_with_one_ratio_share_their_gain():
@@ -134,7 +143,7 @@ def test_segments_with_one_ratio_share_their_gain():
 @pytest.mark.parametrize(("level", "ratio"), [(4.0, 2.0), (0.01, 1.0)])
 def test_a_ratio_heeds_neither_a_missed_job_nor_noise_about_zero(level, ratio):
     swing, x = 70.0 * (CLOCK < 60), 2 * level + noise(N) / 2
-    assert _ratio(np.array([x, x - swing, ONES, CLOCK]), 0, N, level) == pytest.approx(ratio, rel=0.02)
+    assert _ratio(np.array([x, x - swing, ONES, CLOCK]), 0, N, level, 70.0) == pytest.approx(ratio, rel=0.02)
 
 
 @pytest.mark.parametrize(("at", "last"), [(300, 299), (N - 9, N - 10), (N - 8, N), (50, N)])
@@ -241,6 +250,13 @@ def test_a_curve_is_scaled_about_where_the_stretch_begins(gain):
     _, (_, residuals, trust, _) = points_of(rows, 0, PLAIN.recipe, *curve.scaled(200.0, 500.0, gain), *FLAT)
     assert -residuals == pytest.approx(centre + inside * (gain - 1) * (centre - centre[200]), abs=2e-3)
     assert trust == pytest.approx(np.where(inside & (gain == 0), 1, 0.5), abs=1e-3)
+
+
+def test_the_bounds_of_a_curve_and_their_noise():
+    centre, doubt = np.repeat([-10.0, 5.0, 40.0], 20), np.repeat([1.0, 9.0, 2.0], 20)
+    doubt[40:43] = 30  # An edge is not noise.
+    cycle = Cycle(0.0, 1.0, 60.0, Profile(centre, doubt, 1.0, ONES, 0.0, ONES), 0.0)
+    np.testing.assert_allclose(Curve.of(cycle, 0.0).bounds, [[-10, 40], [1, 2]], rtol=0.001)
 
 
 def test_the_steepest_edge_of_a_curve():

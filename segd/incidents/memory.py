@@ -10,7 +10,7 @@ from typing import Any
 from segd.incidents.incident import Incident, by_age
 from segd.incidents.moves import SPIKE, Move
 from segd.incidents.pool import Pool, in_order
-from segd.incidents.severity import Scales, weigh
+from segd.incidents.severity import Scales
 from segd.model.labels import Labels
 
 Row = tuple[str, str, Any]
@@ -78,8 +78,7 @@ class Memory:
         self._unsaved.add(("incident", incident.id))
 
     def note_stir(self, group: str, moves: list[Move]) -> None:
-        first = min(moves, key=in_order)
-        self.scales.note(group, first.t, weigh(moves), first.reach)
+        self.scales.note(group, moves)
         self._unsaved.add(("peaks", group))
 
     def meet(self, stream: str, labels: Labels) -> None:

@@ -67,12 +67,15 @@ class Scales:
             groups[move.group].append(move)
         return _fading_sum(self._score_group(group, each, onset) for group, each in groups.items())
 
-    def note(self, group: str, t: float, weight: float, reach: float) -> None:
-        """A stir that grows is noted many times, and counts once."""
-        peaks = self.peaks.get(group, [])
-        same = [peak for peak in peaks if abs(peak[0] - t) <= reach]
-        others = [peak for peak in peaks if peak not in same and peak[0] > t - _MEMORY]
-        merged = min(when for when, _ in [*same, (t, weight)]), max(each for _, each in [*same, (t, weight)])
+    def note(self, group: str, moves: list[Move]) -> None:
+        """A stir that grows is noted many times, and counts once.
+
+        It is dated by its largest move, since its first is whichever slight one happened to come before.
+        """
+        peaks, largest = self.peaks.get(group, []), max(moves, key=_weight)
+        same = [peak for peak in peaks if abs(peak[0] - largest.t) <= largest.reach]
+        others = [peak for peak in peaks if peak not in same and peak[0] > largest.t - _MEMORY]
+        merged = max([*same, (largest.t, weigh(moves))], key=lambda peak: peak[1])
         self.peaks[group] = sorted([*others, merged], key=lambda peak: -peak[1])[:_PEAKS_KEPT]
 
     def _score_group(self, group: str, moves: list[Move], onset: float) -> float:

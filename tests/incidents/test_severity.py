@@ -54,3 +54,15 @@ def test_an_open_incident_does_not_swallow_a_restless_hosts_next_trouble():
             rig.cut("m99", at / 60, surprise=9, step=1)
         rig.tick((at + 3) / 60)
     assert [(page["phase"], page["count"] > 10) for page in rig.pages[-2:]] == [("opened", True)] * 2
+
+
+def test_a_surge_amid_slight_moves_raises_a_hosts_bar_only_once():
+    rig = Rig()
+    rig.meet(*(f"m{number}" for number in range(100)))
+    for at in range(0, 400, 7):
+        rig.cut(f"m{at % 5}", at / 60, surprise=4.5, size=1 + at, step=1)
+        for number in range(4 if at in (294, 301) else 0):
+            rig.cut(f"m{at // 7 * 4 - 150 + number}", 5, surprise=9, step=1)
+        rig.tick((at + 3) / 60)
+    (peaks,) = rig.correlator.memory.scales.peaks.values()
+    assert sum(weight > 10 for _, weight in peaks) == 1

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import segd
+from benchmarks.situations import draw
 from benchmarks.streams import autoregressive
 from tests.engine.rig import noise, places
 
@@ -72,3 +73,12 @@ def test_counts_that_freeze_are_one_alert_though_the_cut_is_placed_early():
     draws = (np.random.default_rng(seed).poisson(8.0, LENGTH) for seed in range(60))
     alerts = [len(places(np.where(np.arange(LENGTH) < AT, x, x[AT]))) for x in draws]
     assert max(alerts) == min(alerts) == 1
+
+
+@pytest.mark.parametrize(("seed", "step"), [(86, 100), (446, 0)], ids=["a step", "the first morning"])
+def test_a_leak_is_no_part_of_a_rise_that_ended_weeks_before(seed, step):
+    leak = draw("leak", seed)
+    x, (due,) = leak.x["memory"], leak.cuts
+    x[len(x) // 30 :] += step
+    *earlier, last = places(x, leak.t)
+    assert earlier and due.first <= last <= due.by

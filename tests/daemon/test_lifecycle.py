@@ -103,7 +103,7 @@ def test_after_a_kill_pushed_points_are_on_disk_and_a_hung_worker_ends(tmp_path)
         daemon.start(ready=False).push({"stream": "a", "value": 1.0})
         wait_for(journalled)
         wait_for((tmp_path / "spinning").exists, 200)
-        assert (workers := daemon.workers)  # A second one starts if the first must compile.
+        first, *others = daemon.workers  # A second one starts if the first must compile.
         daemon.kill()
-        wait_for(lambda: all(map(has_ended, workers)))
+        wait_for(lambda: all(map(has_ended, [first, *others])))
         assert daemon.start(ready=False).points("a") == 1

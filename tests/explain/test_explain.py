@@ -138,6 +138,25 @@ def test_a_job_that_is_back_after_a_missed_run_rises_from_its_rest():
     assert levels(change) == pytest.approx([7, 57], abs=1)
 
 
+@pytest.mark.parametrize("quiet", [4, 40, 500])
+@pytest.mark.parametrize(
+    "burst", [[30, 30, 30], [12, 30, 33, 30, 29, 22], [30] * 60], ids=["short", "round", "long"]
+)
+def test_a_burst_that_is_over_is_told_by_its_own_points(burst, quiet):
+    after = np.append(burst, np.full(quiet, 10)) + noise(len(burst) + quiet, 1) / 2
+    change = told(10 + noise(200) / 2, after)
+    assert change.kind == "level" and levels(change) == pytest.approx([10, 30], rel=0.15)
+
+
+def test_a_step_that_begins_with_a_burst_is_told_by_where_it_settles():
+    change = told(20 + noise(200), np.append([200] * 4, 40 + noise(188, 1)))
+    assert levels(change) == pytest.approx([20, 40], abs=1)
+
+
+def test_a_wider_spread_is_no_burst_though_its_first_points_lean_one_way():
+    assert told(noise(200), np.append([8, 9, 8], 3 * noise(100, 1))).kind == "spread"
+
+
 def test_categories():
     change = told([0] * 19 + [1], [0, 1] * 5, "mix", categories=["200", "500", "404"])
     assert (change.kind, change.summary) == ("mix", "x = 500 rose from 5% to 50% of points")

@@ -44,6 +44,6 @@ def until_calm(stretch: Stretch) -> Stretch:
 
 
 def _is_calm(later: Floats, slight: float, noise: float) -> bool:
-    """Whether the points after a burst are neither at a new level nor noisier than those before it."""
-    is_home = abs(median(later)) < min(slight, max(_HOME * noise, _SLIGHT * slight))
+    """Whether the points after a burst have kept no part of it, and are no noisier than those before it."""
+    is_home = -slight < median(later) < min(slight, max(_HOME * noise, _SLIGHT * slight))
     return is_home and median(np.abs(later)) < max(slight, _NOISIER * noise)

@@ -153,6 +153,11 @@ def test_a_step_that_begins_with_a_burst_is_told_by_where_it_settles():
     assert levels(change) == pytest.approx([20, 40], abs=1)
 
 
+def test_a_burst_that_ends_a_little_lower_than_it_began_is_no_fall():
+    change = told(20 + noise(200), np.append([500] * 6, 2 + noise(186, 1) / 9))
+    assert levels(change) == pytest.approx([20, 500], abs=1)
+
+
 def test_a_wider_spread_is_no_burst_though_its_first_points_lean_one_way():
     assert told(noise(200), np.append([8, 9, 8], 3 * noise(100, 1))).kind == "spread"
 

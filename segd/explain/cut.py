@@ -38,7 +38,7 @@ def explain(
     'cpu rose from 4.00 to 6.00 (+50%)'
     """
     by_name = {each.name: each for each in stretches if 0 < each.cut < len(each.values)}
-    sides = {name: _sides(each, (changed or {}).get(name), in_seconds) for name, each in by_name.items()}
+    sides = {name: sides_of(each, (changed or {}).get(name), in_seconds) for name, each in by_name.items()}
     findings: dict[str, Finding] = {}
     for name, kind in (dict.fromkeys(sides, hint) if changed is None else changed).items():
         if name not in sides:
@@ -69,7 +69,7 @@ def explain(
     )
 
 
-def _sides(stretch: Stretch, kind: Kind | None, in_seconds: bool) -> Numbers | Categories:
+def sides_of(stretch: Stretch, kind: Kind | None, in_seconds: bool) -> Numbers | Categories:
     if stretch.categories is not None:
         return Categories(stretch)
     return Numbers(until_calm(stretch) if kind == "level" else stretch, in_seconds)

@@ -6,9 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from segd.arrays import Floats
-from segd.explain.categorical import Categories
-from segd.explain.cut import explain
-from segd.explain.numeric import Numbers
+from segd.explain.cut import explain, sides_of
 from segd.explain.stretch import CLEAR, Stretch
 from segd.model.batch import Batch
 from segd.model.change import Change
@@ -31,8 +29,7 @@ def changed_first(batch: Batch, result: Segmentation) -> list[str]:
     evidence = dict.fromkeys(batch.columns, CLEAR)
     for _, stretches in _around_cuts(batch, result, np.arange(len(batch), dtype=np.float64)):
         for each in (each for each in stretches if 0 < each.cut < len(each.values)):
-            sides = Numbers(each, in_seconds=False) if each.categories is None else Categories(each)
-            if finding := sides.finding(None):
+            if finding := sides_of(each, None, in_seconds=False).finding(None):
                 evidence[each.name] = max(evidence[each.name], finding.evidence)
     return sorted(evidence, key=lambda name: -evidence[name])
 

@@ -85,7 +85,7 @@ class Side(NamedTuple):
         x = self.values[-line.n :]
         if line.sloped or line.n < FEW or len(x) <= 4 * np.count_nonzero(x < level) <= 3 * len(x):
             return level
-        return level if _is_rate(level, x) else _middle(x)
+        return level if _is_rate(level, x) else middle_value(x)
 
 
 def score(difference: float, *errors: float) -> float:
@@ -97,10 +97,11 @@ def score(difference: float, *errors: float) -> float:
 
 def _is_rate(mean: float, x: Floats) -> bool:
     """Small counts are told by their mean, though none of them may be near it."""
-    return abs(mean - _middle(x)) < 1 and np.array_equal(x, np.rint(x))
+    return abs(mean - middle_value(x)) < 1 and np.array_equal(x, np.rint(x))
 
 
-def _middle(x: Floats) -> float:
+def middle_value(x: Floats) -> float:
+    """A median that is one of the values."""
     return float(np.sort(x)[len(x) // 2])
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.explain import wording
-from segd.explain.lines import FEW, Line, Side, score
+from segd.explain.lines import FEW, Line, Side, middle_value, score
 from segd.explain.stretch import CLEAR, Finding, Stretch
 from segd.model.change import Figures
 from segd.model.segmentation import Kind
@@ -120,7 +120,7 @@ class Numbers:
             was, now = usual
         expected = False
         if self._season is not None:
-            phase = _middle_phase(self._season[self._told])
+            phase = middle_value(self._season[self._told])  # A mean would lie between a job and its rest.
             seen = self._raw[self._cut :]
             was, now = self._possible(was + phase), float(min(max(now + phase, seen.min()), seen.max()))
             expected = 2 * abs(was - median(self._raw[: self._cut][_LAST])) > abs(now - was)
@@ -169,11 +169,6 @@ def _ends_outage(raw: Floats, plain: Floats, cut: int) -> bool:
     """Whether a stream was stiller without its season, and then moved. At a missed job it stays put."""
     noise, move = _scatter(raw[:cut]), median(raw[cut:][_FIRST]) - median(raw[:cut][_LAST])
     return 2 * noise <= _scatter(plain[:cut]) and abs(move) > 3 * noise
-
-
-def _middle_phase(season: Floats) -> float:
-    """One that the season has. A mean would lie between a job and the hours around it."""
-    return float(np.sort(season)[len(season) // 2])
 
 
 def _figures(x: Floats, line: Line) -> Figures:

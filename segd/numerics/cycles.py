@@ -88,7 +88,7 @@ def find_season(
     if former is not None:
         grid[former != 0] = math.nan
     as_it_was = grid
-    if WEEK in periods and step <= HOUR:
+    if steps and WEEK in periods and step <= HOUR:
         grid = without_steps(grid, [n - 1 + round((at - t[-1]) / step) for at in steps], round(DAY / step))
     best: Cycle | None = None
     for period in periods:

@@ -50,7 +50,7 @@ def _goes_on(earlier: Mark, mark: Mark, suspicion: Suspicion, row: int) -> bool:
     reading, field = suspicion.reading, next(iter(mark.moves))
     was, now, window = earlier.moves[field], mark.moves[field], reading.window
     began, cut = reading.point(window.row(earlier.position, earlier.t)), reading.point(row)
-    rest = reading.point(window.row(was.rest, was.rest_t))
+    rest = reading.point(rest_row := window.row(was.rest, was.rest_t))
     if now.kind == "spread":  # A new level often brings its own noise, and a new noise is hard to place.
         return (was.kind != "spread" or was.sign == now.sign) and cut - rest < _AFTERMATH
     if now.follows or was.kind == "mix":
@@ -67,7 +67,7 @@ def _goes_on(earlier: Mark, mark: Mark, suspicion: Suspicion, row: int) -> bool:
         return True
     progress = was.sign * reading.residuals[began:]
     # A change that was last seen before the window has ended, unless the stream has climbed evenly since.
-    if window.row(was.rest, was.rest_t) < 0 and not _has_climbed(progress[:cut]):
+    if rest_row < 0 and not _has_climbed(progress[:cut]):
         return False
     return _is_under_way(progress, cut - began, cut - rest, reading.usual)
 

@@ -45,12 +45,14 @@ def least_change(span: float, level: float, categorical: bool) -> float:
 
 def least_jump(channel: Channel, edge: float, tally: Floats, pace: float) -> float:
     """The least jump that no edge of the baseline accounts for. Edges that keep time account for less."""
-    period = max(channel.cycle.axis[PERIOD], min(DAY, channel.season.axis[PERIOD]))
-    worst = max(tally[JUMP, cal.FALLS], tally[JUMP, cal.RISES])
-    is_punctual = tally[JUMP, cal.COUNT] * pace >= _ON_TIME * period and worst < edge / 3
     # A job that is shorter than its lateness is not in the baseline, and shows only in its doubt.
     if (doubted := float(channel.season.axis[DOUBTED])) > 2 * channel.season.axis[HEIGHT]:
         return doubted * _BEYOND_EDGES
+    if not edge:
+        return 0.0
+    period = max(channel.cycle.axis[PERIOD], min(DAY, channel.season.axis[PERIOD]))
+    worst = max(tally[JUMP, cal.FALLS], tally[JUMP, cal.RISES])
+    is_punctual = tally[JUMP, cal.COUNT] * pace >= _ON_TIME * period and worst < edge / 3
     return edge * (_MOST_OF_EDGE if is_punctual and edge <= channel.steepest else _BEYOND_EDGES)
 
 

@@ -60,10 +60,10 @@ def _gains(points: Floats, segments: Ints, level: float, edge: float) -> tuple[I
         start, stop = segments[k, 0], segments[k, 1]
         if stop - start < _FEWEST:
             continue
-        ratio = _ratio(points, max(start, stop - _NEWEST), stop, level, edge)
         if _is_frozen(points, start, stop, level, edge):
             starts[k], gains[k], last, last_ratio, untried = start, 0.0, k, 0.0, 0.0
             continue
+        ratio = _ratio(points, max(start, stop - _NEWEST), stop, level, edge)
         # A cut that left the ratio as it was is a multiplied edge, and shows the gain of both its sides.
         is_alike = abs(ratio - last_ratio) < _TRIFLE * ratio and abs(ratio - 1) > _TRIFLE
         shared = _gain(points, starts[last], stop, ratio, edge) if is_alike else 1.0

@@ -56,8 +56,7 @@ class Dwell(NamedTuple):
 
     since: int
     """The position at which the first began."""
-    longest: int
-    total: int
+    lengths: list[int]
 
 
 def leeway(slack: Size, noise: Size) -> Size:

@@ -26,6 +26,16 @@ def test_a_level_that_bursts_have_often_reached_is_news_once_it_lasts():
     assert [at for at in cuts(x) if at > 3000] == [4500]
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_one_long_outage_among_bursts_does_not_excuse_the_next(seed):
+    x = noise(5000, seed)
+    for start in np.cumsum(np.random.default_rng(seed).integers(150, 300, 13)):
+        x[start : start + 6] += 15
+    x[4100:4160] += 15
+    x[4600:4660] += 15
+    assert {4100, 4600} <= set(cuts(x))
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_stream_that_was_wild_long_ago_is_alert_again(seed):
     x = 60 + noise(1400, seed)

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from segd.arrays import Floats, Ints
 from segd.engine.detect.features import LAG, NOISE, deviation
 from segd.engine.detect.reading import Reading
@@ -48,8 +50,8 @@ def dwell_before(reading: Reading, move: Fingerprint, row: int) -> Dwell | None:
     if reading.window.start is None:
         return None
     earlier = _levels(reading)[: reading.point(row) + 2 * LAG]  # With the end of a stay that the cut ended.
-    first, longest, total = _stays(earlier, reading.rows, move.after, abs(move.after - move.before))
-    return Dwell(reading.window.start + first, longest, total) if total else None
+    first, lengths = _stays(earlier, reading.rows, move.after, abs(move.after - move.before))
+    return Dwell(reading.window.start + first, lengths.tolist()) if len(lengths) else None
 
 
 def _place(reading: Reading, kind: Kind, points: slice) -> float:
@@ -68,15 +70,15 @@ def _levels(reading: Reading) -> Floats:
 
 
 @kernel
-def _stays(x: Floats, rows: Ints, level: float, move: float) -> tuple[int, int, int]:
-    """Of the stays that ended within `x`: the row at which the first began, the longest, and their total."""
-    first, longest, total, began = rows[-1], 0, 0, -1
+def _stays(x: Floats, rows: Ints, level: float, move: float) -> tuple[int, Ints]:
+    """Of the stays that ended within `x`: the row at which the first began, and their lengths."""
+    first, lengths, count, began = rows[-1], np.empty(len(x), np.int64), 0, -1
     middle = running_median(x)
     for i in range(LAG, len(x) - LAG):
         away = abs(middle[i] - level)
         if began < 0 and away < _ARRIVED * move:
             began = rows[i]
         elif began >= 0 and away > _LEFT * move:
-            first, longest, total = min(first, began), max(longest, rows[i] - began), total + rows[i] - began
-            began = -1
-    return first, longest, total
+            first, lengths[count] = min(first, began), rows[i] - began
+            count, began = count + 1, -1
+    return first, lengths[:count]

@@ -39,11 +39,18 @@ def is_routine(
 def usual_stay(found: Finding, alike: Sequence[Visit]) -> int:
     """For how many points the earlier stays at a place excuse one more, or 0 if they do so for good."""
     position = found.mark.position
-    since, longest, total = found.dwell or (position, 0, 0)
-    for visit in [visit for visit in alike if visit.stay and visit.position < since]:
-        length = int(visit.length)
-        since, longest, total = min(since, visit.position), max(longest, length), total + length
-    return max(BRIEF, _OVERSTAY * longest) if 0 < total <= _AT_HOME * (position - since) else 0
+    since, lengths = found.dwell or (position, [])
+    older = [visit for visit in alike if visit.stay and visit.position < since]
+    lengths = [*lengths, *(int(visit.length) for visit in older)]
+    since = min([since, *(visit.position for visit in older)])
+    return _allowance(lengths) if 0 < sum(lengths) <= _AT_HOME * (position - since) else 0
+
+
+def _allowance(lengths: list[int]) -> int:
+    """A few stays that far outlasted all the rest were incidents, and excuse no other."""
+    few = sorted(lengths, reverse=True)[: min(WAY_OF_LIFE, (len(lengths) + 1) // 2)]
+    usual = [own for longer, own in pairwise(few) if longer > max(BRIEF, _OVERSTAY * own)]
+    return max(BRIEF, _OVERSTAY * min(usual, default=few[0]))
 
 
 def passing_stay(found: Finding, visits: Sequence[Visit]) -> int:

@@ -104,5 +104,5 @@ def _slack(places: list[float], move: Fingerprint, share: float) -> float:
     However noisy a stream is, a place that lies nearer to where a move began is not where it went.
     """
     size = abs(move.after - move.before)
-    earlier = abs(_furthest(places)) or size
-    return min(leeway(share * min(size, earlier), move.noise), size / 2 or math.inf)
+    smaller = min(size, abs(_furthest(places)) or size)
+    return min(leeway(share * smaller, move.noise), smaller / 2 or math.inf)

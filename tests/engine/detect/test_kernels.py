@@ -315,4 +315,5 @@ def test_stays_are_the_finished_runs_at_a_level_however_noisy_they_are():
     for start, stop in ((100, 110), (300, 301), (400, 460), (650, N)):
         x[start:stop] += 10
     x[420:430] -= 4
-    assert _stays(x, rows, 10.0, 10.0) == (200, 120, 140)
+    first, lengths = _stays(x, rows, 10.0, 10.0)
+    assert (first, lengths.tolist()) == (200, [20, 120])

@@ -229,3 +229,11 @@ def test_a_step_is_told_in_levels_that_the_stream_had_though_a_job_follows():
     *_, event = settled(x[: at + DAY], TIMES[: at + DAY])
     levels = re.findall(r"(?:from|to) ([\d.]+)", event["summary"])
     assert list(map(float, levels)) == pytest.approx([10, 40], abs=1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_short_nightly_job_does_not_excuse_a_long_load_an_hour_later(seed):
+    x, at = nightly(60, 12, range(32))[: (8 + seed) * 1440], (7 + seed) * 1440 + 4 * 60 + 15 * seed
+    x[at : at + 90] += 70
+    [cut] = [each for each in confirmed(x, TIMES[0] + 60 * np.arange(len(x))) if abs(each["index"] - at) < 5]
+    assert cut["seen_index"] < at + 48

@@ -80,22 +80,27 @@ class Curve(NamedTuple):
         """Its largest move within the steps of an edge."""
         return _steepest(self.table) * float(self.axis[HEIGHT]) / _FULL if self.table.size else 0.0
 
-    def has_edge(self, moment: float, jump: float, lags: tuple[int, ...], pace: float) -> bool:
-        """Whether it makes about this jump near a moment, within one of these numbers of steps."""
+    def stay_after(self, moment: float, jump: float, lags: tuple[int, ...], pace: float) -> float:
+        """How long it stays after making about this jump near a moment, in one of these numbers of steps.
+
+        0 if it makes none, and infinite if it is not seen to come back.
+        """
         if not self.table.size:
-            return False
+            return 0.0
         origin, step, height, *_ = self.axis
         place, reach = (moment - origin) / step, self.slack / step
         near = self.table[0, max(0, int(place - reach)) : int(place + reach) + 2] * height / _FULL
         if step < 2 * pace and len(near) > 4:  # A spike of a point or two could not have made a cut.
             near = running_median(near)
+        longest, near = 0.0, near / jump
         for lag in lags:
-            moves = (near[lag:] - near[:-lag]) / jump
+            moves = near[lag:] - near[:-lag]
             # A part of a taller edge does not count.
-            whole = moves[1:-1][moves[1:-1] >= np.maximum(moves[:-2], moves[2:])]
-            if (np.abs(whole - 1) < 1 / 3).any():
-                return True
-        return False
+            is_whole = moves[1:-1] >= np.maximum(moves[:-2], moves[2:])
+            for edge in 1 + np.flatnonzero(is_whole & (np.abs(moves[1:-1] - 1) < 1 / 3)):
+                back = np.flatnonzero(near[edge + lag :] < near[edge] + 1 / 3)
+                longest = max(longest, step * (lag + back[0]) if back.size else math.inf)
+        return longest
 
 
 FLAT = Curve.flat()

@@ -33,11 +33,11 @@ def grace(reading: Reading, row: int, pace: float) -> int:
     cut, channel = reading.point(row), reading.fitted
     t, jump = reading.window.rows[row, TIME], _jump(reading, cut)
     if abs(jump) > _CLEAR * reading.usual and _is_within_baseline(reading, cut, jump):
-        if channel.season.has_edge(t, jump, (EDGE_STEPS,), pace):
-            return 2 * _AROUND + math.ceil(channel.season.slack / (pace or math.inf))
+        if stay := channel.season.stay_after(t, jump, (EDGE_STEPS,), pace):
+            return 2 * _AROUND + math.ceil(min(channel.season.slack, stay) / (pace or math.inf))
         step = float(channel.cycle.axis[STEP])
-        if channel.cycle.has_edge(reading.clock[cut], jump, (EDGE_STEPS, _SOFT_EDGE_STEPS), step):
-            return 2 * _AROUND + math.ceil(channel.cycle.slack / step)
+        if stay := channel.cycle.stay_after(reading.clock[cut], jump, (EDGE_STEPS, _SOFT_EDGE_STEPS), step):
+            return 2 * _AROUND + math.ceil(min(channel.cycle.slack, stay) / step)
     return 2 * _AROUND if _is_a_little_off(reading, cut) else 0
 
 

@@ -76,8 +76,8 @@ def without_breaks(x: Floats, step: float, lags: list[float]) -> tuple[Floats, l
 def without_steps(x: Floats, cuts: Sequence[int], day: int) -> Floats:
     """x, had it always been at the level to which these cuts have taken it. Each needs a week before it."""
     week, x = 7 * day, x.copy()
-    for start, stop in pairwise([*cuts, len(x)]):
-        if start > week and (stop - start >= day or stop == len(x) > start):
+    for start, stop in pairwise([*(cut for cut in cuts if cut < len(x)), len(x)]):
+        if start > week and (stop - start >= day or stop == len(x)):
             first, stop = max(week, start - day), min(stop, start + week)
             risen = x[first:stop] - x[first - week : stop - week]
             risen -= median(risen[: start - first])

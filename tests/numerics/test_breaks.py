@@ -131,3 +131,10 @@ def test_a_weekend_that_fails_to_come_is_no_step():
     hours = np.arange(560)
     x = -35.0 * (hours % 168 >= 120) * (hours < 456) + np.random.default_rng(0).normal(size=len(hours))
     assert np.array_equal(without_steps(x, [456], 24), x)
+
+
+@pytest.mark.parametrize("beyond", [0, 6, 60])
+def test_cuts_beyond_the_last_bucket_leave_an_earlier_step_lasting(beyond):
+    hours = np.arange(400)
+    x = 50.0 * (hours % 24 < 8)
+    assert np.array_equal(without_steps(x + 30 * (hours >= 350), [350, 400 + beyond, 500], 24), x + 30)

@@ -65,16 +65,9 @@ def _goes_on(earlier: Mark, mark: Mark, suspicion: Suspicion, row: int) -> bool:
     is_pause_unseen = window.start is None and mark.position - earlier.seen < mark.seen - mark.position
     if is_pause_unseen and now.sign == was.sign:
         return True
-    progress = was.sign * reading.residuals[began:]
-    # A change that was last seen before the window has ended, unless the stream has climbed evenly since.
-    if rest_row < 0 and not _has_climbed(progress[:cut]):
+    if rest_row < 0:  # A change that was last seen before the window has ended.
         return False
-    return _is_under_way(progress, cut - began, cut - rest, reading.usual)
-
-
-def _has_climbed(progress: Floats) -> bool:
-    """Whether each of its quarters lies above the one before."""
-    return bool((np.diff([median(part) for part in np.array_split(progress, 4)]) > 0).all())
+    return _is_under_way(was.sign * reading.residuals[began:], cut - began, cut - rest, reading.usual)
 
 
 def _is_aftershock(reading: Reading, began: int, cut: int) -> bool:

@@ -9,7 +9,6 @@ import numpy as np
 from segd.engine.detect.accounts import account, move_of, moves_at
 from segd.engine.detect.calibration import DEPTHS
 from segd.engine.detect.continuity import continued, same_change
-from segd.engine.detect.features import BAND
 from segd.engine.detect.job import Job
 from segd.engine.detect.limits import LARGE_SHARE
 from segd.engine.detect.proposals import Proposal, Suspicion, propose
@@ -87,6 +86,4 @@ def _is_slight(change: Change | None, reading: Reading) -> bool:
     """A stream without noise gives no scale to judge a step by but its own level."""
     if change is None or change.relative_size is None:
         return False
-    if change.kind == "spread":
-        return BAND * abs(change.size) < reading.least
     return change.kind == "level" and not reading.usual and abs(change.relative_size) < LARGE_SHARE

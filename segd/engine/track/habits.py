@@ -31,9 +31,8 @@ def is_routine(
         return True
     if mode.new or not _are_enough(alike, found.mark.t, needed):
         return False
-    # Both ends must be familiar, since the end of a stay that was news is news too. So must the way.
-    is_known_way = any(visit.went_as(found.fingerprints) for visit in alike)
-    return is_known_way and sum(visit.left_from(found.fingerprints) for visit in visits) >= needed
+    # Both ends must be familiar, since the end of a stay that was news is news too.
+    return sum(visit.left_from(found.fingerprints) for visit in visits) >= needed
 
 
 def usual_stay(found: Finding, alike: Sequence[Visit]) -> int:

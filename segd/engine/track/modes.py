@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from segd.engine.track.habits import is_routine, passing_stay, usual_stay
 from segd.engine.track.stays import Stay, Stays
-from segd.engine.track.visits import BRIEF, NEAR, SAME, Visit, distance_from
+from segd.engine.track.visits import NEAR, SAME, Visit, distance_from
 from segd.model.cut import Mode
 from segd.model.finding import Finding, Mark
 from segd.numerics.durations import WEEK
@@ -72,9 +72,7 @@ class Modes:
             last = self._visits[-1]
             if not last.stay and last.is_at({name: own.before for name, own in prints.items()}):
                 last.stay = max(0, mark.position - last.position)
-            # As a job starts, an excused cut may be its baseline's move and not the stream's.
-            if not mark.excused or mark.position - last.position > BRIEF:
-                last.allowed = 0
+            last.allowed = 0
             self._visits.append(visit := Visit(cut, mark.position, mark.t, mode.id, {}))
         visit.position, visit.t, visit.mode = mark.position, mark.t, mode.id
         if is_limited and visit is self._visits[-1] and (verdict.routine or mark.excused):
@@ -94,11 +92,6 @@ class Modes:
         for visit in due:
             visit.allowed = 0
         return next((visit.cut for visit in due if visit.is_at(places)), None)
-
-    def lift_limits(self) -> None:
-        """The stream has made news, so no earlier visit needs to."""
-        for visit in self._visits:
-            visit.allowed = 0
 
     @staticmethod
     def _beginning(found: Finding) -> Visit:

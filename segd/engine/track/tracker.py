@@ -17,7 +17,7 @@ from segd.engine.track import drafts
 from segd.engine.track.drafts import Look
 from segd.engine.track.feedback import Judgement, judge
 from segd.engine.track.modes import Modes, Verdict
-from segd.engine.track.visits import BRIEF, SAME
+from segd.engine.track.visits import BRIEF
 from segd.model.cut import CutEvent, Mode
 from segd.model.finding import CONFIRMING, SETTLED, Finding, Mark, Move
 
@@ -28,6 +28,8 @@ _PATIENCE = 16
 """The fewest points that a provisional cut is given to prove itself, and that it may shift by."""
 _JUST_NOW = BRIEF - 3
 """In points: what is left of a burst, at most, once three points have confirmed it."""
+_GROWN = 1.5
+"""A routine cut that proves so many times as large is judged again."""
 
 State = Literal["provisional", "confirmed", "routine"]
 
@@ -105,8 +107,6 @@ class Tracker:
             seq = next_seq()
             events.append(replace(draft, seq=seq, id=draft.id or f"{origin}-{seq}"))
             cut.id, cut.packed = events[-1].id, msgpack.packb(events[-1].as_map())
-        if any(event.type == "confirmed" for event in events):
-            self.modes.lift_limits()
         if events or findings:
             self.cuts.sort(key=lambda cut: cut.mark.position)
             while len(self.cuts) > REMEMBERED and self.cuts[0].mark.position < look.start:
@@ -164,8 +164,7 @@ class Tracker:
         assert found.change
         draft = replace(drafts.revision(old, look, found, verdict), mode=mode)
         # A cut was judged from its first few points, and may have gone further since.
-        growth = 1 + SAME if mode.new and not old.mode.new else 1.5
-        has_grown = abs(found.change.size) > growth * abs(old.change.size)
+        has_grown = abs(found.change.size) > _GROWN * abs(old.change.size)
         is_news = (has_grown or has_lasted) and not verdict.routine
         is_news |= judge(look.lessons, old.change) == "normal"
         if cut.state == "routine" and (told == "real" or (is_news and not told)):

@@ -62,11 +62,6 @@ class Visit:
             abs(places[0] - own.before) <= _slack(places, own, NEAR) for places, own in shared
         )
 
-    def went_as(self, prints: dict[str, Fingerprint]) -> bool:
-        """Whether it rose where these moves rise, and fell where they fall."""
-        shared = ((self.places[name], own) for name, own in prints.items() if name in self.places)
-        return all((first > origin) == (own.after > own.before) for (origin, first, _), own in shared)
-
     def is_at(self, places: dict[str, float]) -> bool:
         """Whether any of these is nearer to where it went than to where it came from, or none is known."""
         shared = [(self.places[name], now) for name, now in places.items() if name in self.places]

@@ -51,7 +51,7 @@ class Numbers:
         if self._season is not None:
             seen = _figures(self._raw[self._cut :][self._told], self._new)
             for centre in ("mean", "median"):
-                before[centre] = self._possible(before[centre] + seen[centre] - after[centre])
+                before[centre], _ = self._origin(before[centre] + seen[centre] - after[centre], seen[centre])
                 after[centre] = seen[centre]
         return before, after
 
@@ -114,7 +114,7 @@ class Numbers:
         strength = score(now - was, *errors)
         if strength < CLEAR and (old.sloped or new.sloped):
             # No jump shows, so the ends of the two lines would differ by chance, and either way.
-            was, now = old.mean, new.mean
+            was, now = _mean(self._before.values[-min(old.n, max(FEW, new.n)) :]), new.mean
         usual = self._before.usual(old, was), after.usual(new, now)
         if (usual[1] - usual[0]) / (now - was or math.inf) > 0.5:
             was, now = usual
@@ -122,8 +122,8 @@ class Numbers:
         if self._season is not None:
             phase = middle_value(self._season[self._told])  # A mean would lie between a job and its rest.
             seen = self._raw[self._cut :]
-            was, now = self._possible(was + phase), float(min(max(now + phase, seen.min()), seen.max()))
-            expected = 2 * abs(was - median(self._raw[: self._cut][_LAST])) > abs(now - was)
+            now = float(min(max(now + phase, seen.min()), seen.max()))
+            was, expected = self._origin(was + phase, now)
         if was == now:
             return None
         predicate = f" {wording.from_to(was, now, expected)}"
@@ -160,9 +160,13 @@ class Numbers:
         """The likelihood ratio that goes with a squared t-statistic."""
         return len(self._raw) * math.log1p(strength / len(self._raw))
 
-    def _possible(self, level: float) -> float:
-        """A season cannot take a stream that is never negative below zero."""
-        return 0.0 if level < 0 <= self._raw.min() else level
+    def _origin(self, due: float, now: float) -> tuple[float, bool]:
+        """The level to tell a move from, and whether it is only what the season expected."""
+        seen = self._raw[: self._cut]
+        due = 0.0 if due < 0 <= self._raw.min() else due  # No season takes such a stream below zero.
+        if 2 * abs(due - median(seen[_LAST])) > abs(now - due):
+            return due, True
+        return float(min(max(due, seen.min()), seen.max())), False
 
 
 def _ends_outage(raw: Floats, plain: Floats, cut: int) -> bool:

@@ -231,3 +231,16 @@ def test_the_figures_are_those_of_each_side(offset):
     for figures, side in ((change.before["x"], x[:200]), (change.after["x"], x[200:])):
         found = [figures[name] for name in ("n", "mean", "median", "sd")]
         assert found == pytest.approx([200, side.mean(), np.median(side), side.std()], abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_fall_at_the_top_of_a_long_climb_is_not_told_as_a_rise(seed):
+    climb = np.linspace(0, 40, 512) + 9 * np.sin(np.arange(512) / 40 + 1.2)
+    was, now = levels(told(climb + noise(512, seed), 34 + noise(3, seed + 1)))
+    assert was == pytest.approx(climb[-8], abs=2) and now == pytest.approx(34, abs=2)
+
+
+def test_a_recovery_is_told_from_where_the_stream_was_whatever_its_season():
+    season = 20 * np.sin(np.arange(260) / 40)
+    change = told(np.zeros(60), 100 + season[60:] + noise(200), season=season)
+    assert levels(change)[0] == change.before["x"]["median"] == 0

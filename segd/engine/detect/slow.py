@@ -1,7 +1,7 @@
 """Looks for changes that are too slow for the window, in the stream's rollups."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -21,8 +21,13 @@ from segd.numerics.durations import HOUR
 _WIDEST = int(RUNGS[:, AFTER].max())
 
 
-def read_rollup(job: Job, rollup: Rollup, marks: Sequence[Mark], depth: float) -> list[Reading]:
-    """The numeric fields' means, with only those contrasts that are wider than any in the window."""
+def read_rollup(
+    job: Job, rollup: Rollup, marks: Sequence[Mark], depth: float, least: Mapping[str, float]
+) -> list[Reading]:
+    """The numeric fields' means, with only those contrasts that are wider than any in the window.
+
+    `least` has each field's smallest change that matters. Its means span less than its points do.
+    """
     narrow = (RUNGS[:, FEATURE] != LEVEL) | (RUNGS[:, AFTER] * rollup.seconds <= _WIDEST * job.pace)
     if (narrow | (_longest_rest(job, rollup, marks) <= EARLIEST_STOPS)).all():
         return []
@@ -38,7 +43,8 @@ def read_rollup(job: Job, rollup: Rollup, marks: Sequence[Mark], depth: float) -
         channel = Channel(name, name, np.array([CELLS + column, -1, 0, -1, 1.0]), season=curve)
         first = window.rows[:, TIME].searchsorted(season.origin) if season else 0
         if reading := read(Window(window.rows[first:], None), channel, marks, depth):
-            reading.limits[narrow, LEAST] = math.inf
+            floor = np.where(narrow, math.inf, least.get(name, 0.0))
+            reading.limits[:, LEAST] = np.maximum(reading.limits[:, LEAST], floor)
             readings.append(reading)
     return readings
 

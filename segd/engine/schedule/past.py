@@ -15,7 +15,8 @@ _FEWEST_A_SEASON = 4
 _COARSER = 8
 """A rollup is searched if its buckets hold this many points. The window's own contrasts cover the rest."""
 _FRESH_BUCKETS = 12
-_FEWEST_BUCKETS = 96
+_FEWEST_BUCKETS = 48
+"""Two days of hours. In fewer, a daily swing cannot yet be told from a leak."""
 
 
 @lru_cache

@@ -6,7 +6,7 @@ import pytest
 import segd
 from benchmarks.situations import draw
 from benchmarks.streams import autoregressive
-from tests.engine.rig import noise, places
+from tests.engine.rig import NOW, noise, places
 
 AT, LENGTH = 800, 1300
 COURSES = {
@@ -27,6 +27,27 @@ def test_a_ramp_is_one_alert(course, points):
     alerts = [len(places(ramp(course, points, (30, -200)[seed % 2], seed))) for seed in range(10)]
     assert min(alerts) == 1
     assert alerts.count(1) >= 8
+
+
+@pytest.mark.parametrize("slope", [0.005, 0.01, -0.02])
+def test_a_leak_too_faint_to_show_its_slope_at_first_is_one_alert(slope):
+    leak = slope * (np.arange(4000) - 2000).clip(0)
+    alerts = [len(places(leak + noise(4000, seed))) for seed in range(20)]
+    assert min(alerts) == 1
+    assert alerts.count(1) >= 16
+
+
+def test_two_faint_steps_the_same_way_are_no_slope():
+    steps = np.repeat([0, 1.5, 3], [1500, 250, 400])
+    found = [places(steps + noise(len(steps), seed)) for seed in range(20)]
+    assert sum(cuts == pytest.approx([1500, 1750], abs=20) for cuts in found) >= 18
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_slow_leak_in_a_wandering_stream_is_seen_from_its_third_day(seed):
+    index = np.arange(8000)
+    x = autoregressive(np.random.default_rng(seed), 8000) + 0.006 * (index - 3600).clip(0)
+    assert places(x, NOW - 60.0 * index[::-1]) == [pytest.approx(4000, abs=700)]
 
 
 @pytest.mark.parametrize("jump", [25, -25])

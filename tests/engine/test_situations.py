@@ -40,6 +40,10 @@ def test_a_cut_among_two_humps_is_not_moved_to_a_run_of_one(seed):
     assert not faults("two_speeds", seed)
 
 
+def test_a_step_too_small_to_matter_among_the_points_is_none_in_their_means():
+    assert not faults("tiny_step", 413)
+
+
 @pytest.mark.parametrize("seed", [131, 136])
 def test_a_slow_leak_is_not_told_as_a_flight_of_stairs(seed):
     assert not faults("slow_leak", seed)

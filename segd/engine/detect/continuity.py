@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from segd.arrays import Floats
-from segd.engine.detect.features import BAND
+from segd.engine.detect.features import BAND, LEVEL
 from segd.engine.detect.proposals import Suspicion
 from segd.engine.detect.reading import Reading
-from segd.model.finding import Mark
+from segd.model.finding import SETTLED, Mark, Move
 from segd.numerics.medians import median, running_median
 
 _TOGETHER = 16
@@ -21,13 +21,20 @@ _FASTER = 4.0
 """A change may speed up this much, and still be the same one."""
 _UNDER_WAY = 64
 """For this many points a change may still be gathering speed, by any amount, if it does so smoothly."""
+_GRADUAL = 16
+"""A move that shows in fewer points than this is a jump, even on a slope."""
+_HEAD_START = 10.0
+"""In variances: what steps gain by chance on a ramp, since they were placed where they fit best."""
 
 
 def same_change(marks: Sequence[Mark], mark: Mark, suspicion: Suspicion, row: int) -> Mark | None:
     """The known cut that this one is part of: it has not yet stopped, or it has reached another field."""
     window, field = suspicion.reading.window, next(iter(mark.moves))
-    own = next((other for other in reversed(marks) if field in other.moves), None)
+    cuts = [other for other in marks if field in other.moves]
+    own = cuts[-1] if cuts else None
     if own and (window.row(own.position, own.t) >= row or _goes_on(own, mark, suspicion, row)):
+        return own
+    if own and _is_one_slope([cut.moves[field] for cut in cuts], mark.moves[field], suspicion, row):
         return own
     reach = max(_TOGETHER, suspicion.after // 2)
     since = [other for other in marks if not own or other.position > own.position]
@@ -68,6 +75,30 @@ def _goes_on(earlier: Mark, mark: Mark, suspicion: Suspicion, row: int) -> bool:
     if rest_row < 0:  # A change that was last seen before the window has ended.
         return False
     return _is_under_way(was.sign * reading.residuals[began:], cut - began, cut - rest, reading.usual)
+
+
+def _is_one_slope(earlier: Sequence[Move], now: Move, suspicion: Suspicion, row: int) -> bool:
+    """Whether a faint step and the one before it are stairs that were cut into a slope."""
+    reading, was = suspicion.reading, earlier[-1]
+    is_same_way = was.kind == now.kind == "level" and was.sign == now.sign and not now.follows
+    # The steps of a stream that has not been at rest must each count, to show that it wanders.
+    had_rested = len(earlier) == 1 or was.rest - earlier[-2].rest >= SETTLED
+    if not (is_same_way and had_rested and suspicion.feature == LEVEL and suspicion.after >= _GRADUAL):
+        return False
+    rests = [reading.point(reading.window.row(move.rest, move.rest_t)) for move in earlier[-2:]]
+    first, second = rests.pop(), reading.point(row)
+    start = max(0, 2 * first - second, *rests)
+    return start < first < second and _fits_ramp(reading.residuals[start:], first - start, second - start)
+
+
+def _fits_ramp(r: Floats, first: int, second: int) -> bool:
+    """Whether a slope that has begun by the first of two cuts fits about as well as a step at each."""
+    x = r - r.mean()
+    by_steps = sum(len(part) * part.mean() ** 2 for part in np.split(x, [first, second]))
+    ramps = np.maximum(np.arange(len(x)), np.linspace(0, first, 5)[:, None])
+    ramps -= ramps.mean(axis=1, keepdims=True)
+    by_ramp = ((ramps @ x) ** 2 / (ramps**2).sum(axis=1)).max()
+    return bool(by_steps - by_ramp < _HEAD_START * (x @ x - by_steps) / len(x))
 
 
 def _is_aftershock(reading: Reading, began: int, cut: int) -> bool:

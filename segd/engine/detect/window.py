@@ -48,9 +48,10 @@ def segments_of(window: Window, channel: Channel, marks: Sequence[Mark], rows: I
     ]
     faint = [i for i, cut in enumerate(cuts) if _is_faint(window, *cut)]
     edges, ways = [0], [0]
-    if is_restless := len(faint) >= _RESTLESS:
-        cuts = [cuts[i] for i in range(faint[0], len(cuts)) if i not in faint[1:] or i == len(cuts) - 1]
-        edges[0] = window.row(cuts[0][0].position, cuts[0][0].t)
+    steps = sum(1 + (cuts[i][1].rest > cuts[i][0].position) for i in faint)  # One that went on took two.
+    if is_restless := steps >= _RESTLESS:
+        edges[0] = window.row(cuts[faint[0]][0].position, cuts[faint[0]][0].t)
+        cuts = [cuts[i] for i in range(faint[0], len(cuts)) if i not in faint or i == len(cuts) - 1]
     blur = window.start is None  # The bucket that holds a cut is a mix of both sides.
     for mark, move in cuts:
         edges += [window.row(mark.position, mark.t) - blur, window.row(move.rest, move.rest_t) + blur]

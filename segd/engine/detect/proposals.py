@@ -26,6 +26,7 @@ from segd.engine.detect.features import (
     contrast,
     sides,
 )
+from segd.engine.detect.limits import YOUNG
 from segd.engine.detect.reading import Reading
 from segd.engine.detect.window import Window
 from segd.engine.history.buffer import CELLS, INDEX, TIME
@@ -58,6 +59,8 @@ class Suspicion(NamedTuple):
 
     @classmethod
     def of(cls, reading: Reading, newest: int) -> "Suspicion":
+        if reading.sums.shape[1] < YOUNG:  # Its limits are still changing with each point.
+            newest = YOUNG
         # Among many points the first change goes first. Among the last few, the plainest does.
         enough = 1.0 if newest > RECHECKED else np.inf
         share, rung, stop = scan(reading.sums, reading.limits, reading.sums.shape[1] - newest, -1, enough)

@@ -13,10 +13,10 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import httpx
 import numpy as np
-import suites
-from tables import header, row
 
 import segd
+from benchmarks import suites
+from benchmarks.tables import header, row
 from segd.config import Config
 from segd.engine.replay import Replay
 from segd.model.batch import Batch
@@ -125,9 +125,9 @@ def remote_writes(capture: dict[str, np.ndarray], start: float) -> Iterator[byte
         yield rig.remote_write(*timeseries)
 
 
-def node(options: argparse.Namespace) -> None:
-    start = time.time() - 900
-    bodies = remote_writes(dict(np.load(options.data / "node/capture.npz")), start)
+def node_events(data: Path, start: float) -> list[dict]:
+    """What a daemon publishes when it is sent the whole capture at once."""
+    bodies = remote_writes(dict(np.load(data / "node/capture.npz")), start)
     with (
         tempfile.TemporaryDirectory() as folder,
         Daemon(folder) as daemon,
@@ -136,7 +136,12 @@ def node(options: argparse.Namespace) -> None:
         for body in bodies:
             client.post(f"{daemon.url}/api/v1/write", content=body).raise_for_status()
         daemon.request("flush", timeout=3600)
-        events = daemon.events()
+        return daemon.events()
+
+
+def node(options: argparse.Namespace) -> None:
+    start = time.time() - 900
+    events = node_events(options.data, start)
     print(f"\n{sum(event['type'] == 'confirmed' for event in events)} confirmed cuts.", end=" ")
     print(f"A file was written from {FILE_WRITE[0]} s, and removed at {FILE_WRITE[1]} s.")
     header("Page at", "Phase", "Began at", "Streams of the write that it lists", "Summary")

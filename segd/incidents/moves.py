@@ -72,10 +72,11 @@ class Move:
         return (self.stream, self.kind, self.field) == (other.stream, other.kind, other.field)
 
     def revise(self, newer: "Move") -> None:
+        """Its surprise never falls, or a surge would weigh less where its streams are examined in turn."""
+        self.surprise = max(self.surprise, newer.surprise)
         for name in (
             "t",
             "seen_t",
-            "surprise",
             "summary",
             "kind",
             "field",

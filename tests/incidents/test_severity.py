@@ -13,6 +13,14 @@ def test_many_mild_surprises_open_one_and_so_does_a_single_large_one(rig, stream
     assert len(rig.tick(103).pages) == pages
 
 
+def test_a_surge_that_has_passed_pages_though_its_streams_are_examined_in_turn(rig):
+    rig.meet(*(f"m{number}" for number in range(20)))
+    for number in range(12):
+        cut = rig.cut(f"m{number}", 100, 5)
+        rig.cut(f"m{number}", 100, 3, id=cut, type="revised")
+    assert len(rig.tick(103).pages) == 1
+
+
 def test_routine_cuts_open_nothing(rig):
     rig.cut("a", 100, surprise=30, type="routine")
     assert not rig.tick(103).events

@@ -83,7 +83,7 @@ class Curve(NamedTuple):
     def stay_after(self, moment: float, jump: float, lags: tuple[int, ...], pace: float) -> float:
         """How long it stays after making about this jump near a moment, in one of these numbers of steps.
 
-        0 if it makes none, and infinite if it is not seen to come back.
+        0 if it makes none, and its `slack` at most.
         """
         if not self.table.size:
             return 0.0
@@ -100,7 +100,7 @@ class Curve(NamedTuple):
             for edge in 1 + np.flatnonzero(is_whole & (np.abs(moves[1:-1] - 1) < 1 / 3)):
                 back = np.flatnonzero(near[edge + lag :] < near[edge] + 1 / 3)
                 longest = max(longest, step * (lag + back[0]) if back.size else math.inf)
-        return longest
+        return min(longest, self.slack)
 
 
 FLAT = Curve.flat()

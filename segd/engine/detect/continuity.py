@@ -32,9 +32,11 @@ def same_change(marks: Sequence[Mark], mark: Mark, suspicion: Suspicion, row: in
     window, field = suspicion.reading.window, next(iter(mark.moves))
     cuts = [other for other in marks if field in other.moves]
     own = cuts[-1] if cuts else None
-    if own and (window.row(own.position, own.t) >= row or _goes_on(own, mark, suspicion, row)):
-        return own
-    if own and _is_one_slope([cut.moves[field] for cut in cuts], mark.moves[field], suspicion, row):
+    if own and (
+        window.row(own.position, own.t) >= row
+        or _goes_on(own, mark, suspicion, row)
+        or _is_one_slope([cut.moves[field] for cut in cuts[-2:]], mark.moves[field], suspicion, row)
+    ):
         return own
     reach = max(_TOGETHER, suspicion.after // 2)
     since = [other for other in marks if not own or other.position > own.position]
@@ -78,14 +80,17 @@ def _goes_on(earlier: Mark, mark: Mark, suspicion: Suspicion, row: int) -> bool:
 
 
 def _is_one_slope(earlier: Sequence[Move], now: Move, suspicion: Suspicion, row: int) -> bool:
-    """Whether a faint step and the one before it are stairs that were cut into a slope."""
+    """Whether a faint step and the one before it are stairs that were cut into a slope.
+
+    `earlier` has the field's last two moves, or its only one.
+    """
     reading, was = suspicion.reading, earlier[-1]
     is_same_way = was.kind == now.kind == "level" and was.sign == now.sign and not now.follows
     # The steps of a stream that has not been at rest must each count, to show that it wanders.
-    had_rested = len(earlier) == 1 or was.rest - earlier[-2].rest >= SETTLED
+    had_rested = len(earlier) == 1 or was.rest - earlier[0].rest >= SETTLED
     if not (is_same_way and had_rested and suspicion.feature == LEVEL and suspicion.after >= _GRADUAL):
         return False
-    rests = [reading.point(reading.window.row(move.rest, move.rest_t)) for move in earlier[-2:]]
+    rests = [reading.point(reading.window.row(move.rest, move.rest_t)) for move in earlier]
     first, second = rests.pop(), reading.point(row)
     start = max(0, 2 * first - second, *rests)
     return start < first < second and _fits_ramp(reading.residuals[start:], first - start, second - start)

@@ -34,10 +34,10 @@ def grace(reading: Reading, row: int, pace: float) -> int:
     t, jump = reading.window.rows[row, TIME], _jump(reading, cut)
     if abs(jump) > _CLEAR * reading.usual and _is_within_baseline(reading, cut, jump):
         if stay := channel.season.stay_after(t, jump, (EDGE_STEPS,), pace):
-            return 2 * _AROUND + math.ceil(min(channel.season.slack, stay) / (pace or math.inf))
+            return 2 * _AROUND + math.ceil(stay / (pace or math.inf))
         step = float(channel.cycle.axis[STEP])
         if stay := channel.cycle.stay_after(reading.clock[cut], jump, (EDGE_STEPS, _SOFT_EDGE_STEPS), step):
-            return 2 * _AROUND + math.ceil(min(channel.cycle.slack, stay) / step)
+            return 2 * _AROUND + math.ceil(stay / step)
     return 2 * _AROUND if _is_a_little_off(reading, cut) else 0
 
 

@@ -101,7 +101,7 @@ def _status(stream: Stream, now: float) -> tuple[str, str]:
     buffer, silence = stream.buffer, now - stream.arrived
     if stream.framer and stream.framer.fault:
         return "failing", stream.framer.fault
-    complaint = stream.inflow.losses.complaint(buffer.given)
+    complaint = stream.inflow.losses.complaint(buffer.given) or stream.misfits.complaint()
     if complaint and silence <= _STALE_AFTER_SECONDS:
         return "losing", complaint
     if stream.pulse.silence and stream.pulse.silence.stop == buffer.stop:

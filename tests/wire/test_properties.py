@@ -3,7 +3,7 @@
 import json
 from contextlib import suppress
 
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from msgpack import ExtType, Timestamp
 
@@ -79,6 +79,7 @@ def test_any_frame_is_taken_or_refused_in_one_line(frame):
 
 @settings(max_examples=150)
 @given(st.lists(messages, max_size=6))
+@example([{"stream": "a", "value": 0.0}, {"stream": "a", "values": ["u"]}])
 def test_a_message_is_taken_whole_or_not_at_all_and_its_journal_entry_does_the_same(sequence):
     engine, by_batches, from_journal = new_engine(), new_engine(), new_engine()
     for frame in map(wire.pack, sequence):

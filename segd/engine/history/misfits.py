@@ -3,6 +3,7 @@
 A field's first value may have been the odd one, so a field changes type when it is outvoted.
 """
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from segd.config.streams import Limits
 from segd.engine.history.buffer import CELLS
 from segd.engine.history.fields import Fields
 from segd.engine.history.inflow import Inflow
+from segd.engine.history.losses import Losses
 from segd.model.batch import Batch, Column
 from segd.model.errors import Refused
 from segd.model.missing import is_placeholder
@@ -20,12 +22,17 @@ _ESTABLISHED = 32
 
 
 class Misfits:
-    __slots__ = ("_inflow", "runs")
+    __slots__ = ("_inflow", "_refused", "runs")
 
     def __init__(self, inflow: Inflow) -> None:
         self._inflow = inflow
         self.runs: dict[str, int] = {}
         """For each field, how many of its latest values were of the other type."""
+        self._refused: Losses | None = None
+        """For the status alone. A refused message is not journalled, so it must change nothing saved."""
+
+    def complaint(self) -> str | None:
+        return self._refused.complaint(self._inflow.buffer.given) if self._refused else None
 
     def refusal(self, batch: Batch, fields: Fields) -> Refused | None:
         """For a message with nothing but words for numbers, since its sender can be told at no cost."""
@@ -37,7 +44,8 @@ class Misfits:
                 or self._wins(name, column, fields)
             ):
                 return None
-        self._inflow.losses.suffer("field_type", len(batch), len(batch), self._inflow.buffer.given)
+        self._refused = self._refused or Losses(Counter())
+        self._refused.suffer("field_type", len(batch), len(batch), self._inflow.buffer.given)
         where = f"field {next(iter(batch.columns))!r} of stream {batch.stream!r}"
         return Refused("field_type", f"{where} holds numbers, but got text")
 

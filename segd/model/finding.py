@@ -41,6 +41,7 @@ class Mark(NamedTuple):
     """The position at which it was found. It cannot have happened later."""
     excused: int = 0
     """If the baseline has this move a little earlier or later: the position by which that must show."""
+    routine: bool = False
 
 
 class Fingerprint(NamedTuple):

@@ -5,8 +5,6 @@ the stream is as alert after it as before.
 """
 
 import math
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -57,39 +55,6 @@ _GRAIN = 2.0
 _RELATIVE_GRAIN = 3.0
 """The grain of SPREAD, which is about how far one point can take it."""
 _FADING = np.array([1.0] * FALLS + [0.25] * 2 * PEAKS)
-_POWERS = np.outer(RUNGS[:, FEATURE] <= LEVEL, [2, 0, 0] + [1] * 2 * PEAKS)
-"""Of the channel's unit, in each cell of a tally."""
-
-
-@dataclass(frozen=True, slots=True)
-class Memory:
-    """What one channel showed in the points that have left the window. It fades over weeks."""
-
-    tally: np.ndarray[Any, np.dtype[np.float32]]
-    unit: float
-    """Of the tally's contrasts of level, so that single precision holds any stream's."""
-    low: float
-    high: float
-    """The range of the channel's values, without spikes."""
-
-    def saved(self) -> list[Any]:
-        return [self.tally.astype("<f4").tobytes(), self.unit, self.low, self.high]
-
-    @classmethod
-    def load(cls, saved: list[Any]) -> "Memory":
-        return cls(np.frombuffer(saved[0], "<f4").reshape(len(RUNGS), -1), *saved[1:])
-
-    @classmethod
-    def of(cls, tally: Floats, low: float, high: float) -> "Memory":
-        unit = high - low or 1.0
-        return cls((tally / _units(unit)).astype(np.float32), unit, low, high)
-
-    def recall(self) -> Floats:
-        return np.asarray(self.tally * _units(self.unit))
-
-
-def _units(unit: float) -> Floats:
-    return np.array([1.0, unit, unit**2]).take(_POWERS)
 
 
 def depth_for(sensitivity: Sensitivity, channels: int, pace: float) -> float:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from segd.arrays import Floats
-from segd.engine.detect.features import BAND, LEVEL
+from segd.engine.detect.features import BAND, LEVEL, drift
 from segd.engine.detect.proposals import Suspicion
 from segd.engine.detect.reading import Reading
-from segd.model.finding import SETTLED, Mark, Move
+from segd.model.finding import SETTLED, Mark
 from segd.numerics.medians import median, running_median
 
 _TOGETHER = 16
@@ -23,6 +23,8 @@ _UNDER_WAY = 64
 """For this many points a change may still be gathering speed, by any amount, if it does so smoothly."""
 _GRADUAL = 16
 """A move that shows in fewer points than this is a jump, even on a slope."""
+_LATE = 1.5
+"""Of a contrast's span: noise can hide a slope from it for so long."""
 _HEAD_START = 10.0
 """In variances: what steps gain by chance on a ramp, since they were placed where they fit best."""
 
@@ -32,10 +34,14 @@ def same_change(marks: Sequence[Mark], mark: Mark, suspicion: Suspicion, row: in
     window, field = suspicion.reading.window, next(iter(mark.moves))
     cuts = [other for other in marks if field in other.moves]
     own = cuts[-1] if cuts else None
-    if own and (
-        window.row(own.position, own.t) >= row
-        or _goes_on(own, mark, suspicion, row)
-        or _is_one_slope([cut.moves[field] for cut in cuts[-2:]], mark.moves[field], suspicion, row)
+    if own and window.row(own.position, own.t) >= row:
+        return own
+    # To leave its band, a stream must have sped up since that cut.
+    may_go_on = not suspicion.reading.departure
+    if (
+        own
+        and may_go_on
+        and (_goes_on(own, mark, suspicion, row) or _is_one_slope(cuts[-2:], mark, suspicion, row))
     ):
         return own
     reach = max(_TOGETHER, suspicion.after // 2)
@@ -70,6 +76,10 @@ def _goes_on(earlier: Mark, mark: Mark, suspicion: Suspicion, row: int) -> bool:
         return True
     if reading.channel.has_baseline and cut - began < began and _is_baselines_move(reading, began, cut):
         return True
+    # What showed as a jump is over, unless it has gone on as an even slope.
+    is_past_jump = _was_jump(earlier, field) and mark.position - earlier.position > _UNDER_WAY
+    if is_past_jump and was.sign * drift(reading.residuals[began:cut], reading.clock[began:cut], 0.0) <= 0:
+        return False
     # A rollup shows a change so late that it cannot have shown a pause that is shorter than that delay.
     is_pause_unseen = window.start is None and mark.position - earlier.seen < mark.seen - mark.position
     if is_pause_unseen and now.sign == was.sign:
@@ -79,21 +89,30 @@ def _goes_on(earlier: Mark, mark: Mark, suspicion: Suspicion, row: int) -> bool:
     return _is_under_way(was.sign * reading.residuals[began:], cut - began, cut - rest, reading.usual)
 
 
-def _is_one_slope(earlier: Sequence[Move], now: Move, suspicion: Suspicion, row: int) -> bool:
+def _was_jump(mark: Mark, field: str) -> bool:
+    return mark.moves[field].rest == mark.position > mark.seen - _GRADUAL
+
+
+def _is_one_slope(cuts: Sequence[Mark], mark: Mark, suspicion: Suspicion, row: int) -> bool:
     """Whether a faint step and the one before it are stairs that were cut into a slope.
 
-    `earlier` has the field's last two moves, or its only one.
+    `cuts` are the field's last two, or its only one.
     """
-    reading, was = suspicion.reading, earlier[-1]
+    reading, field = suspicion.reading, next(iter(mark.moves))
+    earlier, now = [cut.moves[field] for cut in cuts], mark.moves[field]
+    was = earlier[-1]
+    are_faint = suspicion.feature == LEVEL and suspicion.after >= _GRADUAL and not _was_jump(cuts[-1], field)
     is_same_way = was.kind == now.kind == "level" and was.sign == now.sign and not now.follows
     # The steps of a stream that has not been at rest must each count, to show that it wanders.
     had_rested = len(earlier) == 1 or was.rest - earlier[0].rest >= SETTLED
-    if not (is_same_way and had_rested and suspicion.feature == LEVEL and suspicion.after >= _GRADUAL):
+    if not (is_same_way and had_rested and are_faint):
         return False
     rests = [reading.point(reading.window.row(move.rest, move.rest_t)) for move in earlier]
     first, second = rests.pop(), reading.point(row)
     start = max(0, 2 * first - second, *rests)
-    return start < first < second and _fits_ramp(reading.residuals[start:], first - start, second - start)
+    # A slope that had gone on for longer than this contrast spans would have shown sooner.
+    is_near = start < first < second <= first + _LATE * suspicion.span
+    return is_near and _fits_ramp(reading.residuals[start:], first - start, second - start)
 
 
 def _fits_ramp(r: Floats, first: int, second: int) -> bool:

@@ -49,6 +49,12 @@ EARLIEST_STOPS = RUNGS[:, AFTER] + np.maximum(3, RUNGS[:, AFTER] // 2)
 """The points that a segment must have before each contrast is taken."""
 
 
+def level_rung(after: int) -> int:
+    """The widest contrast of level that has at most so many points after the cut, or else the narrowest."""
+    rungs = np.flatnonzero(RUNGS[:, FEATURE] == LEVEL)
+    return int(rungs[RUNGS[rungs, AFTER] <= max(after, RUNGS[rungs, AFTER].min())][-1])
+
+
 @kernel(_nrt=False, forceinline=True)
 def _sides(sums: Floats, rung: int, stop: int) -> tuple[float, float, float]:
     after, before = RUNGS[rung, AFTER], RUNGS[rung, BEFORE]

@@ -135,8 +135,8 @@ class _Examination:
         fresh = len(rollup) - int(np.searchsorted(rollup.t, surveyed.get(rollup.seconds, rollup.t[-1])))
         known = {mark.position: mark for mark in job.marks if mark.position < job.start}
         marks = [mark for _, mark in sorted((known | {mark.position: mark for mark in self._marks}).items())]
-        least = {each.channel.name: each.least for each in self._readings}
-        readings = read_rollup(job, rollup, marks, self._depth, least)
+        extents = {each.channel.name: each.memory.extent for each in self._readings}
+        readings = read_rollup(job, rollup, marks, self._depth, extents)
         found = weigh(job, readings, marks, self._segmenter, fresh)
         self._accept(found if found and found.certain else None)
         self._knowledge = replace(

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from segd.engine.detect.calibration import Memory
 from segd.engine.detect.channels import FLAT, PERIOD, Curve
+from segd.engine.detect.memory import Memory
 from segd.model.finding import Mark
 
 

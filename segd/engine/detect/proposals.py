@@ -9,7 +9,18 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from segd.arrays import Floats
 from segd.engine.detect.channels import DOUBTFUL, IN_SECONDS
-from segd.engine.detect.contrasts import AFTER, BEFORE, FEATURE, JUMP, RUNGS, SD, SPAN, scan, scan_from
+from segd.engine.detect.contrasts import (
+    AFTER,
+    BEFORE,
+    FEATURE,
+    JUMP,
+    RUNGS,
+    SD,
+    SPAN,
+    level_rung,
+    scan,
+    scan_from,
+)
 from segd.engine.detect.features import (
     CEILING,
     FLOOR,
@@ -48,7 +59,7 @@ _BESIDE = 8
 
 
 class Suspicion(NamedTuple):
-    """A channel's largest contrast among its newest points."""
+    """A channel's largest contrast among its newest points, or else the one across its departure."""
 
     reading: Reading
     share: float
@@ -70,6 +81,11 @@ class Suspicion(NamedTuple):
             missed, at = scan_from(reading.sums, reading.limits, cut)
             if abs(missed) >= 1:
                 return cls(reading, missed, at, cut + int(RUNGS[at, AFTER]))
+        if abs(share) < 1 and reading.departure:
+            share, cut = reading.departure.share, reading.departure.point - reading.start
+            newest = reading.sums.shape[1] - 1
+            rung = level_rung((newest - cut) // 2)
+            stop = min(newest, cut + int(RUNGS[rung, AFTER]))
         return cls(reading, share, rung, stop)
 
     @property
@@ -79,6 +95,10 @@ class Suspicion(NamedTuple):
     @property
     def after(self) -> int:
         return int(RUNGS[self.rung, AFTER])
+
+    @property
+    def span(self) -> int:
+        return self.after + int(RUNGS[self.rung, BEFORE])
 
 
 class Proposal(NamedTuple):

@@ -8,16 +8,18 @@ import numpy as np
 
 from segd.arrays import Floats, Ints
 from segd.engine.detect import calibration as cal
-from segd.engine.detect.calibration import Memory
+from segd.engine.detect.band import Band, Before, Departure, bounds_of
 from segd.engine.detect.channels import Channel
-from segd.engine.detect.contrasts import LEAST
+from segd.engine.detect.contrasts import JUMP, LEAST
 from segd.engine.detect.features import (
+    BOTTOM,
     FEATURES,
     LAG,
     NOISE,
     SCATTER,
     SLOPE,
     TIGHT,
+    TOP,
     deviation,
     gauge_of,
     running_sums,
@@ -31,6 +33,7 @@ from segd.engine.detect.limits import (
     least_change,
     least_jump,
 )
+from segd.engine.detect.memory import Memory
 from segd.engine.detect.swing import with_swings
 from segd.engine.detect.unmarked import next_step
 from segd.engine.detect.window import Window, segments_of
@@ -68,6 +71,7 @@ class Reading:
     memory: Memory
     unmarked: Ints
     """The points of the plain steps that no cut marks."""
+    departure: Departure | None
 
     def point(self, row: int) -> int:
         """The first of its points at or after a row of the window."""
@@ -91,10 +95,8 @@ def read(
     fitted, edge = with_swings(channel, window.rows[:, TIME], rows, points, segments)
     values, residuals, trust, clock = points if fitted is channel else window.points(fitted)[1]
     low, high, finest = _range(values)
-    if memory:
-        fading = 1 - 0.5 ** remember[2]
-        low = min(low, memory.low + fading * (low - memory.low))
-        high = max(high, memory.high + fading * (high - memory.high))
+    extent, band = (memory.extent, memory.band) if memory else (Band(), Band())
+    low, high = extent = extent.followed_by(Band(low, high), remember[2])
     least = least_change(high - low, abs(median(values[-64:])), channel.categorical)
     old = memory.recall() if memory else cal.new_tally()
     if is_restless:
@@ -107,6 +109,15 @@ def read(
         residuals, trust, clock, segments, usual, least, finest, first, last, tally, kept
     )
     start = int(segments[-1, 0])
+    departure = None
+    if not (channel.categorical or channel.follows):
+        before = Before(band, max(0.0, old[JUMP, cal.COUNT] - first), first, start, _told(channel, marks))
+        noise, reach = max(scatter, least), depth / cal.DEPTHS["normal"]
+        bounds, departure = bounds_of(values, clock, before, noise, reach, is_rollup=window.start is None)
+        gauge[BOTTOM], gauge[TOP] = bounds
+    if departure and gauge[SLOPE]:  # That slope is the change.
+        gauge[SLOPE] = 0.0
+        sums = running_sums(residuals[start:], trust[start:], clock[start:], clock[start], gauge)
     length, lately = len(rows) - start, gauge[SCATTER]
     if not scatter:
         scatter, lately = channel.least_noise, max(lately, channel.least_noise)
@@ -120,7 +131,8 @@ def read(
     ease_when_calm(limits, sums, depth, lately, grain)
     jump = least_jump(fitted, edge, tally, (clock[-1] - clock[0]) / len(clock))
     limits[:, LEAST] = least_by_rung(fitted, least, high - low, jump, is_coarse=finest > TIGHT * usual)
-    memory = Memory.of(kept, low, high) if last > first or not memory else memory
+    if last > first or not memory:
+        memory = Memory.of(kept, extent, band.followed_by(Band.of(values[first:last]), remember[2]))
     return Reading(
         channel,
         fitted,
@@ -139,7 +151,13 @@ def read(
         least,
         memory,
         unmarked,
+        departure,
     )
+
+
+def _told(channel: Channel, marks: Sequence[Mark]) -> int:
+    last = next((mark for mark in reversed(marks) if channel.field in mark.moves), None)
+    return last.moves[channel.field].sign if last and not last.routine else 0
 
 
 @kernel

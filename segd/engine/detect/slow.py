@@ -5,12 +5,15 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from segd.engine.detect.band import Band
 from segd.engine.detect.baseline import periods_of, season_of
+from segd.engine.detect.calibration import new_tally
 from segd.engine.detect.channels import FLAT, Channel, Curve
 from segd.engine.detect.clocks import on_local_time
 from segd.engine.detect.contrasts import AFTER, EARLIEST_STOPS, FEATURE, LEAST, RUNGS
 from segd.engine.detect.features import LEVEL
 from segd.engine.detect.job import Job
+from segd.engine.detect.memory import Memory
 from segd.engine.detect.reading import Reading, read
 from segd.engine.detect.window import Window
 from segd.engine.history import Rollup
@@ -22,11 +25,11 @@ _WIDEST = int(RUNGS[:, AFTER].max())
 
 
 def read_rollup(
-    job: Job, rollup: Rollup, marks: Sequence[Mark], depth: float, least: Mapping[str, float]
+    job: Job, rollup: Rollup, marks: Sequence[Mark], depth: float, extents: Mapping[str, Band]
 ) -> list[Reading]:
     """The numeric fields' means, with only those contrasts that are wider than any in the window.
 
-    `least` has each field's smallest change that matters. Its means span less than its points do.
+    `extents` has the range of each field's points, which says what matters. Its means span less.
     """
     narrow = (RUNGS[:, FEATURE] != LEVEL) | (RUNGS[:, AFTER] * rollup.seconds <= _WIDEST * job.pace)
     if (narrow | (_longest_rest(job, rollup, marks) <= EARLIEST_STOPS)).all():
@@ -42,9 +45,9 @@ def read_rollup(
         curve = on_local_time(curve, rollup.t, rollup.mean[:, column].copy())
         channel = Channel(name, name, np.array([CELLS + column, -1, 0, -1, 1.0]), season=curve)
         first = window.rows[:, TIME].searchsorted(season.origin) if season else 0
-        if reading := read(Window(window.rows[first:], None), channel, marks, depth):
-            floor = np.where(narrow, math.inf, least.get(name, 0.0))
-            reading.limits[:, LEAST] = np.maximum(reading.limits[:, LEAST], floor)
+        memory = Memory.of(new_tally(), extents[name], Band()) if name in extents else None
+        if reading := read(Window(window.rows[first:], None), channel, marks, depth, memory):
+            reading.limits[narrow, LEAST] = math.inf
             readings.append(reading)
     return readings
 

@@ -1,4 +1,4 @@
-"""A cheap check on every point, which asks for a job when a contrast nears its limit.
+"""A cheap check on every point, which asks for a job when a contrast nears its limit or a bound is passed.
 
 It takes the very contrasts that the job will, against the last job's baseline and limits. So it is seldom
 wrong, and a change is examined at the point that decides it. It only schedules.
@@ -9,9 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from segd.arrays import Floats
+from segd.engine.detect.band import first_beyond
 from segd.engine.detect.channels import COLUMN, FLAT, Channel, Table, Watch, points_of
 from segd.engine.detect.contrasts import AFTER, BEFORE, RUNGS, STRIDE, scan
-from segd.engine.detect.features import LAG, running_sums
+from segd.engine.detect.features import BOTTOM, LAG, TOP, running_sums
 from segd.engine.history.buffer import CELLS, Buffer
 from segd.numerics.jit import kernel
 
@@ -70,4 +71,7 @@ def rows_to_alarm(
     sums = running_sums(points[1], points[2], points[3], origin, gauge)
     offset = position + max(0, fresh) - seen + LAG
     share, _, stop = scan(sums, limits, seen + 1 - LAG, offset, enough)
-    return int(first + present[stop + LAG - 1] + 1) if abs(share) >= enough else 0
+    point = first_beyond(points[0], seen, gauge[BOTTOM], gauge[TOP])
+    if abs(share) >= enough:
+        point = min(point, stop + LAG - 1)
+    return int(first + present[point] + 1) if point < len(present) else 0

@@ -81,6 +81,9 @@ class Modes:
             visit.places.setdefault(name, [own.before, own.after, own.after])[2] = own.after
         self._forget()
 
+    def has_grown(self, cut: str) -> bool:
+        return any(visit.has_grown for visit in self._visits if visit.cut == cut)
+
     @property
     def deadline(self) -> int | None:
         """The next position at which a routine visit is news, should it last until then."""

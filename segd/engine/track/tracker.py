@@ -28,8 +28,6 @@ _PATIENCE = 16
 """The fewest points that a provisional cut is given to prove itself, and that it may shift by."""
 _JUST_NOW = BRIEF - 3
 """In points: what is left of a burst, at most, once three points have confirmed it."""
-_GROWN = 1.5
-"""A routine cut that proves so many times as large is judged again."""
 
 State = Literal["provisional", "confirmed", "routine"]
 
@@ -106,6 +104,7 @@ class Tracker:
         for cut, draft in self._transitions(look, findings):
             seq = next_seq()
             events.append(replace(draft, seq=seq, id=draft.id or f"{origin}-{seq}"))
+            cut.mark = cut.mark._replace(routine=cut.state == "routine")
             cut.id, cut.packed = events[-1].id, msgpack.packb(events[-1].as_map())
         if events or findings:
             self.cuts.sort(key=lambda cut: cut.mark.position)
@@ -164,8 +163,7 @@ class Tracker:
         assert found.change
         draft = replace(drafts.revision(old, look, found, verdict), mode=mode)
         # A cut was judged from its first few points, and may have gone further since.
-        has_grown = abs(found.change.size) > _GROWN * abs(old.change.size)
-        is_news = (has_grown or has_lasted) and not verdict.routine
+        is_news = (self.modes.has_grown(old.id) or has_lasted) and not verdict.routine
         is_news |= judge(look.lessons, old.change) == "normal"
         if cut.state == "routine" and (told == "real" or (is_news and not told)):
             cut.state = "confirmed"

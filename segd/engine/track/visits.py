@@ -10,6 +10,8 @@ SAME, NEAR = 0.1, 0.35
 """Of a move. Two visits that end this far apart, or within their noise, are to one place, or are alike."""
 BRIEF = 12
 """The points in a burst, at most."""
+_GROWN = 1.5
+"""Of a first move. A routine cut that goes further is judged again."""
 _NOWHERE = [0.0, 0.0, 0.0]
 
 
@@ -45,6 +47,13 @@ class Visit:
     def has_passed(self) -> bool:
         """Of a visit that is over: whether it was a burst, or wore off without a cut."""
         return not self.stay or self.length <= BRIEF
+
+    @property
+    def has_grown(self) -> bool:
+        """Whether it has gone well beyond where it was first seen to go."""
+        return any(
+            abs(now - origin) > _GROWN * abs(first - origin) for origin, first, now in self.places.values()
+        )
 
     def went_as_far(self, channel: str, move: Fingerprint) -> bool:
         """Whether it moved the same way, and about as far or further."""

@@ -8,9 +8,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from segd.engine.detect import calibration as cal
 from segd.engine.detect import features as f
+from segd.engine.detect.band import Band
 from segd.engine.detect.channels import FLAT, Channel, Curve, Watch, points_of
 from segd.engine.detect.clocks import on_local_time
 from segd.engine.detect.contrasts import RUNGS, _contrast, _sides, scan, scan_from, take_contrasts
+from segd.engine.detect.memory import Memory
 from segd.engine.detect.places import _stays
 from segd.engine.detect.reading import _range, read
 from segd.engine.detect.swing import _gain, _gains, _is_frozen, _last_edge, _misfit, _ratio
@@ -202,7 +204,7 @@ def test_a_memory_survives_the_store_at_any_scale():
     tally = cal.new_tally()
     cal.gather(sums_of(1e60 * noise(N)), 0, 0, N, False, tally)
     np.testing.assert_allclose(
-        cal.Memory.load(cal.Memory.of(tally, -3e60, 3e60).saved()).recall(), tally, 1e-6
+        Memory.load(Memory.of(tally, Band(-3e60, 3e60), Band()).saved()).recall(), tally, 1e-6
     )
 
 

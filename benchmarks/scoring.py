@@ -50,6 +50,11 @@ def _tally_planted(series: Recording, alerts: list[Alert], way: str) -> Sequence
     return right, len(series.spans)
 
 
+def _tally_ramps(series: Recording, alerts: list[Alert], way: str) -> Sequence[float]:
+    [(first, last)] = series.spans
+    return any(first <= alert.seen <= last + suites.PLANTED_DELAY for alert in alerts), 1
+
+
 def _share_right(right: float, steps: float) -> tuple[float, str]:
     return right / steps, f"{right:g} of {steps:g}"
 
@@ -83,6 +88,9 @@ SUITES = {
     "planted-small": _planted(0.3),
     "outages": Suite(
         _servers, _tally_planted, _share_right, "Planted outages: share right", variants=suites.with_outages
+    ),
+    "ramps": Suite(
+        _servers, _tally_ramps, _share_right, "Planted ramps: share told", variants=suites.with_ramp
     ),
     "skab": Suite(
         suites.skab_recordings,

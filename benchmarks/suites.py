@@ -19,7 +19,7 @@ RUN_GAP = 12
 PAGE_GRACE = 10
 """A page still counts so many rows after its incident."""
 PLANTED_MARGIN, PLANTED_DELAY = 5, 12
-OUTAGE = 60
+OUTAGE, RAMP = 60, (30, 1000)
 """In rows."""
 
 
@@ -106,6 +106,20 @@ def planted(server: Recording, share: float, seed: int) -> Iterator[Recording]:
         if high > low:
             x[at:] += share * (high - low)
             yield Recording(f"{server.name}/{name}", server.t[: len(x)], pd.DataFrame({name: x}), [(at, at)])
+
+
+def with_ramp(server: Recording, seed: int) -> Iterator[Recording]:
+    """Each metric, moved by twice its span over 30 to 1,000 rows, from a row in its first five days."""
+    last = int(np.searchsorted(server.t, server.t[0] + 5 * DAY))
+    for name, column in server.table.items():
+        rng = np.random.default_rng([seed, zlib.crc32(f"{server.name}/{name}".encode())])
+        rows = round(np.exp(rng.uniform(*np.log(RAMP))))
+        at = int(rng.integers(max(200, rows), last))
+        x = column.to_numpy(copy=True)[: at + rows + 10 * PLANTED_DELAY]
+        if span := np.ptp(np.nanpercentile(x, [0.5, 99.5])):
+            x += rng.choice([-2, 2]) * span * ((np.arange(len(x)) - at) / rows).clip(0, 1)
+            table = pd.DataFrame({name: x})
+            yield Recording(f"{server.name}/{name}", server.t[: len(x)], table, [(at, at + rows)])
 
 
 def with_outages(server: Recording, seed: int) -> Iterator[Recording]:

@@ -43,6 +43,15 @@ def test_a_step_is_planted_in_days_16_to_19_of_each_metric_that_has_a_span():
     np.testing.assert_allclose(series.x - server.x[rows, 0], 3 * (rows >= at))
 
 
+def test_a_ramp_moves_a_metric_by_twice_its_span_between_its_first_and_last_row():
+    server = recording([])
+    server.table["filling"] = np.arange(len(server.t), dtype=float)
+    *_, series = suites.with_ramp(server, seed=0)
+    [(first, last)], rows = series.spans, np.arange(len(series.t))
+    expected = np.interp(rows, [first, last], [0, 2 * 0.99 * rows[-1]])
+    np.testing.assert_allclose(np.abs(series.table["filling"] - rows), expected, atol=1e-6)
+
+
 def test_outages_are_planted_only_where_they_stand_out_and_nothing_else_moves():
     server = recording([])
     server.table["filling"] = np.arange(len(server.t), dtype=float)

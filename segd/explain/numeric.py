@@ -23,7 +23,7 @@ class Numbers:
 
     def __init__(self, stretch: Stretch, in_seconds: bool) -> None:
         self._cut = cut = stretch.cut
-        self._in_seconds = in_seconds
+        self._in_seconds, self._way = in_seconds, stretch.way
         clock = np.ascontiguousarray(stretch.clock, np.float64)
         self._raw = raw = np.ascontiguousarray(stretch.values, np.float64)
         self._moment = float(clock[cut])
@@ -65,7 +65,9 @@ class Numbers:
         if spread.evidence < CLEAR and hint != "spread":
             return moved
         if hint in ("level", "trend"):
-            return moved if moved.evidence > CLEAR / 2 else spread
+            # A ramp in a wandering stream has no jump to give evidence, and its bends pass for spread.
+            is_larger = abs(moved.now - moved.was) > abs(spread.now - spread.was)
+            return moved if moved.evidence > CLEAR / 2 or is_larger else spread
         # A level that moves often takes its spread along, as with counts and latencies.
         shift = abs(self._new.mean - self._old.at(self._new.middle))
         return moved if moved.evidence > CLEAR and 2 * shift > abs(spread.now - spread.was) else spread
@@ -90,6 +92,8 @@ class Numbers:
         # The first points of a step that takes time to settle look like a slope too.
         young = new.n < FEW and hint not in ("trend", None)
         if bend <= CLEAR or young or old.clear_slope == new.clear_slope:
+            return None
+        if self._way * (new.clear_slope - old.clear_slope) < 0:  # A rise that slows down is still a rise.
             return None
         horizon = new.middle - self._moment
         if old.sloped:

@@ -27,6 +27,8 @@ class Stretch:
     categories: Sequence[str] | None = None
     follows: str | None = None
     """Another field, if what changed is how this one relates to it."""
+    way: int = 0
+    """The sign of the move that was seen in its level, if one was."""
 
 
 class Finding(NamedTuple):

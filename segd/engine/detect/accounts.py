@@ -86,6 +86,7 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
                 season if season.any() else None,
                 job.categories[field],
                 move.follows if move else None,
+                move.sign if move and move.kind == "level" else 0,
             )
         )
         for each in readings if move else ():

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from segd.engine.detect import calibration as cal
 from segd.engine.detect import features as f
-from segd.engine.detect.band import Band
+from segd.engine.detect.band import Band, first_beyond, levels_of, upper_bound
 from segd.engine.detect.channels import FLAT, Channel, Curve, Watch, points_of
 from segd.engine.detect.clocks import on_local_time
 from segd.engine.detect.contrasts import RUNGS, _contrast, _sides, scan, scan_from, take_contrasts
@@ -206,6 +206,38 @@ def test_a_memory_survives_the_store_at_any_scale():
     np.testing.assert_allclose(
         Memory.load(Memory.of(tally, Band(-3e60, 3e60), Band()).saved()).recall(), tally, 1e-6
     )
+
+
+def test_a_memory_saved_without_a_band_has_an_empty_one():
+    saved = Memory.of(cal.new_tally(), Band(1.0, 5.0), Band(2.0, 3.0)).saved()
+    assert (Memory.load(saved).band, Memory.load(saved[:4]).band) == ((2.0, 3.0), Band())
+
+
+@pytest.mark.parametrize("block", [1, 16])
+def test_levels_are_means_of_the_running_median_that_end_with_the_newest(block):
+    medians = np.median(sliding_window_view(noise(N), 5), axis=1)
+    expected = medians[len(medians) % block :].reshape(-1, block).mean(axis=1)
+    np.testing.assert_allclose(levels_of(noise(N), block), expected)
+
+
+@pytest.mark.parametrize(("seed", "told"), [(0, -math.inf), (1, -math.inf), (2, 3.0), (3, 3.0)])
+def test_the_upper_bound_is_the_lowest_of_any_earlier_band(seed, told):
+    levels, t = noise(60, seed).cumsum(), np.random.default_rng(seed).exponential(size=60).cumsum()
+    bounds = []
+    for k in range(10, 60):
+        band = [-1.0, 2.0, *levels[: k + 1]]
+        width = 0.9 * (np.ptp(band) + 0.5) * (1 + 12 / (21 + k))
+        times = 3 * (t[-1] - t[k]) / ((t[k] - t[0]) / k * (20 + k)), 1.5 * (t[-1] - t[k]) / (t[k] - told)
+        bounds.append((max(band) + width * max(1, *times), max(band), k + 1))
+    assert upper_bound(levels, t, -1.0, 2.0, 20.0, 10, told, 0.5, 0.9) == pytest.approx(min(bounds))
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_bound_is_passed_by_most_of_37_points_and_not_by_a_burst(way):
+    x = noise(N)
+    x[100:118] += way * 20
+    x[400:] += way * 20
+    assert (first_beyond(x, 0, -9.0, 9.0), first_beyond(x[:410], 0, -9.0, 9.0)) == (418, 410)
 
 
 def test_the_range_and_lasting_jumps_ignore_spikes():

@@ -10,6 +10,7 @@ from segd.config.streams import Limits, StreamRule
 from segd.engine import saving, views
 from segd.engine.afresh import carry_over
 from segd.engine.coasting import coast, course_of, load_coasting
+from segd.engine.detect.frozen import frozen_fields
 from segd.engine.detect.job import Job, Outcome
 from segd.engine.history import MemoryArchive
 from segd.engine.history.buffer import CELLS
@@ -21,7 +22,6 @@ from segd.engine.roster import DEFAULT_RULE
 from segd.engine.schedule.plan import FIRST_LOOK, Schedule
 from segd.engine.schedule.sentinel import load_sentinel
 from segd.engine.stream import Stream
-from segd.engine.track.frozen import frozen_fields
 from segd.model.batch import DEFAULT_FIELD
 from segd.model.cut import Event
 from segd.numerics.jit import compiling

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from segd.engine.detect.baseline import periods_of
+from segd.engine.detect.frozen import frozen_fields
 from segd.engine.detect.knowledge import Clues
 from segd.engine.history import Rollup
 from segd.engine.history.buffer import CELLS, INDEX, TIME
 from segd.engine.schedule.past import resolution_for
 from segd.engine.schedule.plan import FIRST_LOOK
 from segd.engine.stream import Stream
-from segd.engine.track.frozen import frozen_fields
 from segd.engine.track.silence import in_words
 from segd.model.cut import Event
 from segd.model.epoch import is_date

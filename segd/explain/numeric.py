@@ -57,6 +57,8 @@ class Numbers:
 
     def finding(self, hint: Kind | None) -> Finding | None:
         """The data decide. The hint settles what they leave open."""
+        if frozen := self._freeze(hint):
+            return frozen
         if (hint == "shape" or (hint == "spread" and self._season is not None)) and (shape := self._shape()):
             return shape
         moved, spread = self._trend(hint) or self._step(), self._spread()
@@ -144,10 +146,19 @@ class Numbers:
         pooled = sum(n * variance for n, variance in sides) / sum(n for n, _ in sides)
         # The floor keeps a few equal values from counting as endless evidence.
         evidence = sum(n * math.log(pooled / max(variance, pooled / (n + 1))) for n, variance in sides)
-        predicate = f"'s spread {wording.from_to(was, now)}"
-        if new.n >= FEW and not np.ptp(self._raw[-new.n :]):
-            predicate = f" froze at {self._raw[-1]:,.10g}"
-        return Finding("spread", was, now, predicate, evidence)
+        return Finding("spread", was, now, f"'s spread {wording.from_to(was, now)}", evidence)
+
+    def _freeze(self, hint: Kind | None) -> Finding | None:
+        """A level that is beyond all those before, such as 0 or 100%, says more than its stillness does."""
+        before, after, value = self._raw[: self._cut], self._raw[self._cut :], self._raw[-1]
+        still = max(FEW, 3 * len(after) // 4)
+        if len(after) < FEW or np.ptp(after[-still:]) or not np.ptp(before):
+            return None
+        was_lively = 2 * np.count_nonzero(np.diff(before)) > len(before)
+        if hint != "spread" and not (was_lively and before.min() < value < before.max()):
+            return None
+        evidence = still * math.log(len(self._raw))
+        return Finding("spread", _scatter(before), 0.0, f" froze at {value:,.10g}", evidence)
 
     def _shape(self) -> Finding | None:
         """If the values that the user sent have kept their level and spread."""

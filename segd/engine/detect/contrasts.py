@@ -43,6 +43,7 @@ _SPREADS = np.sqrt(1 / RUNGS[:, AFTER] + 1 / RUNGS[:, BEFORE])
 """The standard deviation of each contrast in unit noise."""
 JUMP = 0
 """The narrowest rung heeds no doubt, so that no hour is blind to a jump larger than the baseline's own."""
+NARROWEST_SPREAD = int(np.argmax(RUNGS[:, FEATURE] == SPREAD))
 _WIDEST_SPREAD = len(RUNGS) - 1
 """In a narrower one, sparse counts often have no spread at all."""
 EARLIEST_STOPS = RUNGS[:, AFTER] + np.maximum(3, RUNGS[:, AFTER] // 2)
@@ -100,7 +101,13 @@ def _share(sums: Floats, limits: Floats, rung: int, stop: int) -> float:
     """Of its limits, with its sign. Doubt makes a contrast less rare, but does not make it matter less."""
     if stop < EARLIEST_STOPS[rung]:
         return 0.0
-    gap, sureness = _contrast(rung, *_sides(sums, rung, stop))
+    old, new, gap = _sides(sums, rung, stop)
+    gap, sureness = _contrast(rung, old, new, gap)
+    if RUNGS[rung, FEATURE] == SPREAD and gap < 0:
+        # The baseline cannot scale up a noise that dies away, as at a solar panel's dusk. It does expect it.
+        after = RUNGS[rung, AFTER]
+        was, now = old / min(RUNGS[rung, BEFORE], stop - after), new / after
+        sureness *= min(1.0, was / now) ** 2
     return float(gap / max(limits[rung, RISE if gap > 0 else FALL] / sureness, limits[rung, LEAST]))
 
 

@@ -23,10 +23,10 @@ FEATURES = 5
 LAG = 2
 """A point's features are known once this many more have come."""
 
-SLOPE, NOISE, SCATTER, UNIT, MIDDLE, LOW, LOW_UNIT, HIGH, HIGH_UNIT, BOTTOM, TOP = range(11)
+SLOPE, NOISE, SCATTER, UNIT, MIDDLE, LOW, LOW_UNIT, HIGH, HIGH_UNIT, BOTTOM, TOP, FREEZE = range(12)
 """A segment's gauge: its drift, its typical and standard deviations, the unit of SPREAD, its median, and
 where its floor and its ceiling lie, with their units. A unit is infinite where that edge is not tight.
-Values beyond BOTTOM or TOP have left the stream's band."""
+Values beyond BOTTOM or TOP have left the stream's band, and FREEZE equal ones are a frozen sensor."""
 
 USUAL_SPREAD = 0.65
 """SPREAD's mean in noise."""
@@ -137,8 +137,8 @@ def gauge_of(
     `slope` is the last that an earlier segment had, since a step need not end it. A new slope against
     the `way` of a ramp that has just ended is left in, since that turn is a change.
     """
-    gauge = np.empty(TOP + 1)
-    gauge[BOTTOM], gauge[TOP] = -math.inf, math.inf
+    gauge = np.empty(FREEZE + 1)
+    gauge[BOTTOM], gauge[TOP], gauge[FREEZE] = -math.inf, math.inf, math.inf
     own = drift(r, clock, min(step, _LEEWAY * usual))
     gauge[SLOPE] = own if own and own * way >= 0 else _kept(slope, r, clock)
     flat = np.empty(len(r))

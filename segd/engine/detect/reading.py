@@ -14,6 +14,7 @@ from segd.engine.detect.contrasts import JUMP, LEAST
 from segd.engine.detect.features import (
     BOTTOM,
     FEATURES,
+    FREEZE,
     LAG,
     NOISE,
     SCATTER,
@@ -24,6 +25,7 @@ from segd.engine.detect.features import (
     gauge_of,
     running_sums,
 )
+from segd.engine.detect.frozen import points_to_freeze
 from segd.engine.detect.limits import (
     WILD,
     YOUNG,
@@ -71,7 +73,7 @@ class Reading:
     memory: Memory
     unmarked: Ints
     """The points of the plain steps that no cut marks."""
-    departure: Departure | None
+    departure: Departure | None = None
 
     def point(self, row: int) -> int:
         """The first of its points at or after a row of the window."""
@@ -109,15 +111,6 @@ def read(
         residuals, trust, clock, segments, usual, least, finest, first, last, tally, kept
     )
     start = int(segments[-1, 0])
-    departure = None
-    if not (channel.categorical or channel.follows):
-        before = Before(band, max(0.0, old[JUMP, cal.COUNT] - first), first, start, _told(channel, marks))
-        noise, reach = max(scatter, least), depth / cal.DEPTHS["normal"]
-        bounds, departure = bounds_of(values, clock, before, noise, reach, is_rollup=window.start is None)
-        gauge[BOTTOM], gauge[TOP] = bounds
-    if departure and gauge[SLOPE]:  # That slope is the change.
-        gauge[SLOPE] = 0.0
-        sums = running_sums(residuals[start:], trust[start:], clock[start:], clock[start], gauge)
     length, lately = len(rows) - start, gauge[SCATTER]
     if not scatter:
         scatter, lately = channel.least_noise, max(lately, channel.least_noise)
@@ -133,7 +126,7 @@ def read(
     limits[:, LEAST] = least_by_rung(fitted, least, high - low, jump, is_coarse=finest > TIGHT * usual)
     if last > first or not memory:
         memory = Memory.of(kept, extent, band.followed_by(Band.of(values[first:last]), remember[2]))
-    return Reading(
+    reading = Reading(
         channel,
         fitted,
         window,
@@ -151,8 +144,23 @@ def read(
         least,
         memory,
         unmarked,
-        departure,
     )
+    if not (channel.categorical or channel.follows):
+        before = Before(band, max(0.0, old[JUMP, cal.COUNT] - first), first, start, _told(channel, marks))
+        _add_bounds(reading, before, max(scatter, least), depth)
+    return reading
+
+
+def _add_bounds(reading: Reading, before: Before, noise: float, depth: float) -> None:
+    """What a field's own values are held to, whatever its baseline and its contrasts say."""
+    values, clock, start, gauge = reading.values, reading.clock, reading.start, reading.gauge
+    reach, is_rollup = depth / cal.DEPTHS["normal"], reading.window.start is None
+    (gauge[BOTTOM], gauge[TOP]), reading.departure = bounds_of(values, clock, before, noise, reach, is_rollup)
+    gauge[FREEZE] = points_to_freeze(values, start, is_seasonal=bool(reading.channel.season.table.size))
+    if reading.departure and gauge[SLOPE]:  # That slope is the change.
+        gauge[SLOPE] = 0.0
+        points = reading.residuals[start:], reading.trust[start:], clock[start:]
+        reading.sums = running_sums(*points, clock[start], gauge)
 
 
 def _told(channel: Channel, marks: Sequence[Mark]) -> int:

@@ -9,6 +9,9 @@ import numpy as np
 from segd.engine.detect.accounts import account, move_of, moves_at
 from segd.engine.detect.calibration import DEPTHS
 from segd.engine.detect.continuity import continued, same_change
+from segd.engine.detect.contrasts import NARROWEST_SPREAD
+from segd.engine.detect.features import FREEZE
+from segd.engine.detect.frozen import last_run
 from segd.engine.detect.job import Job
 from segd.engine.detect.limits import LARGE_SHARE
 from segd.engine.detect.proposals import Proposal, Suspicion, propose
@@ -30,6 +33,9 @@ def weigh(
     job: Job, readings: Sequence[Reading], marks: Sequence[Mark], segmenter: Segmenter, newest: int
 ) -> Finding | None:
     """The strongest change among the newest points that the segmenter can place, if there is one."""
+    for reading in readings:
+        if reading.gauge[FREEZE] < math.inf and (found := _freeze(job, readings, marks, reading)):
+            return found
     suspicions = sorted((Suspicion.of(each, newest) for each in readings), key=lambda each: -abs(each.share))
     for suspicion in suspicions[:2]:
         if abs(suspicion.share) < PROVISIONAL:
@@ -37,6 +43,15 @@ def weigh(
         if proposal := propose(suspicion, readings, job.categories, segmenter):
             return _finding(job, readings, marks, suspicion, proposal)
     return None
+
+
+def _freeze(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], reading: Reading) -> Finding | None:
+    """Its place is exact, so no segmenter is asked."""
+    run, _ = last_run(reading.values, 0)
+    if run < reading.gauge[FREEZE]:
+        return None
+    suspicion = Suspicion(reading, -1.0, NARROWEST_SPREAD, reading.sums.shape[1] - 1)
+    return _finding(job, readings, marks, suspicion, Proposal(int(reading.rows[-run]), ()))
 
 
 def _finding(

@@ -12,7 +12,8 @@ from segd.arrays import Floats
 from segd.engine.detect.band import first_beyond
 from segd.engine.detect.channels import COLUMN, FLAT, Channel, Table, Watch, points_of
 from segd.engine.detect.contrasts import AFTER, BEFORE, RUNGS, STRIDE, scan
-from segd.engine.detect.features import BOTTOM, LAG, TOP, running_sums
+from segd.engine.detect.features import BOTTOM, FREEZE, LAG, TOP, running_sums
+from segd.engine.detect.frozen import first_frozen
 from segd.engine.history.buffer import CELLS, Buffer
 from segd.numerics.jit import kernel
 
@@ -72,6 +73,7 @@ def rows_to_alarm(
     offset = position + max(0, fresh) - seen + LAG
     share, _, stop = scan(sums, limits, seen + 1 - LAG, offset, enough)
     point = first_beyond(points[0], seen, gauge[BOTTOM], gauge[TOP])
+    point = min(point, first_frozen(points[0], seen, gauge[FREEZE]))
     if abs(share) >= enough:
         point = min(point, stop + LAG - 1)
     return int(first + present[point] + 1) if point < len(present) else 0

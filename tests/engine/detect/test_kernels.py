@@ -12,6 +12,7 @@ from segd.engine.detect.band import Band, first_beyond, levels_of, upper_bound
 from segd.engine.detect.channels import FLAT, Channel, Curve, Watch, points_of
 from segd.engine.detect.clocks import on_local_time
 from segd.engine.detect.contrasts import RUNGS, _contrast, _sides, scan, scan_from, take_contrasts
+from segd.engine.detect.frozen import first_frozen, last_run
 from segd.engine.detect.memory import Memory
 from segd.engine.detect.places import _stays
 from segd.engine.detect.reading import _range, read
@@ -165,6 +166,10 @@ def test_contrasts_and_the_scans():
         np.testing.assert_allclose(found[0], expected[199:499:3, rung].prod(axis=1), atol=1e-9)
     limits = np.tile([3.0, 1.5, 1.0, 1.8], (len(RUNGS), 1))
     gaps, sureness = np.nan_to_num(expected).transpose(2, 0, 1)
+    for rung, (feature, after, before, _) in enumerate(RUNGS):
+        for stop in np.flatnonzero((gaps[:, rung] < 0) & (feature == f.SPREAD)) + 1:
+            weights = np.diff(sums[f.WEIGHT, max(0, stop - after - before) : stop + 1])
+            sureness[stop - 1, rung] *= min(1, weights[:-after].mean() / weights[-after:].mean()) ** 2
     shares = np.sign(gaps) * np.minimum(abs(gaps) * sureness / np.where(gaps > 0, 1.5, 3), abs(gaps) / 1.8)
     stop, rung = np.unravel_index(np.abs(shares).argmax(), shares.shape)
     assert scan(sums, limits, 1, -1, math.inf) == pytest.approx((shares[stop, rung], rung, stop + 1))
@@ -238,6 +243,21 @@ def test_a_bound_is_passed_by_most_of_37_points_and_not_by_a_burst(way):
     x[100:118] += way * 20
     x[400:] += way * 20
     assert (first_beyond(x, 0, -9.0, 9.0), first_beyond(x[:410], 0, -9.0, 9.0)) == (418, 410)
+
+
+@pytest.mark.parametrize(("seed", "most"), [(0, 10), (1, 20), (2, 128), (3, N)])
+def test_a_freeze_is_eight_times_the_longest_of_the_runs_before_it(seed, most):
+    lengths = np.random.default_rng(seed).geometric(0.4, 200)
+    x = np.insert(np.arange(200.0).repeat(lengths), [50, -1], np.nan)
+    enough = max(32, 8 * lengths[-1 - most : -1].max() + 1) if most >= 16 else math.inf
+    assert last_run(x, most) == (lengths[-1], enough)
+
+
+def test_the_first_frozen_point_ends_a_run_that_is_long_enough():
+    x = noise(N)
+    x[100:139], x[300:400] = 1.0, 2.0
+    found = [first_frozen(x, first, enough) for first, enough in [(0, 40), (350, 40), (0, 39), (0, math.inf)]]
+    assert found == [339, 350, 138, N]
 
 
 def test_the_range_and_lasting_jumps_ignore_spikes():

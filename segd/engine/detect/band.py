@@ -62,8 +62,8 @@ class Before(NamedTuple):
     """It holds the window's own up to this one."""
     cut: int
     """The point at which the segment begins."""
-    told: int
-    """The sign of that cut, or 0 if nobody was told of it."""
+    told: dict[int, float]
+    """By the sign of that cut, if it was news: the clock by which all that it did had shown."""
 
 
 def bounds_of(
@@ -81,7 +81,7 @@ def bounds_of(
     bounds, departure = [], None
     for sign in (-1, 1):
         low, high = before.band if sign > 0 else (-before.band.high, -before.band.low)
-        told = t[cut] if sign == before.told and cut < len(t) else -math.inf
+        told = before.told.get(sign, -math.inf)
         bound, edge, left = upper_bound(sign * levels, t, low, high, age, first, told, noise, reach)
         bounds.append(sign * bound)
         if sign * now > bound:
@@ -132,7 +132,7 @@ def upper_bound(
     bound, edge, left = math.inf, 0.0, 0
     for k in range(len(levels)):
         low, high = min(low, levels[k]), max(high, levels[k])
-        if k >= first:
+        if k >= first and t[k] > told:
             width = reach * (high - low + noise) * (1 + _UNSURE / (age + k + 1))
             allowed = min((t[k] - t[0]) * (age + k) / k / _FASTER, (t[k] - told) / _FASTER_AGAIN)
             own = high + width * max(1.0, (t[-1] - t[k]) / allowed)

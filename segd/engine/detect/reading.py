@@ -9,7 +9,7 @@ import numpy as np
 from segd.arrays import Floats, Ints
 from segd.engine.detect import calibration as cal
 from segd.engine.detect.band import Band, Before, Departure, bounds_of
-from segd.engine.detect.channels import Channel
+from segd.engine.detect.channels import IN_SECONDS, PERIOD, Channel
 from segd.engine.detect.contrasts import JUMP, LEAST
 from segd.engine.detect.features import (
     BOTTOM,
@@ -163,9 +163,13 @@ def _add_bounds(reading: Reading, before: Before, noise: float, depth: float) ->
         reading.sums = running_sums(*points, clock[start], gauge)
 
 
-def _told(channel: Channel, marks: Sequence[Mark]) -> int:
+def _told(channel: Channel, marks: Sequence[Mark]) -> dict[int, float]:
+    """A change that multiplies a cycle takes a whole one to show its new band."""
     last = next((mark for mark in reversed(marks) if channel.field in mark.moves), None)
-    return last.moves[channel.field].sign if last and not last.routine else 0
+    if last is None or last.routine:
+        return {}
+    move, period = last.moves[channel.field], max(channel.season.axis[PERIOD], channel.cycle.axis[PERIOD])
+    return {move.sign: float(period + (move.rest_t if channel.recipe[IN_SECONDS] else move.rest))}
 
 
 @kernel

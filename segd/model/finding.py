@@ -42,6 +42,7 @@ class Mark(NamedTuple):
     excused: int = 0
     """If the baseline has this move a little earlier or later: the position by which that must show."""
     routine: bool = False
+    """Whether it was published as routine, so that nobody was told."""
 
 
 class Fingerprint(NamedTuple):

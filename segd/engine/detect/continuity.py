@@ -36,14 +36,9 @@ def same_change(marks: Sequence[Mark], mark: Mark, suspicion: Suspicion, row: in
     own = cuts[-1] if cuts else None
     if own and window.row(own.position, own.t) >= row:
         return own
-    # To leave its band, a stream must have sped up since that cut.
-    may_go_on = not suspicion.reading.departure
-    if (
-        own
-        and may_go_on
-        and (_goes_on(own, mark, suspicion, row) or _is_one_slope(cuts[-2:], mark, suspicion, row))
-    ):
-        return own
+    going = None if suspicion.reading.departure else own  # To leave its band, a stream must have sped up.
+    if going and (_goes_on(going, mark, suspicion, row) or _is_one_slope(cuts[-2:], mark, suspicion, row)):
+        return going
     reach = max(_TOGETHER, suspicion.after // 2)
     since = [other for other in marks if not own or other.position > own.position]
     near = [other for other in since if abs(window.row(other.position, other.t) - row) <= reach]

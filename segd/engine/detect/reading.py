@@ -125,7 +125,7 @@ def read(
     jump = least_jump(fitted, edge, tally, (clock[-1] - clock[0]) / len(clock))
     limits[:, LEAST] = least_by_rung(fitted, least, high - low, jump, is_coarse=finest > TIGHT * usual)
     if last > first or not memory:
-        memory = Memory.of(kept, extent, band.followed_by(Band.of(values[first:last]), remember[2]))
+        memory = Memory.of(kept, extent, band.followed_by(Band.of(values[:last]), remember[2]))
     reading = Reading(
         channel,
         fitted,
@@ -146,8 +146,10 @@ def read(
         unmarked,
     )
     if not (channel.categorical or channel.follows):
-        before = Before(band, max(0.0, old[JUMP, cal.COUNT] - first), first, start, _told(channel, marks))
-        _add_bounds(reading, before, max(scatter, least), depth)
+        age = max(0.0, old[JUMP, cal.COUNT] - first) if band.low <= band.high else 0.0
+        _add_bounds(
+            reading, Before(band, age, first, start, _told(channel, marks)), max(scatter, least), depth
+        )
     return reading
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from segd.arrays import Floats
 from segd.engine.detect.features import LAG
 from segd.numerics.jit import kernel
-from segd.numerics.medians import median, middle_two
+from segd.numerics.medians import median, running_median
 
 _BLOCK = 16
 """The points whose mean is one level. A rollup's buckets are levels already."""
@@ -34,9 +34,13 @@ class Band(NamedTuple):
         levels = levels_of(x, _BLOCK)
         return cls(float(levels.min()), float(levels.max())) if len(levels) else cls()
 
+    @property
+    def is_empty(self) -> bool:
+        return self.low > self.high
+
     def followed_by(self, newer: "Band", half_lives: float) -> "Band":
         """Both together. This one has shrunk towards the newer one meanwhile."""
-        if self.low > self.high or newer.low > newer.high:
+        if self.is_empty or newer.is_empty:
             return Band(min(self.low, newer.low), max(self.high, newer.high))
         fading = 1 - 0.5**half_lives
         return Band(
@@ -102,10 +106,9 @@ def first_beyond(x: Floats, first: int, bottom: float, top: float) -> int:
 @kernel
 def levels_of(x: Floats, block: int) -> Floats:
     """The running median's mean in each block of points. The last block ends with the newest median."""
-    medians = np.empty(max(0, len(x) - 2 * LAG))
-    for i in range(len(medians)):
-        low, high = middle_two(x[i], x[i + 1], x[i + 3], x[i + 4])
-        medians[i] = min(high, max(low, x[i + 2]))
+    if len(x) <= 2 * LAG:
+        return np.zeros(0)
+    medians = running_median(x)[LAG:-LAG]
     levels, odd = np.zeros(len(medians) // block), len(medians) % block
     for k in range(len(levels)):
         for i in range(odd + k * block, odd + (k + 1) * block):

@@ -146,7 +146,7 @@ def read(
         unmarked,
     )
     if not (channel.categorical or channel.follows):
-        age = max(0.0, old[JUMP, cal.COUNT] - first) if band.low <= band.high else 0.0
+        age = 0.0 if band.is_empty else max(0.0, old[JUMP, cal.COUNT] - first)
         _add_bounds(
             reading, Before(band, age, first, start, _told(channel, marks)), max(scatter, least), depth
         )

@@ -63,6 +63,11 @@ def bursts(rng: Generator, n: int) -> Floats:
     return x
 
 
+def slow_requests(rng: Generator, n: int, share: float = 0.08) -> Floats:
+    """Latencies of about 20, of which a share wait some 250 longer."""
+    return rng.lognormal(3, 0.3, n) + (rng.random(n) < share) * rng.lognormal(5.5, 0.4, n)
+
+
 class Quiet(NamedTuple):
     draw: Noise
     period: int = 0
@@ -97,6 +102,7 @@ MORE_QUIET = {
     "Random walk": Quiet(lambda rng, n: np.cumsum(rng.normal(size=n))),
     "Moving average": Quiet(lambda rng, n: np.convolve(rng.normal(size=n + 14), np.ones(15), "valid")),
     "Bursts of volatility": Quiet(_volatile),
+    "Frequent spikes": Quiet(slow_requests),
     "Bursts of any length": Quiet(bursts),
 }
 

@@ -16,6 +16,8 @@ from segd.numerics.medians import median
 _FIRST, _LAST = slice(FEW), slice(-FEW, None)
 _ALIKE = 1.5
 """Spreads within this ratio of each other look the same on a chart."""
+_SPIKY, _FEWEST_SPIKES = 6.0, 4
+"""A standard deviation of so many median ones comes of spikes. Noise gives 1.5."""
 
 
 class Numbers:
@@ -146,7 +148,20 @@ class Numbers:
         pooled = sum(n * variance for n, variance in sides) / sum(n for n, _ in sides)
         # The floor keeps a few equal values from counting as endless evidence.
         evidence = sum(n * math.log(pooled / max(variance, pooled / (n + 1))) for n, variance in sides)
-        return Finding("spread", was, now, f"'s spread {wording.from_to(was, now)}", evidence)
+        spikes = self._spikes(now) if now > _ALIKE * was else ""
+        return Finding("spread", was, now, f"'s spread {wording.from_to(was, now)}{spikes}", evidence)
+
+    def _spikes(self, spread: float) -> str:
+        """What to add to the sentence, if the new spread is that of a few points far to one side."""
+        off = self._plain[self._cut :] - median(self._plain[self._cut :])
+        is_far = np.abs(off) > spread
+        if (
+            _SPIKY * median(np.abs(off)) > spread
+            or is_far.sum() < _FEWEST_SPIKES
+            or np.ptp(np.sign(off[is_far]))
+        ):
+            return ""
+        return wording.spikes(middle_value(self._raw[self._cut :][is_far]), middle_value(off[is_far]))
 
     def _freeze(self, hint: Kind | None) -> Finding | None:
         """A level that is beyond all those before, such as 0 or 100%, says more than its stillness does."""

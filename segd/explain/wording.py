@@ -25,6 +25,15 @@ def from_to(was: float, now: float, expected: bool = False) -> str:
     return f"{text} ({share:+.0%})" if share < 4 else f"{text} ({share + 1:.1f}×)"
 
 
+def spikes(peak: float, height: float) -> str:
+    """The `peak` that they reach, to two digits of their `height`.
+
+    >>> spikes(1283.4, -260.0)
+    ', with dips to about 1,283'
+    """
+    return f", with {'spikes' if height > 0 else 'dips'} to about {_number(peak, 1 - _exponent(abs(height)))}"
+
+
 def slopes(was: float, now: float, seconds: float | None) -> str:
     """In a unit that suits how long the new slope has been seen for, or per point."""
     per, unit = 1.0, "point"

@@ -8,7 +8,7 @@ import numpy as np
 from segd.engine.detect.baseline import in_seconds
 from segd.engine.detect.channels import COLUMN
 from segd.engine.detect.contrasts import FEATURE, RUNGS, scan_from
-from segd.engine.detect.features import SPREAD
+from segd.engine.detect.features import SPIKES, SPREAD
 from segd.engine.detect.job import Job
 from segd.engine.detect.places import dwell_before, fingerprint, trait
 from segd.engine.detect.reading import Reading
@@ -31,7 +31,7 @@ _PLAIN = 10.0
 
 
 def move_of(reading: Reading, rung: int, share: float, position: int, t: float) -> Move:
-    spread = RUNGS[rung, FEATURE] == SPREAD
+    spread = RUNGS[rung, FEATURE] in (SPREAD, SPIKES)
     channel = reading.channel
     sign = 1 if share > 0 else -1
     return Move(

@@ -23,7 +23,7 @@ from segd.engine.detect.contrasts import (
     SD,
     take_contrasts,
 )
-from segd.engine.detect.features import FEATURES, LEVEL, MEDIAN, SPREAD, USUAL_SPREAD, WEIGHT
+from segd.engine.detect.features import FEATURES, LEVEL, MEDIAN, SPIKES, SPREAD, USUAL_SPREAD, WEIGHT
 from segd.numerics.jit import ANY_ORDER, kernel
 
 DEPTHS: dict[Sensitivity, float] = {"low": 6.6, "normal": 5.6, "high": 4.9}
@@ -35,8 +35,8 @@ SQUARES, SUMMED, COUNT, FALLS, RISES = 0, 1, 2, 3, 3 + PEAKS
 """A tally has a row a rung: its contrasts' sum of squares, and the points in it; then the points behind its
 highest peaks, and those."""
 
-_JITTER = np.array([0.0, 0.0, 1.0, 1.0, 0.25])
-"""By feature. The last three are relative, so noise gives them about this variance in any stream."""
+_JITTER = np.array([0.0, 0.0, 1.0, 1.0, 0.25, 0.0])
+"""By feature. An edge and a spread are relative, so noise gives them about this variance in any stream."""
 _CHANCE = 0.88
 """A noise that seems up to about an eighth larger than another may be the same."""
 _MEDIAN_OF_FIVE = 0.29
@@ -54,6 +54,8 @@ _GRAIN = 2.0
 """Means of a few points move in grains of one point's deviation. As in Bernstein's bound, that adds up."""
 _RELATIVE_GRAIN = 3.0
 """The grain of SPREAD, which is about how far one point can take it."""
+_SPIKES_A_DEVIATION = 0.8
+"""So five new spikes confirm a cut. A sixteenth of a window holds its five tallest once in a million."""
 _FADING = np.array([1.0] * FALLS + [0.25] * 2 * PEAKS)
 
 
@@ -211,6 +213,8 @@ def limits_of(
                 max(_CHANCE * reach, fall, 0.8 * USUAL_SPREAD),
                 max(reach, rise, USUAL_SPREAD) + _GRAIN * _RELATIVE_GRAIN / after,
             )
+        elif feature == SPIKES:  # Too rare to have a deviation, and none the rarer for ending.
+            fall, rise = math.inf, rise + _SPIKES_A_DEVIATION * depth / after
         else:
             fall, rise = max(reach, fall), max(reach, rise)
         limits[rung, FALL], limits[rung, RISE], limits[rung, SD] = max(fall, 1e-300), max(rise, 1e-300), sd

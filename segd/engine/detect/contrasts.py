@@ -9,6 +9,7 @@ from segd.engine.detect.features import (
     LAG,
     LEVEL,
     MEDIAN,
+    SPIKES,
     SPREAD,
     USUAL_SPREAD,
     contrast,
@@ -32,6 +33,7 @@ RUNGS = np.array(
     + _ladder(FLOOR, (24, 192), (48, 384))
     + _ladder(CEILING, (24, 192), (48, 384))
     + _ladder(SPREAD, (8, 64), (16, 128), (32, 256), (64, 512))
+    + _ladder(SPIKES, (32, 256), (128, 512))
 )
 """The contrasts that are taken: a feature, and the points after and before the cut.
 
@@ -44,7 +46,7 @@ _SPREADS = np.sqrt(1 / RUNGS[:, AFTER] + 1 / RUNGS[:, BEFORE])
 JUMP = 0
 """The narrowest rung heeds no doubt, so that no hour is blind to a jump larger than the baseline's own."""
 NARROWEST_SPREAD = int(np.argmax(RUNGS[:, FEATURE] == SPREAD))
-_WIDEST_SPREAD = len(RUNGS) - 1
+_WIDEST_SPREAD = int(np.flatnonzero(RUNGS[:, FEATURE] == SPREAD)[-1])
 """In a narrower one, sparse counts often have no spread at all."""
 EARLIEST_STOPS = RUNGS[:, AFTER] + np.maximum(3, RUNGS[:, AFTER] // 2)
 """The points that a segment must have before each contrast is taken."""

@@ -9,24 +9,27 @@ import math
 import numpy as np
 
 from segd.arrays import Floats
+from segd.engine.detect.leaps import pass_over_spikes
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median, middle_two, select
 
-MEDIAN, LEVEL, FLOOR, CEILING, SPREAD, WEIGHT = range(6)
+MEDIAN, LEVEL, FLOOR, CEILING, SPREAD, SPIKES, WEIGHT = range(7)
 """The rows of `running_sums`.
 
 MEDIAN, of five points, moves with three of them and never with two. LEVEL is each point held near that
 median. FLOOR and CEILING, the least and the most of a few, show a shift under bursts or in one of two
-humps. SPREAD is a point's distance from its neighbours.
+humps. SPREAD is a point's distance from its neighbours. SPIKES counts those of a new, taller kind.
 """
-FEATURES = 5
+FEATURES = 6
 LAG = 2
 """A point's features are known once this many more have come."""
 
-SLOPE, NOISE, SCATTER, UNIT, MIDDLE, LOW, LOW_UNIT, HIGH, HIGH_UNIT, BOTTOM, TOP, FREEZE = range(12)
+SLOPE, NOISE, SCATTER, UNIT, MIDDLE, LOW, LOW_UNIT, HIGH, HIGH_UNIT = range(9)
 """A segment's gauge: its drift, its typical and standard deviations, the unit of SPREAD, its median, and
-where its floor and its ceiling lie, with their units. A unit is infinite where that edge is not tight.
-Values beyond BOTTOM or TOP have left the stream's band, and FREEZE equal ones are a frozen sensor."""
+where its floor and its ceiling lie, with their units. A unit is infinite where that edge is not tight."""
+SPIKE_DOWN, SPIKE_UP, NEW_SPIKE, BOTTOM, TOP, FREEZE = range(9, 15)
+"""What the whole window adds to it: the three heights of `leaps_of`. Values beyond BOTTOM or TOP have left
+the stream's band, and FREEZE equal ones are a frozen sensor."""
 
 USUAL_SPREAD = 0.65
 """SPREAD's mean in noise."""
@@ -137,8 +140,8 @@ def gauge_of(
     `slope` is the last that an earlier segment had, since a step need not end it. A new slope against
     the `way` of a ramp that has just ended is left in, since that turn is a change.
     """
-    gauge = np.empty(FREEZE + 1)
-    gauge[BOTTOM], gauge[TOP], gauge[FREEZE] = -math.inf, math.inf, math.inf
+    gauge = np.zeros(FREEZE + 1)
+    gauge[NEW_SPIKE], gauge[BOTTOM], gauge[TOP], gauge[FREEZE] = math.inf, -math.inf, math.inf, math.inf
     own = drift(r, clock, min(step, _LEEWAY * usual))
     gauge[SLOPE] = own if own and own * way >= 0 else _kept(slope, r, clock)
     flat = np.empty(len(r))
@@ -165,7 +168,7 @@ def gauge_of(
 
 @kernel
 def running_sums(r: Floats, trust: Floats, clock: Floats, origin: float, gauge: Floats) -> Floats:
-    """(6, n − LAG + 1) weighted sums of the features, and of the weights. The drift starts at `origin`."""
+    """(7, n − LAG + 1) weighted sums of the features, and of the weights. The drift starts at `origin`."""
     n = len(r)
     sums, x = np.zeros((FEATURES + 1, max(1, n - LAG + 1))), np.empty(n)
     if n <= 2 * LAG:
@@ -183,7 +186,8 @@ def running_sums(r: Floats, trust: Floats, clock: Floats, origin: float, gauge: 
         vouched[i + 2] = middle_two(trust[i], trust[i + 1], trust[i + 3], trust[i + 4])[1]
     for i in range(LAG):
         middle[i], away[i], vouched[i] = middle[LAG], away[LAG], vouched[LAG]
-    level, weight = np.empty(n), np.empty(n)
+    pass_over_spikes(x, middle, leeway, gauge[SPIKE_DOWN], gauge[SPIKE_UP])
+    level, weight, new_spike = np.empty(n), np.empty(n), gauge[NEW_SPIKE]
     for i in range(n - LAG):
         sure = min(trust[i], vouched[i])
         weight[i] = max(_LIGHTEST, min(sure, _SUREST) ** 2 * min(1.0, sure / _AT_AN_EDGE))
@@ -191,11 +195,12 @@ def running_sums(r: Floats, trust: Floats, clock: Floats, origin: float, gauge: 
         level[i] = middle[i] + (min(most, max(-most, off)) if abs(off) < _SPIKE * most else 0.0)
         # Half of a loud hour's errors are wandering, which leaves neighbours no further apart.
         away[i] = min(away[i] * math.sqrt(sure) / unit, _LEEWAY)
-    medians = levels = spreads = weights = 0.0
+    medians = levels = spreads = spikes = weights = 0.0
     for i in range(n - LAG):
         sums[MEDIAN, i + 1] = medians = medians + weight[i] * middle[i]
         sums[LEVEL, i + 1] = levels = levels + weight[i] * level[i]
         sums[SPREAD, i + 1] = spreads = spreads + weight[i] * away[i]
+        sums[SPIKES, i + 1] = spikes = spikes + (abs(x[i] - middle[i]) * min(1.0, trust[i]) > new_spike)
         sums[WEIGHT, i + 1] = weights = weights + weight[i]
     _sum_edge(x, weight, -1.0, gauge[LOW] - centre, gauge[LOW_UNIT], sums[FLOOR])
     _sum_edge(x, weight, 1.0, gauge[HIGH] - centre, gauge[HIGH_UNIT], sums[CEILING])
@@ -217,6 +222,8 @@ def sides(sums: Floats, feature: int, start: int, cut: int, stop: int) -> tuple[
     """The weights before and after a cut, and their product with the rise in a feature's mean."""
     i, j, k = np.uint64(start), np.uint64(cut), np.uint64(stop)  # Unsigned, they need no check for wrapping.
     before, after = sums[WEIGHT, j] - sums[WEIGHT, i], sums[WEIGHT, k] - sums[WEIGHT, j]
+    if feature == SPIKES:  # They are counted, at whatever hour.
+        before, after = float(cut - start), float(stop - cut)
     gap = (sums[feature, k] - sums[feature, j]) * before - (sums[feature, j] - sums[feature, i]) * after
     return before, after, gap
 

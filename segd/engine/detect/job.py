@@ -10,8 +10,8 @@ from segd.arrays import Floats
 from segd.config.streams import StreamRule
 from segd.engine.detect.channels import Watch
 from segd.engine.detect.knowledge import Knowledge
+from segd.engine.detect.window import Window
 from segd.engine.history import Rollup
-from segd.engine.history.buffer import TIME
 from segd.model.finding import Finding, Mark
 from segd.model.missing import Categories
 from segd.plugin.monitor import Report
@@ -52,7 +52,7 @@ class Job:
     @property
     def pace(self) -> float:
         """Seconds a point."""
-        return float(self.rows[-1, TIME] - self.rows[0, TIME]) / max(1, len(self.rows) - 1)
+        return Window(self.rows, self.start).pace
 
 
 @dataclass(slots=True)

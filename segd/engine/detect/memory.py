@@ -31,7 +31,9 @@ class Memory:
     @classmethod
     def load(cls, saved: list[Any]) -> "Memory":
         tally, unit, low, high, *band = saved
-        return cls(np.frombuffer(tally, "<f4").reshape(len(RUNGS), -1), unit, Band(low, high), Band(*band))
+        rungs = np.zeros(_POWERS.shape, np.float32)  # Any that were added since it was saved come last.
+        rungs.flat[: len(tally) // 4] = np.frombuffer(tally, "<f4")
+        return cls(rungs, unit, Band(low, high), Band(*band))
 
     @classmethod
     def of(cls, tally: Floats, extent: Band, band: Band) -> "Memory":

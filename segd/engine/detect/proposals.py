@@ -32,7 +32,9 @@ from segd.engine.detect.features import (
     LOW_UNIT,
     MEDIAN,
     MIDDLE,
+    NEW_SPIKE,
     SLOPE,
+    SPIKES,
     SPREAD,
     contrast,
     sides,
@@ -45,7 +47,7 @@ from segd.model.missing import Categories, fill_holes
 from segd.model.segmentation import Segmentation
 from segd.model.series import Series
 from segd.numerics import auto_penalty
-from segd.numerics.medians import median
+from segd.numerics.medians import median, running_median
 from segd.plugin.segmenter import Segmenter
 
 RECHECKED = 3
@@ -56,6 +58,8 @@ _FEWEST_SHOWN = 48
 _AGREEING = 5
 _BESIDE = 8
 """The points that show the level on each side of a step."""
+_SLIGHT_NOISE = 0.2
+"""For a series of 0 and 1, so that any segmenter finds its steps."""
 
 
 class Suspicion(NamedTuple):
@@ -187,17 +191,19 @@ def _focused(series: Series, suspicion: Suspicion, others: Sequence[Reading]) ->
     reading, name = suspicion.reading, suspicion.reading.channel.field
     if name not in series.fields:
         return series
-    column, values = series.fields.index(name), series.values
+    column, values = series.fields.index(name), series.values.copy()
     by_field = {each.channel.field: each for each in others}
     noise = np.array([_noise(by_field.get(field), suspicion.after) for field in series.fields])
     if suspicion.feature in (FLOOR, CEILING):
         # Held near that edge, the points show its shift without the bursts beyond it.
         edge, unit = reading.gauge[[LOW, LOW_UNIT] if suspicion.feature == FLOOR else [HIGH, HIGH_UNIT]]
-        values = values.copy()
         values[:, column] = envelope(values[:, column], suspicion.feature).clip(
             edge - 2 * unit, edge + 2 * unit
         )
         noise[column] = unit
+    elif suspicion.feature == SPIKES:
+        values[:, column] = _is_spiking(values[:, column].copy(), reading.gauge[NEW_SPIKE], suspicion.after)
+        noise[column] = _SLIGHT_NOISE
     else:
         noise[column] = _noise(reading, suspicion.after if suspicion.feature != SPREAD else 1)
     # A cut costs more in many fields, and the engine has paid for that search already.
@@ -210,6 +216,12 @@ def _focused(series: Series, suspicion: Suspicion, others: Sequence[Reading]) ->
 def envelope(x: Floats, feature: int) -> Floats:
     around = sliding_window_view(np.pad(x, LAG, "edge"), 2 * LAG + 1)
     return np.asarray(around.min(axis=1) if feature == FLOOR else around.max(axis=1))
+
+
+def _is_spiking(x: Floats, leap: float, lately: int) -> Floats:
+    """1 from a spike on, for so many points. So their beginning is a step."""
+    is_spike = np.abs(x - running_median(x)) > leap
+    return (np.convolve(is_spike, np.ones(lately))[: len(x)] > 0).astype(np.float64)
 
 
 def _noise(reading: Reading | None, after: int) -> float:

@@ -16,9 +16,13 @@ from segd.engine.detect.features import (
     FEATURES,
     FREEZE,
     LAG,
+    NEW_SPIKE,
     NOISE,
     SCATTER,
     SLOPE,
+    SPIKE_DOWN,
+    SPIKE_UP,
+    SPREAD,
     TIGHT,
     TOP,
     deviation,
@@ -26,6 +30,7 @@ from segd.engine.detect.features import (
     running_sums,
 )
 from segd.engine.detect.frozen import points_to_freeze
+from segd.engine.detect.leaps import leaps_of
 from segd.engine.detect.limits import (
     WILD,
     YOUNG,
@@ -46,6 +51,8 @@ from segd.numerics.medians import median, middle_two
 
 _INCIDENT = 6.0
 """A segment that is over, and was so many times as noisy as the stream, says nothing of its noise."""
+_SPIKY = 2.0
+"""The variance of SPREAD if every fifth point is a spike. A window that had none until lately shows less."""
 
 
 @dataclass(slots=True)
@@ -107,10 +114,13 @@ def read(
     tally[:, : cal.COUNT] = 0.0
     first, last = rows.searchsorted(remember[:2])
     usual, scatter = deviation(residuals, trust)
-    gauge, sums, jitter, unmarked = _survey(
-        residuals, trust, clock, segments, usual, least, finest, first, last, tally, kept
-    )
     start = int(segments[-1, 0])
+    leaps = leaps_of(residuals, trust, start, usual, least, window.pace)
+    gauge, sums, jitter, unmarked = _survey(
+        residuals, trust, clock, segments, usual, least, finest, leaps, first, last, tally, kept
+    )
+    if gauge[SPIKE_DOWN] or gauge[SPIKE_UP]:
+        jitter[SPREAD] = max(jitter[SPREAD], _SPIKY * jitter[FEATURES])
     length, lately = len(rows) - start, gauge[SCATTER]
     if not scatter:
         scatter, lately = channel.least_noise, max(lately, channel.least_noise)
@@ -194,6 +204,7 @@ def _survey(
     usual: float,
     least: float,
     finest: float,
+    leaps: tuple[float, float, float],
     first: int,
     last: int,
     tally: Floats,
@@ -214,6 +225,7 @@ def _survey(
             gauge = gauge_of(
                 r[start:stop], trust[start:stop], clock[start:stop], usual, least, finest, slope, way
             )
+            gauge[SPIKE_DOWN], gauge[SPIKE_UP], gauge[NEW_SPIKE] = leaps
             sums = running_sums(r[start:stop], trust[start:stop], clock[start:stop], clock[start], gauge)
             slope = gauge[SLOPE] or slope
             if stop == len(r) or not gauge[NOISE] > _INCIDENT * usual > 0:
@@ -227,5 +239,6 @@ def _survey(
         gauge = gauge_of(
             r[start:], trust[start:], clock[start:], usual, least, finest, slope, segments[-1, 2]
         )
+        gauge[SPIKE_DOWN], gauge[SPIKE_UP], gauge[NEW_SPIKE] = leaps
         sums = running_sums(r[start:], trust[start:], clock[start:], clock[start], gauge)
     return gauge, sums, jitter, unmarked[:count]

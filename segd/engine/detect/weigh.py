@@ -10,7 +10,7 @@ from segd.engine.detect.accounts import account, move_of, moves_at
 from segd.engine.detect.calibration import DEPTHS
 from segd.engine.detect.continuity import continued, same_change
 from segd.engine.detect.contrasts import NARROWEST_SPREAD
-from segd.engine.detect.features import FREEZE
+from segd.engine.detect.features import FREEZE, SPIKES
 from segd.engine.detect.frozen import last_run
 from segd.engine.detect.job import Job
 from segd.engine.detect.limits import LARGE_SHARE
@@ -75,7 +75,8 @@ def _finding(
     if found is None:
         return None if known is None else Finding(mark, 0, None, {}, revises=known)
     strength = abs(suspicion.share) * DEPTHS[job.rule.sensitivity] / DEPTHS["normal"]
-    if known is None and (points := grace(reading, proposal.row, job.pace)):
+    may_be_edge = known is None and suspicion.feature != SPIKES
+    if may_be_edge and (points := grace(reading, proposal.row, job.pace)):
         # Its figures would only tell of the baseline's error, so they are not followed up.
         found = replace(found, mark=found.mark._replace(described=SETTLED, excused=position + points))
     slight = mark.position < STARTING_UP or _is_slight(found.change, reading)

@@ -25,6 +25,11 @@ class Window(NamedTuple):
     start: int | None
     """The position of the first row, or None for a rollup."""
 
+    @property
+    def pace(self) -> float:
+        """Seconds a row."""
+        return float(self.rows[-1, TIME] - self.rows[0, TIME]) / max(1, len(self.rows) - 1)
+
     def points(self, channel: Channel) -> tuple[Ints, Floats]:
         return points_of(self.rows, self.start or 0, channel.recipe, *channel.season, *channel.cycle)
 

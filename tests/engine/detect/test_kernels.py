@@ -13,6 +13,7 @@ from segd.engine.detect.channels import FLAT, Channel, Curve, Watch, points_of
 from segd.engine.detect.clocks import on_local_time
 from segd.engine.detect.contrasts import RUNGS, _contrast, _sides, scan, scan_from, take_contrasts
 from segd.engine.detect.frozen import first_frozen, last_run
+from segd.engine.detect.leaps import leaps_of, pass_over_spikes
 from segd.engine.detect.memory import Memory
 from segd.engine.detect.places import _stays
 from segd.engine.detect.reading import _range, read
@@ -23,6 +24,7 @@ from segd.engine.history.buffer import Buffer
 from segd.engine.schedule.sentinel import first_alarm
 from segd.numerics.cycles import Cycle
 from segd.numerics.durations import DAY, HOUR
+from segd.numerics.medians import running_median
 from segd.numerics.profiles import Profile
 from tests.engine.rig import noise
 
@@ -37,14 +39,16 @@ def rows_of(*columns):
 
 
 def sums_of(x, trust=ONES):
-    return f.running_sums(x, trust, CLOCK, 0.0, f.gauge_of(x, trust, CLOCK, 1.0, 1e-9, 0.0, 0.0, 0))
+    gauge = f.gauge_of(x, trust, CLOCK, 1.0, 1e-9, 0.0, 0.0, 0)
+    gauge[f.NEW_SPIKE] = 2.0
+    return f.running_sums(x, trust, CLOCK, 0.0, gauge)
 
 
 def contrast_by_hand(sums, rung, stop):
     feature, after, before, _ = RUNGS[rung]
     if stop - after < max(3, after // 2):
         return math.nan, math.nan
-    weights = np.diff(sums[f.WEIGHT])
+    weights = np.diff(sums[f.WEIGHT]) ** (feature != f.SPIKES)
     values = np.diff(sums[feature]) / weights
     left, right = slice(max(0, stop - after - before), stop - after), slice(stop - after, stop)
     was, now = (np.average(values[side], weights=weights[side]) for side in (left, right))
@@ -60,6 +64,7 @@ def test_features(offset):
     x = np.random.default_rng(0).choice([0, 30], N) * np.random.default_rng(1).random(N) + noise(N) / 4
     x[50::100] = 1000
     gauge = f.gauge_of(x + offset, ONES, CLOCK, 1.0, 1e-9, 0.0, 0.0, 0)
+    gauge[f.NEW_SPIKE] = 100.0
     found = np.diff(f.running_sums(x + offset, ONES, CLOCK, 0.0, gauge))[:, 6:]
     x -= gauge[f.MIDDLE] - offset
     fives, own = sliding_window_view(x, 5)[4:], x[6:-2]
@@ -73,6 +78,34 @@ def test_features(offset):
     assert found[f.FLOOR] == pytest.approx((floor / gauge[f.LOW_UNIT]).clip(-2.5, 2.5), abs=1e-5)
     away = np.abs(neighbours - own[:, None]).min(axis=1) / gauge[f.UNIT]
     assert found[f.SPREAD] == pytest.approx(away.clip(0, 4), abs=1e-5)
+    assert (found[f.SPIKES] == (own > 500)).all()
+
+
+@pytest.mark.parametrize(("share", "start"), [(0.005, 0), (0.1, 0), (0.1, 550), (0.03, 620), (0.1, 680)])
+def test_leaps_are_read_from_the_furthest_point_of_each_block(share, start):
+    x = noise(N) + (np.random.default_rng(1).random(N) < share) * (start <= CLOCK) * (50 + 10 * noise(N, 2))
+    trust = np.random.default_rng(3).uniform(0.7, 1.3, N)
+    off = (x[2:-2] - np.median(sliding_window_view(x, 5), axis=1)) * trust[2:-2].clip(0, 1)
+    blocks, own = off[::-1][: 21 * 32].reshape(21, 32), min(21, round((N - start) / 32))
+    rises, leaps = blocks.max(axis=1), np.abs(blocks).max(axis=1)
+    habit = max(np.quantile(part, 0.5, method="lower") for part in (rises, rises[: np.clip(own, 2, 8)]))
+    judged = min(4, math.ceil(own / 2))
+    typical = np.quantile(leaps[judged:own], 0.5, method="higher") if own > judged else math.inf
+    new = 2 * max(typical, np.sort(leaps[judged:])[-4])
+    assert leaps_of(x, trust, start, 1.0, 0.01, 60.0) == pytest.approx((0, 2 * habit * (habit > 12), new))
+    assert leaps_of(x, trust, start, 1.0, 0.01, HOUR) == pytest.approx((0, 0, new))
+
+
+@pytest.mark.parametrize(
+    ("height", "length", "shown"),
+    [(40, 6, (0, 0)), (40, 7, (304, 307)), (40, 20, (304, 320)), (120, 3, (300, 303)), (-40, 20, (300, 324))],
+)
+def test_a_run_of_habitual_spikes_moves_the_median_only_from_its_seventh_point(height, length, shown):
+    x = noise(N)
+    x[300 : 300 + length] += height
+    middle = running_median(x)
+    pass_over_spikes(x, middle, 4.0, 0.0, 100.0)
+    assert np.flatnonzero(np.abs(middle) > 20).tolist() == list(range(*shown))
 
 
 def test_deviation_is_the_noise_and_not_the_spikes_or_steps():
@@ -211,6 +244,12 @@ def test_a_memory_survives_the_store_at_any_scale():
     np.testing.assert_allclose(
         Memory.load(Memory.of(tally, Band(-3e60, 3e60), Band()).saved()).recall(), tally, 1e-6
     )
+
+
+def test_a_memory_saved_with_fewer_rungs_knows_nothing_of_the_others():
+    tally, *rest = Memory.of(cal.new_tally() + 1, Band(0.0, 1.0), Band()).saved()
+    loaded = Memory.load([tally[: len(tally) // len(RUNGS) * 19], *rest]).recall()
+    assert loaded[:19].all() and not loaded[19:].any() and len(loaded) == len(RUNGS)
 
 
 def test_a_memory_saved_without_a_band_has_an_empty_one():

@@ -13,17 +13,19 @@ from segd.numerics.jit import kernel
 from segd.numerics.medians import middle_two, select
 
 _BLOCK = 32
-"""In points. Spikes are a habit if most blocks have one. Three then meet about once in 10,000 points."""
+"""In points. Spikes are a habit if a fifth of the blocks have one. Three then meet once in 300,000 points."""
 _LATELY = 8
-"""The blocks that show a new habit."""
+"""A new habit shows in most of the last so many blocks."""
 _JUDGED = 4
 """The newest blocks, whose spikes are about to be counted, have no say in what is usual."""
-_USUAL, _ODD = 0.85, 3
+_USUAL, _ODD = 0.8, 3
 """The share of the blocks whose leaps are usual. At least so many others may hold an incident."""
 _TALLER = 2.0
 """A spike up to so many times as tall as others is of their kind."""
-_PLAIN = 12.0
-"""In typical deviations: a lower leap is noise. New spikes must be as many times the least that matters."""
+_CLEAR = 6.0
+"""In typical deviations. A block of Gaussian noise leaps about half as far."""
+_MATTERS = 12.0
+"""Times the least change that matters: about an eighth of the range. Lower spikes are no news."""
 _SLOW = 900.0
 """Seconds a point. Three such points are a long time in trouble, and chance brings them seldom."""
 _RUN = 7
@@ -49,8 +51,8 @@ def leaps_of(
             sure = min(1.0, trust[i + 2])
             fall, rise = max(fall, sure * (low - r[i + 2])), max(rise, sure * (r[i + 2] - high))
         falls[block], rises[block] = fall, rise
-    own, plain = min(blocks, round((len(r) - start) / _BLOCK)), max(_PLAIN * usual, least)
-    new = max(_PLAIN * least, _TALLER * _usual_leap(np.maximum(falls, rises), own))
+    own, plain = min(blocks, round((len(r) - start) / _BLOCK)), max(_CLEAR * usual, least)
+    new = max(_MATTERS * least, _TALLER * _usual_leap(np.maximum(falls, rises), own))
     if pace >= _SLOW:
         return 0.0, 0.0, new
     return _habit(falls, own, plain), _habit(rises, own, plain), new
@@ -59,7 +61,7 @@ def leaps_of(
 @kernel
 def _habit(leaps: Floats, own: int, plain: float) -> float:
     lately = leaps[: max(2, min(own, _LATELY))]
-    height = max(select(lately, (len(lately) - 1) // 2), select(leaps, (len(leaps) - 1) // 2))
+    height = max(select(lately, (len(lately) - 1) // 2), select(leaps, int(_USUAL * (len(leaps) - 1))))
     return _TALLER * height if height > plain else 0.0
 
 

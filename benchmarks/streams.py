@@ -68,6 +68,11 @@ def slow_requests(rng: Generator, n: int, share: float = 0.08) -> Floats:
     return rng.lognormal(3, 0.3, n) + (rng.random(n) < share) * rng.lognormal(5.5, 0.4, n)
 
 
+def held(x: Floats, points: int) -> Floats:
+    """As from a cache that is refreshed at every so many points."""
+    return x[::points].repeat(points)[: len(x)]
+
+
 class Quiet(NamedTuple):
     draw: Noise
     period: int = 0
@@ -103,6 +108,7 @@ MORE_QUIET = {
     "Moving average": Quiet(lambda rng, n: np.convolve(rng.normal(size=n + 14), np.ones(15), "valid")),
     "Bursts of volatility": Quiet(_volatile),
     "Frequent spikes": Quiet(slow_requests),
+    "Held for 12 points": Quiet(lambda rng, n: held(rng.normal(30, 5, n), 12)),
     "Bursts of any length": Quiet(bursts),
 }
 

@@ -7,8 +7,9 @@ import numpy as np
 from segd.arrays import Floats
 from segd.engine.detect import calibration as cal
 from segd.engine.detect.channels import DOUBTED, HEIGHT, PERIOD, Channel
-from segd.engine.detect.contrasts import AFTER, FALL, FEATURE, JUMP, RISE, RUNGS
+from segd.engine.detect.contrasts import AFTER, BEFORE, FALL, FEATURE, JUMP, LEAST, RISE, RUNGS
 from segd.engine.detect.features import CEILING, FEATURES, FLOOR, LEVEL
+from segd.engine.detect.held import Hold
 from segd.numerics.durations import DAY
 from segd.numerics.medians import median
 
@@ -63,6 +64,13 @@ def least_by_rung(channel: Channel, least: float, span: float, jump: float, is_c
     if is_coarse:  # Such values crowd at each of their steps, which a baseline makes drift.
         moves[_OF_EDGE] = math.inf
     return moves
+
+
+def allow_for_holding(limits: Floats, hold: Hold, depth: float) -> None:
+    """Raise the limits to those of a stream that sends each measurement once."""
+    errors = hold.noise * np.sqrt(np.minimum(1.0, hold.points / RUNGS[:, [AFTER, BEFORE]]).sum(axis=1))
+    np.maximum(limits[:, LEAST], depth * errors, out=limits[:, LEAST], where=_OF_LEVEL)
+    limits[_OF_EDGE, LEAST] = math.inf  # A few measurements would pass for a crowd.
 
 
 def ease_when_calm(limits: Floats, sums: Floats, depth: float, scatter: float, grain: float) -> None:

@@ -30,10 +30,12 @@ from segd.engine.detect.features import (
     running_sums,
 )
 from segd.engine.detect.frozen import points_to_freeze
+from segd.engine.detect.held import hold_of
 from segd.engine.detect.leaps import leaps_of
 from segd.engine.detect.limits import (
     WILD,
     YOUNG,
+    allow_for_holding,
     ease_way_back,
     ease_when_calm,
     least_by_rung,
@@ -114,12 +116,13 @@ def read(
     tally[:, : cal.COUNT] = 0.0
     first, last = rows.searchsorted(remember[:2])
     usual, scatter = deviation(residuals, trust)
-    start = int(segments[-1, 0])
+    start, hold = int(segments[-1, 0]), hold_of(values)
+    usual = max(usual, hold.noise)
     leaps = leaps_of(residuals, trust, start, usual, least, window.pace)
     gauge, sums, jitter, unmarked = _survey(
         residuals, trust, clock, segments, usual, least, finest, leaps, first, last, tally, kept
     )
-    if gauge[SPIKE_DOWN] or gauge[SPIKE_UP]:
+    if start and (gauge[SPIKE_DOWN] or gauge[SPIKE_UP]):
         jitter[SPREAD] = max(jitter[SPREAD], _SPIKY * jitter[FEATURES])
     length, lately = len(rows) - start, gauge[SCATTER]
     if not scatter:
@@ -134,6 +137,8 @@ def read(
     ease_when_calm(limits, sums, depth, lately, grain)
     jump = least_jump(fitted, edge, tally, (clock[-1] - clock[0]) / len(clock))
     limits[:, LEAST] = least_by_rung(fitted, least, high - low, jump, is_coarse=finest > TIGHT * usual)
+    if hold.noise:
+        allow_for_holding(limits, hold, depth)
     if last > first or not memory:
         memory = Memory.of(kept, extent, band.followed_by(Band.of(values[:last]), remember[2]))
     reading = Reading(

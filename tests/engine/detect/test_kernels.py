@@ -13,6 +13,7 @@ from segd.engine.detect.channels import FLAT, Channel, Curve, Watch, points_of
 from segd.engine.detect.clocks import on_local_time
 from segd.engine.detect.contrasts import RUNGS, _contrast, _sides, scan, scan_from, take_contrasts
 from segd.engine.detect.frozen import first_frozen, last_run
+from segd.engine.detect.held import hold_of
 from segd.engine.detect.leaps import leaps_of, pass_over_spikes
 from segd.engine.detect.memory import Memory
 from segd.engine.detect.places import _stays
@@ -88,11 +89,12 @@ def test_leaps_are_read_from_the_furthest_point_of_each_block(share, start):
     off = (x[2:-2] - np.median(sliding_window_view(x, 5), axis=1)) * trust[2:-2].clip(0, 1)
     blocks, own = off[::-1][: 21 * 32].reshape(21, 32), min(21, round((N - start) / 32))
     rises, leaps = blocks.max(axis=1), np.abs(blocks).max(axis=1)
-    habit = max(np.quantile(part, 0.5, method="lower") for part in (rises, rises[: np.clip(own, 2, 8)]))
+    lately = np.quantile(rises[: np.clip(own, 2, 8)], 0.5, method="lower")
+    habit = max(lately, np.quantile(rises, 0.8, method="lower"))
     judged = min(4, math.ceil(own / 2))
     typical = np.quantile(leaps[judged:own], 0.5, method="higher") if own > judged else math.inf
     new = 2 * max(typical, np.sort(leaps[judged:])[-4])
-    assert leaps_of(x, trust, start, 1.0, 0.01, 60.0) == pytest.approx((0, 2 * habit * (habit > 12), new))
+    assert leaps_of(x, trust, start, 1.0, 0.01, 60.0) == pytest.approx((0, 2 * habit * (habit > 6), new))
     assert leaps_of(x, trust, start, 1.0, 0.01, HOUR) == pytest.approx((0, 0, new))
 
 
@@ -106,6 +108,23 @@ def test_a_run_of_habitual_spikes_moves_the_median_only_from_its_seventh_point(h
     middle = running_median(x)
     pass_over_spikes(x, middle, 4.0, 0.0, 100.0)
     assert np.flatnonzero(np.abs(middle) > 20).tolist() == list(range(*shown))
+
+
+@pytest.mark.parametrize(
+    ("values", "chance", "is_held"),
+    [
+        (noise(99), 0.1, True),
+        (noise(16), 0.1, False),
+        (noise(99), 0.7, False),
+        (np.arange(99.0) % 5, 0.1, False),
+    ],
+    ids=["held", "a setting", "mostly fresh", "a count"],
+)
+def test_the_noise_of_held_values_is_the_median_of_their_latest_moves(values, chance, is_held):
+    lengths = np.random.default_rng(0).geometric(chance, len(values))
+    hold = hold_of(values.repeat(lengths))
+    assert hold.noise == pytest.approx(is_held * np.median(np.abs(np.diff(values[-64:]))))
+    assert not is_held or hold.points == pytest.approx(lengths[-64:-1].mean())
 
 
 def test_deviation_is_the_noise_and_not_the_spikes_or_steps():

@@ -1,0 +1,40 @@
+"""A value that is sent more often than it is measured is judged by its measurements."""
+
+import numpy as np
+import pytest
+
+from benchmarks.streams import autoregressive, held
+from tests.engine.rig import confirmed, noise, places
+
+N, AT = 4200, 3000
+SEEDS = range(5)
+
+
+def once_learnt(x, points):
+    return [alert["index"] for alert in confirmed(held(x, points)) if alert["seen_index"] > 20 * points]
+
+
+@pytest.mark.parametrize("points", [12, 40])
+@pytest.mark.parametrize("phi", [0, 0.99])
+def test_a_new_measurement_is_no_change(points, phi):
+    streams = [30 + 5 * autoregressive(np.random.default_rng(seed), N, phi) for seed in SEEDS]
+    assert [once_learnt(x, points) for x in streams] == [[]] * len(SEEDS)
+
+
+@pytest.mark.parametrize("points", [4, 12, 40])
+@pytest.mark.parametrize("level", [10, 100])
+def test_a_step_of_ten_deviations_is_one_alert_however_small_beside_the_level(points, level):
+    streams = [level + noise(N, seed) + 10 * (np.arange(N) >= AT) for seed in SEEDS]
+    assert [once_learnt(x, points) for x in streams] == [[AT]] * len(SEEDS)
+
+
+def test_measurements_that_stop_are_a_freeze():
+    x = 100 + noise(N)
+    x[AT:] = x[AT]
+    [alert] = confirmed(held(x, 12))
+    assert (alert["index"], "froze at" in alert["summary"]) == (AT, True)
+
+
+def test_each_of_a_settings_few_changes_is_news():
+    levels = [10, 30, 18, 55, 40, 90, 66, 25, 48, 12, 75, 33]
+    assert places(np.repeat(levels, 150).astype(float)) == list(range(150, 1800, 150))

@@ -27,7 +27,8 @@ class Hold(NamedTuple):
 
 
 @kernel
-def hold_of(x: Floats) -> Hold:
+def hold_of(x: Floats, start: int) -> Hold:
+    """The newest segment begins at `start`, and may have brought a louder noise."""
     starts, count = np.empty(_MOST, np.int64), 0
     for i in range(len(x) - 1, 0, -1):
         if x[i] != x[i - 1]:
@@ -38,4 +39,6 @@ def hold_of(x: Floats) -> Hold:
         return Hold(0.0, 1.0)
     values, lengths = x[starts[:count]], -1.0 * np.diff(starts[:count])
     is_held = median(lengths) >= _REPEATS and len(np.unique(values)) >= _FRESH * count
-    return Hold(median(np.abs(np.diff(values))) if is_held else 0.0, lengths.mean())
+    moves, own = np.abs(np.diff(values)), np.count_nonzero(starts[:count] > start)
+    noise = max(median(moves), median(moves[:own]) if own > 1 else 0.0)
+    return Hold(noise if is_held else 0.0, lengths.mean())

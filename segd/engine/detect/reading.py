@@ -116,7 +116,8 @@ def read(
     tally[:, : cal.COUNT] = 0.0
     first, last = rows.searchsorted(remember[:2])
     usual, scatter = deviation(residuals, trust)
-    start, hold = int(segments[-1, 0]), hold_of(values)
+    start = int(segments[-1, 0])
+    hold = hold_of(values, start)
     usual = max(usual, hold.noise)
     leaps = leaps_of(residuals, trust, start, usual, least, window.pace)
     gauge, sums, jitter, unmarked = _survey(

@@ -16,6 +16,7 @@ from segd.engine.detect.places import whereabouts
 from segd.engine.detect.proposals import RECHECKED, as_series
 from segd.engine.detect.reading import Reading, read
 from segd.engine.detect.slow import read_rollup
+from segd.engine.detect.teeth import SMOOTHED, smoothed_if_due, without_teeth
 from segd.engine.detect.weigh import weigh
 from segd.engine.detect.window import Window
 from segd.engine.history import Rollup
@@ -70,8 +71,10 @@ class _Examination:
             for step in list(misplaced_steps(job, self._readings, self._marks)):
                 self._accept(moved(job, self._readings, self._marks, step, self._segmenter))
             self._segment_window(shown)
+        if smoothed := smoothed_if_due(job):
+            self._look_for_slow_change(smoothed, SMOOTHED)
         for rollup in job.past.coarse:
-            self._look_for_slow_change(rollup)
+            self._look_for_slow_change(rollup, rollup.seconds)
         if self._readings:
             outcome.findings += revisions(job, self._readings, self._marks)
             outcome.places = whereabouts(self._readings, self._marks[-1]) if self._marks else {}
@@ -130,17 +133,18 @@ class _Examination:
             self._knowledge = replace(self._knowledge, offers=offers)
             self._accept(offered)
 
-    def _look_for_slow_change(self, rollup: Rollup) -> None:
+    def _look_for_slow_change(self, rollup: Rollup, resolution: float) -> None:
         job, surveyed = self._job, self._knowledge.surveyed
-        fresh = len(rollup) - int(np.searchsorted(rollup.t, surveyed.get(rollup.seconds, rollup.t[-1])))
+        fresh = len(rollup) - int(np.searchsorted(rollup.t, surveyed.get(resolution, rollup.t[-1])))
         known = {mark.position: mark for mark in job.marks if mark.position < job.start}
         marks = [mark for _, mark in sorted((known | {mark.position: mark for mark in self._marks}).items())]
+        dividing = without_teeth(marks, rollup)
         extents = {each.channel.name: each.memory.extent for each in self._readings}
-        readings = read_rollup(job, rollup, marks, self._depth, extents)
-        found = weigh(job, readings, marks, self._segmenter, fresh)
+        readings = read_rollup(job, rollup, dividing, self._depth, extents)
+        found = weigh(job, readings, dividing, self._segmenter, fresh)
         self._accept(found if found and found.certain else None)
         self._knowledge = replace(
-            self._knowledge, surveyed=surveyed | {rollup.seconds: float(job.rows[-1, TIME])}
+            self._knowledge, surveyed=surveyed | {resolution: float(job.rows[-1, TIME])}
         )
 
     def _watch(self, reading: Reading) -> Watch:

@@ -127,7 +127,7 @@ def _kept(earlier: float, r: Floats, clock: Floats) -> float:
     if not (earlier and half and clock[-half] > clock[0]):
         return 0.0
     slope = (median(r[-half:]) - median(r[:half])) / (clock[-half] - clock[0])
-    return slope if abs(slope - earlier) < _EVEN * abs(earlier) else 0.0
+    return slope if 1 - _EVEN < slope / earlier < 1 / (1 - _EVEN) else 0.0
 
 
 @kernel

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
@@ -60,7 +61,7 @@ def _finding(
     reading, certain = suspicion.reading, abs(suspicion.share) >= 1
     window, field = reading.window, reading.channel.field
     t = float(window.rows[proposal.row, TIME])
-    position = job.start + proposal.row if window.start is not None else _position_at(job, t)
+    position = job.start + proposal.row if window.start is not None else _free_position_at(job, t)
     lead = {field: move_of(reading, suspicion.rung, suspicion.share, position, t)}
     moved = moves_at(readings, proposal.row, position, t)
     moves = lead | moved
@@ -88,6 +89,12 @@ def _finding(
         votes=proposal.votes,
         revises=known,
     )
+
+
+def _free_position_at(job: Job, t: float) -> int:
+    """A cut is known by its position, and a rollup is searched across routine ones."""
+    taken = {mark.position for mark in job.marks}
+    return next(position for position in count(_position_at(job, t)) if position not in taken)
 
 
 def _position_at(job: Job, t: float) -> int:

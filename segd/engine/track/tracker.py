@@ -28,6 +28,8 @@ _PATIENCE = 16
 """The fewest points that a provisional cut is given to prove itself, and that it may shift by."""
 _JUST_NOW = BRIEF - 3
 """In points: what is left of a burst, at most, once three points have confirmed it."""
+_PROMPT = SETTLED // 2
+"""In points. A move that takes longer to show is a slow change, and not the end of an excursion."""
 
 State = Literal["provisional", "confirmed", "routine"]
 
@@ -108,9 +110,15 @@ class Tracker:
             cut.id, cut.packed = events[-1].id, msgpack.packb(events[-1].as_map())
         if events or findings:
             self.cuts.sort(key=lambda cut: cut.mark.position)
-            while len(self.cuts) > REMEMBERED and self.cuts[0].mark.position < look.start:
-                del self.cuts[0]
+            self._forget(look.start)
         return events
+
+    def _forget(self, start: int) -> None:
+        """Where most are routine those go first, or a rollup would tell of the news among them again."""
+        while len(self.cuts) > REMEMBERED and self.cuts[0].mark.position < start:
+            routine = [i for i, cut in enumerate(self.cuts) if cut.state == "routine"]
+            is_crowded = 2 * len(routine) > len(self.cuts) and self.cuts[routine[0]].mark.position < start
+            del self.cuts[routine[0] if is_crowded else 0]
 
     def abandon(self, next_seq: Callable[[], int]) -> list[CutEvent]:
         """Retract the provisional cuts, since no job will decide them."""
@@ -178,8 +186,10 @@ class Tracker:
         """What the stream's own past says of a cut, and what people have said, which overrules that."""
         verdict = self.modes.judge(found, look.born)
         left = next((cut for cut in reversed(self.cuts) if verdict.undoes and cut.id == verdict.undoes), None)
-        if left and self._ends_quietly(left, found.mark.position):
-            verdict = verdict._replace(routine=True, allowed=verdict.allowed if verdict.routine else 0)
+        if left and self._ends_quietly(left, found.mark):
+            # What a routine cut left may be no home, as the tip of a sawtooth's tooth is none.
+            is_limited = verdict.routine or left.state == "routine"
+            verdict = verdict._replace(routine=True, allowed=verdict.allowed if is_limited else 0)
         if not (look.lessons and found.change):
             return verdict, None
         if (told := judge(look.lessons, found.change)) == "real":
@@ -188,12 +198,14 @@ class Tracker:
         is_return = left and judge(look.lessons, left.event.change) == "normal"
         return verdict, "normal" if is_return else told
 
-    def _ends_quietly(self, left: Cut, position: int) -> bool:
+    def _ends_quietly(self, left: Cut, end: Mark) -> bool:
         """The end of an excursion is no news if nobody heard of its start, or has only just done so."""
         start = left.mark.position
         at_home = start - max((mark.position for mark in self.marks if mark.position < start), default=0)
-        is_unheard = left.state == "routine" and position - start <= min(SETTLED, at_home)
-        return is_unheard or position - left.mark.seen <= _JUST_NOW
+        is_unheard = left.state == "routine" and end.position - start <= min(SETTLED, at_home)
+        return end.seen - end.position <= _PROMPT and (
+            is_unheard or end.position - left.mark.seen <= _JUST_NOW
+        )
 
     def _with_mode_names(self, found: Finding, cut: str, mode: Mode) -> Finding:
         if not (found.change and (words := self.modes.stays.in_words(cut, found.mark.t, mode))):

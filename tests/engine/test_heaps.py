@@ -1,0 +1,63 @@
+"""A heap that is collected at uneven times: its teeth are routine, and must hide nothing beneath them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.engine.rig import NOW, confirmed, noise
+
+AT, SEEDS = 2500, range(5)
+
+
+def heap(seed, n, tooth=100):
+    """Fills from 100 to 160."""
+    lengths = (tooth * np.random.default_rng(seed).uniform(0.7, 1.3, 2 * n // tooth)).astype(int)
+    return np.concatenate([np.linspace(100, 160, length) for length in lengths])[:n] + noise(n, seed) / 2
+
+
+def ramp(n, points):
+    return ((np.arange(n) - AT) / points).clip(0, 1)
+
+
+def alerts_in(x, pace=60):
+    """Those after the first teeth, which are news."""
+    return [each for each in confirmed(x, NOW + pace * np.arange(len(x))) if each["seen_index"] > 1500]
+
+
+@pytest.mark.parametrize("tooth", [40, 100])
+def test_teeth_alone_raise_no_alert(tooth):
+    assert [alerts_in(heap(seed, 5000, tooth)) for seed in SEEDS] == [[]] * len(SEEDS)
+
+
+@pytest.mark.parametrize("pace", [1, 60])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_leak_beneath_the_teeth_is_told_as_a_rise_while_it_runs(pace, seed):
+    [alert] = alerts_in(heap(seed, AT + 1400) + 180 * ramp(AT + 1400, 2000), pace)
+    assert alert["direction"] == "up" and AT < alert["seen_index"] < AT + 1000
+
+
+def test_a_long_leak_is_one_alert_though_a_hundred_teeth_follow_it():
+    assert len(alerts_in(heap(0, AT + 4000, tooth=40) + 180 * ramp(AT + 4000, 3500), pace=15)) == 1
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_heap_that_frees_ever_less_is_told(seed):
+    x = 160 - (160 - heap(seed, AT + 2000)) * (1 - 0.9 * ramp(AT + 2000, 800))
+    first, *others = alerts_in(x, pace=15)
+    assert first["direction"] == "up" and AT < first["seen_index"] < AT + 800
+    assert len(others) <= 1  # The teeth's own slope changes too.
+
+
+def test_a_heap_that_jumps_to_its_top_and_stays_there_is_told():
+    x = heap(1, AT + 600)
+    at = AT + int(np.argmin(x[AT : AT + 130])) + 40
+    x[at:] = 160 + noise(len(x) - at) / 2
+    [alert] = alerts_in(x)
+    assert alert["direction"] == "up" and abs(alert["index"] - at) < 50 and alert["seen_index"] < at + 300
+
+
+def test_a_leak_is_found_beside_missing_values_and_categories():
+    x = heap(0, AT + 1400) + 180 * ramp(AT + 1400, 2000)
+    x[5::40] = np.nan
+    [alert] = alerts_in(pd.DataFrame({"zone": np.where(noise(len(x)) > 0, "a", "b"), "heap": x}))
+    assert (alert["fields"], alert["direction"]) == (["heap"], "up")

@@ -14,6 +14,7 @@ from segd.incidents.severity import weigh
 
 _HELD_STEPS = 3
 _CROWD_SCORE = 2.0
+_ANSWERING = 60.0  # Seconds. Whoever was paged for a host so lately is only just turning to it.
 
 
 @dataclass(slots=True)
@@ -105,7 +106,9 @@ class Triage:
         return Trouble(clear + others) if is_serious else None
 
     def _goes_on(self, incident: Incident, stir: list[Move]) -> bool:
-        """Whether the stir is mostly of the incident's streams, and of those that it was mostly about."""
+        """Whether the stir follows the incident's page, or is mostly of the streams that it was about."""
+        if incident.ended is None and incident.t <= stir[-1].t <= incident.paged_t + _ANSWERING:
+            return True
         again = [move for move in stir if incident.is_continued_by(move, self.settings)]
         if 2 * weigh(again) <= weigh(stir):
             return False

@@ -51,17 +51,29 @@ def test_a_restless_host_still_pages_for_real_trouble_and_names_its_origin():
     assert rig.tick(1446).pages[-1]["streams"][0]["stream"] == "disk"
 
 
-def test_an_open_incident_does_not_swallow_a_restless_hosts_next_trouble():
+def two_troubles(first, second):
+    """On a restless host that is read each second."""
     rig = Rig()
     rig.meet(*(f"m{number}" for number in range(100)))
     for at in range(0, 600, 7):
         rig.cut(f"m{at % 5}", at / 60, surprise=6, size=1 + at, step=1)
-        if at in (294, 497):
+        if at in (first, second):
             for number in range(10):
-                rig.cut(f"m{at // 10 + number}", at / 60, surprise=9, step=1)
+                rig.cut(f"m{(29 if at == first else 49) + number}", at / 60, surprise=9, step=1)
             rig.cut("m99", at / 60, surprise=9, step=1)
         rig.tick((at + 3) / 60)
-    assert [(page["phase"], page["count"] > 10) for page in rig.pages[-2:]] == [("opened", True)] * 2
+    return rig
+
+
+def test_an_open_incident_does_not_swallow_a_restless_hosts_next_trouble():
+    pages = two_troubles(294, 497).pages
+    assert [(page["phase"], page["count"] > 10) for page in pages[-2:]] == [("opened", True)] * 2
+
+
+def test_trouble_within_a_minute_of_a_hosts_page_joins_that_incident():
+    rig = two_troubles(294, 343)
+    [page] = [page for page in rig.pages if page["count"] > 10]
+    assert max(event["count"] for event in rig.events if event["id"] == page["id"]) > page["count"]
 
 
 def test_a_surge_amid_slight_moves_raises_a_hosts_bar_only_once():

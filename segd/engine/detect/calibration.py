@@ -214,7 +214,9 @@ def limits_of(
                 max(reach, rise, USUAL_SPREAD) + _GRAIN * _RELATIVE_GRAIN / after,
             )
         elif feature == SPIKES:  # Too rare to have a deviation, and none the rarer for ending.
-            fall, rise = math.inf, rise + _SPIKES_A_DEVIATION * depth / after
+            # The more of a window its newest points are, the more of its tallest they hold by chance.
+            count = _SPIKES_A_DEVIATION * depth * max(1.0, 2 / math.log1p(moves / after))
+            fall, rise = math.inf, rise + count / after
         else:
             fall, rise = max(reach, fall), max(reach, rise)
         limits[rung, FALL], limits[rung, RISE], limits[rung, SD] = max(fall, 1e-300), max(rise, 1e-300), sd

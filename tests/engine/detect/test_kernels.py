@@ -257,12 +257,11 @@ def test_limits_in_gaussian_noise_are_about_the_depth_in_standard_errors():
     assert 4.8 < depths.min() < depths.max() < 9
 
 
-def test_a_memory_survives_the_store_at_any_scale():
+@pytest.mark.parametrize("extent", [Band(-3e60, 3e60), Band(0.0, 0.0)], ids=["wide", "flat but for spikes"])
+def test_a_memory_survives_the_store_at_any_scale(extent):
     tally = cal.new_tally()
     cal.gather(sums_of(1e60 * noise(N)), 0, 0, N, False, tally)
-    np.testing.assert_allclose(
-        Memory.load(Memory.of(tally, Band(-3e60, 3e60), Band()).saved()).recall(), tally, 1e-6
-    )
+    np.testing.assert_allclose(Memory.load(Memory.of(tally, extent, Band()).saved()).recall(), tally, 1e-6)
 
 
 def test_a_memory_saved_with_fewer_rungs_knows_nothing_of_the_others():

@@ -45,3 +45,8 @@ def test_measurements_that_stop_are_a_freeze():
 def test_each_of_a_settings_few_changes_is_news():
     levels = [10, 30, 18, 55, 40, 90, 66, 25, 48, 12, 75, 33]
     assert places(np.repeat(levels, 150).astype(float)) == list(range(150, 1800, 150))
+
+
+def test_a_step_without_noise_is_as_surprising_as_it_is_large_beside_the_level():
+    surprises = [confirmed(np.repeat([100.0, now], 300))[0]["surprise"] for now in (115, 125, 150)]
+    assert surprises == pytest.approx([5 + 4 * np.log10(size / 12.5) for size in (15, 25, 50)], abs=0.1)

@@ -80,12 +80,12 @@ def _finding(
     if may_be_edge and (points := grace(reading, proposal.row, job.pace)):
         # Its figures would only tell of the baseline's error, so they are not followed up.
         found = replace(found, mark=found.mark._replace(described=SETTLED, excused=position + points))
-    slight = mark.position < STARTING_UP or _is_slight(found.change, reading)
+    weight = _weight_by_level(found.change, reading)
     return replace(
         found,
-        strength=strength,
+        strength=min(strength, max(1.0, weight)),
         certain=certain,
-        slight=slight,
+        slight=mark.position < STARTING_UP or weight < 1,
         votes=proposal.votes,
         revises=known,
     )
@@ -105,8 +105,8 @@ def _position_at(job: Job, t: float) -> int:
     return max(1, job.start - math.ceil((times[0] - t) / (times[-1] - times[0]) * len(times)))
 
 
-def _is_slight(change: Change | None, reading: Reading) -> bool:
-    """A stream without noise gives no scale to judge a step by but its own level."""
-    if change is None or change.relative_size is None:
-        return False
-    return change.kind == "level" and not reading.usual and abs(change.relative_size) < LARGE_SHARE
+def _weight_by_level(change: Change | None, reading: Reading) -> float:
+    """A stream without noise gives no scale to judge a step by but its own level. Under 1 does not matter."""
+    if reading.usual or change is None or change.relative_size is None or change.kind != "level":
+        return math.inf
+    return abs(change.relative_size) / LARGE_SHARE

@@ -28,7 +28,7 @@ class Profile(NamedTuple):
     persistence: float
     """The lag-one autocorrelation of the errors."""
     loudness: Floats
-    """For each phase of the newest cycle, its noise as a multiple of the usual doubt. Edges add nothing."""
+    """For each phase of the newest cycle, its noise as a multiple of the usual, up to 2. Edges add nothing."""
 
 
 def fit_profile(
@@ -75,10 +75,11 @@ def fit_profile(
     doubts = unfolded(by_row, starts, n + ahead, doubt.sum() / width)
     if prior:  # A few long cycles say little about noisy hours. The shorter one has seen them more often.
         loudness = prior.loudness.take(np.arange(-n, ahead), mode="wrap")
-        doubts = np.fmax(doubts, usual * np.minimum(2.0, loudness))
+        doubts = np.fmax(doubts, usual * loudness)
     if spread is not None:  # Between two means, an edge may lie anywhere.
         doubts[1:-1] = hypot(doubts[1:-1], np.fmax(0.0, np.abs(np.diff(centre, 2)) - 3 * wobble))
-    return Profile(centre, doubts, usual, gains, persistence, noise / median(noise))
+    typical = median(noise)
+    return Profile(centre, doubts, usual, gains, persistence, np.minimum(noise, 2 * typical) / typical)
 
 
 def _known(x: Floats) -> Floats:

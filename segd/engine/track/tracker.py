@@ -187,8 +187,8 @@ class Tracker:
         verdict = self.modes.judge(found, look.born)
         left = next((cut for cut in reversed(self.cuts) if verdict.undoes and cut.id == verdict.undoes), None)
         if left and self._ends_quietly(left, found.mark):
-            # What a routine cut left may be no home, as the tip of a sawtooth's tooth is none.
-            is_limited = verdict.routine or left.state == "routine"
+            # A burst leaves home, and comes back to it. A sawtooth leaves a tooth's tip, which is none.
+            is_limited = verdict.routine or found.mark.position - left.mark.position > 2 * BRIEF
             verdict = verdict._replace(routine=True, allowed=verdict.allowed if is_limited else 0)
         if not (look.lessons and found.change):
             return verdict, None

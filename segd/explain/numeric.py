@@ -155,11 +155,8 @@ class Numbers:
         """What to add to the sentence, if the new spread is that of a few points far to one side."""
         off = self._plain[self._cut :] - median(self._plain[self._cut :])
         is_far = np.abs(off) > spread
-        if (
-            _SPIKY * median(np.abs(off)) > spread
-            or is_far.sum() < _FEWEST_SPIKES
-            or np.ptp(np.sign(off[is_far]))
-        ):
+        is_spiky = _SPIKY * median(np.abs(off)) <= spread and is_far.sum() >= _FEWEST_SPIKES
+        if not is_spiky or off[is_far].min() < 0 < off[is_far].max():
             return ""
         return wording.spikes(middle_value(self._raw[self._cut :][is_far]), middle_value(off[is_far]))
 

@@ -28,7 +28,7 @@ class Profile(NamedTuple):
     persistence: float
     """The lag-one autocorrelation of the errors."""
     loudness: Floats
-    """For each phase of the newest cycle, its noise as a multiple of the usual, up to 2. Edges add nothing."""
+    """For each phase of the newest cycle, its noise over the usual, up to 2. Edges add nothing."""
 
 
 def fit_profile(

@@ -4,6 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from segd.config.streams import StreamRule
+from segd.engine.detect.job import Job
+from segd.engine.detect.teeth import smoothed_if_due
+from segd.model.finding import Mark, Move
 from tests.engine.rig import NOW, confirmed, noise
 
 AT, SEEDS = 2500, range(5)
@@ -54,6 +58,16 @@ def test_a_heap_that_jumps_to_its_top_and_stays_there_is_told():
     x[at:] = 160 + noise(len(x) - at) / 2
     [alert] = alerts_in(x)
     assert alert["direction"] == "up" and abs(alert["index"] - at) < 50 and alert["seen_index"] < at + 300
+
+
+def test_a_smoothed_window_has_the_mean_of_a_tooth_at_every_sixteenth_point():
+    x, teeth = 1e12 + heap(0, 1000), range(100, 1000, 90)
+    x[200:400] = np.nan
+    marks = tuple(Mark(at, at, {"x": Move("level", -1, at, at)}, 0, at, routine=True) for at in teeth)
+    rows = np.column_stack([np.arange(1000.0), np.arange(1000.0), x])
+    rollup = smoothed_if_due(Job("s", StreamRule(), 0, rows, {"x": None}, True, marks))
+    expected = pd.DataFrame(rows - [0, 0, 1e12]).rolling(90, min_periods=1).mean().to_numpy()[103::16]
+    np.testing.assert_allclose(np.column_stack([rollup.t, rollup.mean - 1e12]), expected[:, ::2], atol=1e-3)
 
 
 def test_a_leak_is_found_beside_missing_values_and_categories():

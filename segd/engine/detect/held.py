@@ -13,10 +13,10 @@ from segd.numerics.medians import median
 
 _FEWEST, _MOST = 16, 64
 """The measurements that are looked at. A setting that has changed less often is news each time."""
-_REPEATS = 3
+_SHORTEST = 3
 """Fewer points a measurement leave noise enough between neighbours."""
-_FRESH = 0.75
-"""The share of measurements that differ from all the others. A flag or a count returns to its few values."""
+_REPEATED = 0.25
+"""The share of measurements that may equal another. A flag or a count returns to its few values."""
 
 
 class Hold(NamedTuple):
@@ -29,16 +29,17 @@ class Hold(NamedTuple):
 @kernel
 def hold_of(x: Floats, start: int) -> Hold:
     """The newest segment begins at `start`, and may have brought a louder noise."""
-    starts, count = np.empty(_MOST, np.int64), 0
+    values, moves, lengths = np.empty(_MOST), np.empty(_MOST), np.empty(_MOST)  # Newest first.
+    count, own, repeated, stop = 0, 0, 0, len(x)
     for i in range(len(x) - 1, 0, -1):
         if x[i] != x[i - 1]:
-            starts[count], count = i, count + 1
+            values[count], moves[count], lengths[count] = x[i], abs(x[i] - x[i - 1]), stop - i
+            count, own, stop = count + 1, own + (i > start), i
             if count == _MOST:
                 break
-    if count < _FEWEST:
+    if count < _FEWEST or median(lengths[1:count]) < _SHORTEST:
         return Hold(0.0, 1.0)
-    values, lengths = x[starts[:count]], -1.0 * np.diff(starts[:count])
-    is_held = median(lengths) >= _REPEATS and len(np.unique(values)) >= _FRESH * count
-    moves, own = np.abs(np.diff(values)), np.count_nonzero(starts[:count] > start)
-    noise = max(median(moves), median(moves[:own]) if own > 1 else 0.0)
-    return Hold(noise if is_held else 0.0, lengths.mean())
+    for k in range(count):
+        repeated += values[k] in values[:k]
+    noise = max(median(moves[:count]), median(moves[:own]) if own > 1 else 0.0)
+    return Hold(noise if repeated <= _REPEATED * count else 0.0, (len(x) - stop - lengths[0]) / (count - 1))

@@ -123,7 +123,7 @@ def test_a_run_of_habitual_spikes_moves_the_median_only_from_its_seventh_point(h
 def test_the_noise_of_held_values_is_the_median_of_their_latest_moves(values, chance, is_held):
     lengths = np.random.default_rng(0).geometric(chance, len(values))
     hold = hold_of(values.repeat(lengths), 0)
-    assert hold.noise == pytest.approx(is_held * np.median(np.abs(np.diff(values[-64:]))))
+    assert hold.noise == pytest.approx(is_held * np.median(np.abs(np.diff(values[-65:]))))
     assert not is_held or hold.points == pytest.approx(lengths[-64:-1].mean())
 
 

@@ -28,7 +28,7 @@ def alerts_in(x, pace=60):
     return [each for each in confirmed(x, NOW + pace * np.arange(len(x))) if each["seen_index"] > 1500]
 
 
-@pytest.mark.parametrize("tooth", [40, 100])
+@pytest.mark.parametrize("tooth", [pytest.param(40, marks=pytest.mark.slow), 100])
 def test_teeth_alone_raise_no_alert(tooth):
     assert [alerts_in(heap(seed, 5000, tooth)) for seed in SEEDS] == [[]] * len(SEEDS)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.streams import seasonal, slow_requests
-from tests.engine.rig import NOW, confirmed, noise, settled
+from tests.engine.rig import NOW, Bench, confirmed, noise, settled
 
 SEEDS = range(10)
 AT = 1500
@@ -64,3 +64,14 @@ def test_a_step_among_frequent_spikes_is_one_prompt_alert(step, delay):
     runs = [confirmed(with_spikes_from(0, seed, 0.1) + step * (np.arange(3000) >= AT)) for seed in SEEDS]
     late = [[alert["seen_index"] - AT for alert in alerts if alert["seen_index"] > 100] for alerts in runs]
     assert sum(len(delays) == 1 and 0 <= delays[0] <= delay for delays in late) >= 9
+
+
+@pytest.mark.parametrize("seed", [0, 5])
+def test_a_trickle_of_spikes_both_ways_is_examined_where_a_burst_is(seed):
+    rng, t = np.random.default_rng(seed), NOW - 15 * np.arange(3000, 0, -1)
+    x = rng.normal(size=3000) + rng.choice([-20, 0, 20], 3000, p=[0.075, 0.85, 0.075])
+    x[2200:] += 30
+    burst, trickle = Bench().feed(x, t), Bench()
+    for i in range(3000):
+        trickle.feed(x[i : i + 1], t[i : i + 1])
+    assert burst.confirmed() and trickle.events == burst.events

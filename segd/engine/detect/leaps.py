@@ -30,6 +30,8 @@ _SLOW = 900.0
 """Seconds a point. Three such points are a long time in trouble, and chance brings them seldom."""
 _RUN = 7
 """So many spikes in a row are no chance, even if every fifth point is one."""
+RUN_UP = 64
+"""The points that `pass_over_spikes` may need to find the level, if it starts among spikes."""
 
 
 @kernel

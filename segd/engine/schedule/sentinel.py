@@ -12,8 +12,9 @@ from segd.arrays import Floats
 from segd.engine.detect.band import first_beyond
 from segd.engine.detect.channels import COLUMN, FLAT, Channel, Table, Watch, points_of
 from segd.engine.detect.contrasts import AFTER, BEFORE, RUNGS, STRIDE, scan
-from segd.engine.detect.features import BOTTOM, FREEZE, LAG, TOP, running_sums
+from segd.engine.detect.features import BOTTOM, FREEZE, LAG, SPIKE_DOWN, SPIKE_UP, TOP, running_sums
 from segd.engine.detect.frozen import first_frozen
+from segd.engine.detect.leaps import RUN_UP
 from segd.engine.history.buffer import CELLS, Buffer
 from segd.numerics.jit import kernel
 
@@ -60,6 +61,7 @@ def rows_to_alarm(
     for rung in range(len(RUNGS)):
         if (position + len(rows)) // RUNGS[rung, STRIDE] > (position + fresh) // RUNGS[rung, STRIDE]:
             needed = max(needed, RUNGS[rung, AFTER] + RUNGS[rung, BEFORE] + 4 * LAG)
+    needed += RUN_UP if gauge[SPIKE_DOWN] or gauge[SPIKE_UP] else 0
     first, seen = max(0, fresh), 0
     while first and seen < needed:
         first -= 1

@@ -63,14 +63,21 @@ def test_a_sensor_over_mqtt(daemon, receiver, tmp_path):
 def test_prometheus_to_alertmanager(daemon, http, receiver, tmp_path):
     """Two shops slow down. One is silenced, and the other's alert fires for as long as it is slow."""
     programs = program("prometheus"), program("prometheus-alertmanager", "alertmanager")
-    ports, noise, latency = free_ports(2), random.Random(0), [100]
+    ports, latency = free_ports(2), [100]
     api = f"http://127.0.0.1:{ports[1]}/api/v2"
 
-    def exporter(*_):
-        text = (
-            f"shop_latency_ms {noise.gauss(latency[0], 1)}\nshop_orders_total {40 * time.time()}\nother 1\n"
-        )
-        return 200, text.encode()
+    def exporter(seed):
+        noise, orders, counted = random.Random(seed), 0.0, time.time_ns() // 10**6
+
+        def scrape(*_):
+            # The orders carry their own time, or their rate's noise would follow the machine's load.
+            nonlocal orders, counted
+            now = time.time_ns() // 10**6
+            orders, counted = orders + (now - counted) / 1000 * noise.gauss(40, 4), now
+            text = f"shop_latency_ms {noise.gauss(latency[0], 1)}\nshop_orders_total {orders} {now}\n"
+            return 200, f"{text}other 1\n".encode()
+
+        return scrape
 
     def are_warm():
         streams = http.get("/api/v1/streams?q=shop_latency").json()["streams"]
@@ -83,7 +90,7 @@ def test_prometheus_to_alertmanager(daemon, http, receiver, tmp_path):
     def notified():
         return [alert for request in receiver.requests for alert in request.json["alerts"]]
 
-    with serving(exporter) as shop, serving(exporter) as silenced_shop:
+    with serving(exporter(0)) as shop, serving(exporter(1)) as silenced_shop:
         loud, silenced = f"127.0.0.1:{shop}", f"localhost:{silenced_shop}"
         changes = {'"127.0.0.1:8000"': f'"{loud}", "{silenced}"', "http://127.0.0.1:8555": daemon.url}
         changes |= {"9000": receiver.port, "9093": ports[1]}

@@ -80,9 +80,12 @@ def _usual_leap(leaps: Floats, own: int) -> float:
 @kernel(_nrt=False)
 def pass_over_spikes(x: Floats, middle: Floats, leeway: float, fall: float, rise: float) -> None:
     """Hold the running median where it was, if it leaps as a habitual spike does and has not yet lasted."""
-    for i in range(_RUN - 3, len(x) - 2 if fall or rise else 0):
+    if not (fall or rise):
+        return
+    for i in range(_RUN - 3, len(x) - 2):
         move = middle[i] - middle[i - 1]
         if abs(move) > leeway and -fall < move < rise:
             for j in range(i + 3 - _RUN, i + 3):
                 if (x[j] - middle[i - 1]) / move < 0.5:
                     middle[i] = middle[i - 1]
+                    break

@@ -37,7 +37,7 @@ class Memory:
 
     @classmethod
     def of(cls, tally: Floats, extent: Band, band: Band) -> "Memory":
-        unit = float(tally[_POWERS == 1].max()) or extent.high - extent.low or 1.0
+        unit = float(tally[_POWERS == 1].max()) or 1.0
         return cls((tally / _units(unit)).astype(np.float32), unit, extent, band)
 
     def recall(self) -> Floats:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from segd.arrays import Floats, Ints
-from segd.numerics.doubts import MAD
 from segd.numerics.durations import DAY, HOUR
 from segd.numerics.jit import kernel
+from segd.numerics.loudness import MAD
 from segd.numerics.medians import median, select
 
 _EARLIER, _SAME, _LATER = range(3)

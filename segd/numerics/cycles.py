@@ -8,6 +8,7 @@ import numpy as np
 
 from segd.arrays import Floats, Ints
 from segd.numerics.breaks import without_breaks, without_steps
+from segd.numerics.doubts import FAR
 from segd.numerics.durations import DAY, HOUR, WEEK
 from segd.numerics.habits import old_habits
 from segd.numerics.jit import kernel
@@ -104,7 +105,8 @@ def find_season(
         profile = fit_profile(points, length, math.ceil(ahead / step), part, prior, is_season=True)
         is_better = _gains_enough(profile.gains[~np.isnan(profile.gains)], is_known)
         # A week's few cycles predict each other, so one wild incident adds more moves than it takes away.
-        is_proven = bool(prior) and is_known
+        # So does a job that is later than it is long, though the doubt around it is right.
+        is_proven = is_known and (bool(prior) or profile.edge > FAR * profile.usual)
         if is_better and (is_proven or _predicts_moves(points, profile, prior, math.ceil(length * _MOVE))):
             level = x[-1] + median(as_it_was[skipped:] - profile.centre[: n - skipped])
             best = Cycle(t[-1] - (n - 1 - skipped) * step, step, period, profile, level)

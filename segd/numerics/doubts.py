@@ -4,17 +4,23 @@ A table has a row a cycle, newest first, and a column a phase.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from segd.arrays import Bools, Floats
+from segd.arrays import Bools, Floats, Ints
 from segd.numerics.jit import kernel
+from segd.numerics.loudness import (
+    MAD,
+    evened,
+    hypot,
+    jitter_by_phase,
+    noise_by_phase,
+    noise_when_still,
+    without_peaks,
+)
 from segd.numerics.medians import median, rank_columns
 
-MAD = 1.4826
-"""A Gaussian's standard deviation, in median absolute errors."""
-_POOLED = 48
-"""Errors pooled for the noise at one phase, which gives it to about 17%."""
 _QUIETEST = 0.3
 """Of the usual noise: the least that is assumed of any hour."""
 EXACT = 0.003
@@ -25,52 +31,81 @@ _DAY_OFF = 1 / 6
 """Of a season. A cycle that is far off for so long has no early or late edge, but a day off."""
 _OFTEN = 3
 """So many runs of large errors may be a habit. One incident makes two in two cycles."""
-_PUNCTUALITY_KNOWN = 5
-"""Cycles that it takes to know how late a job can be."""
+_EXPLAINED = 0.6
+"""Of the large errors. If no slack explains so many, the edges are punctual."""
+_IN_A_BUCKET = 6.0
+"""An edge errs the same way for points on end, so it counts double; and this much if a phase has many."""
 _MOST_DOUBTED = 0.35
 """Of a cycle. A slack that casts doubt on more than this would leave little to watch."""
 _MOST_SLACK = 0.125
 """Of a cycle: how early or late its edges may come."""
 
 
-def doubt_by_phase(
-    table: Floats, errors: Floats, scatter: Floats | None, centre: Floats, blurred: bool, is_season: bool
-) -> tuple[Floats, Floats]:
-    """The noise at each phase, and what the typical cycle does within some slack of it.
+class Doubts(NamedTuple):
+    by_phase: Floats
+    noise: Floats
+    """The same, without the edges."""
+    edge: float = 0.0
+    """About the tallest edge that may come early or late."""
+    lateness: float = 0.0
+    """In phases: how far off the edges of a season's typical cycle come."""
+    least_noise: float = 0.0
+    """Of a season that is all but still for hours: what stands in for its noise there."""
 
-    The slack is the least that explains most of the large errors. If none does, the edges are punctual.
-    """
+
+def doubts_of(
+    table: Floats, errors: Floats, scatter: Floats | None, centre: Floats, blurred: bool, is_season: bool
+) -> Doubts:
+    """The noise at each phase, and what the typical cycle does within some slack of it."""
     if is_season and (is_off := _days_off(errors)).any():
         table, errors = np.where(is_off, math.nan, table), np.where(is_off, math.nan, errors)
     sizes = np.abs(errors) if scatter is None else hypot(errors, scatter)
-    own, width = _noise_by_phase(sizes), len(centre)
-    usual = max(median(own), EXACT * float(np.fmax.reduce(table, None) - np.fmin.reduce(table, None)), 1e-300)
-    noise = np.fmax(own, _QUIETEST * usual)
-    least_doubt = np.fmax(_evened(own, errors, scatter), _QUIETEST * usual) if is_season else noise
+    own, width = noise_by_phase(sizes), len(centre)
+    jitter = jitter_by_phase(errors, scatter) if is_season else own
+    least_noise = noise_when_still(jitter) if is_season else 0.0
+    span = float(np.fmax.reduce(table, None) - np.fmin.reduce(table, None))
+    quietest = _QUIETEST * max(median(own), least_noise, EXACT * span, 1e-300)
+    least_doubt = np.fmax(evened(own, jitter) if is_season else own, quietest)
     if scatter is not None:  # The scatter inside the buckets.
         least_doubt = np.fmax(least_doubt, _reach(scatter + table * 0, scatter, centre * 0))
+    if is_season:  # At an edge that keeps poor time, most cycles err. That is no noise.
+        own = without_peaks(own, int(_MOST_SLACK * width))
+    noise = np.fmax(own, quietest)
     large = np.flatnonzero(np.abs(errors) > FAR * noise)
     widest = _MOST_SLACK * width if len(large) >= len(table) else 0.0
-    doubts = _by_slack(table, centre, own, noise, least_doubt, widest, blurred)
-    if len(doubts) == 1:
-        return doubts[0], least_doubt
-    is_covered = sizes.take(large) < doubts[:, large % width]
-    covered = is_covered.sum(axis=1).tolist()
-    options: list[Floats] = list(doubts)
-    if max(covered) < 0.6 * len(large):
-        return options[0], least_doubt
-    least = next(i for i, count in enumerate(covered) if count >= 0.9 * max(covered))
+    edges = _by_slack(table, centre, own, noise, least_doubt, widest, blurred)
+    tall = large[np.abs(errors.take(large)) > np.ptp(centre) / 3]
+    edge, lateness = edges[0], _typical_run(tall, len(table), width) if is_season else 0.0
+    if len(edges) > 1:
+        is_covered = sizes.take(large) < hypot(least_doubt[large % width], 2 * edges[:, large % width])
+        if is_covered.sum(axis=1).max() >= _EXPLAINED * len(large):
+            row = _enough_slack(is_covered, large, lateness, blurred, is_season, scatter is not None)
+            edge = edges[min(row, len(edges) - 1)]
+    doubt = np.hypot(least_doubt, (2 if scatter is None else _IN_A_BUCKET) * edge)
+    return Doubts(doubt, least_doubt, float(np.hypot(least_doubt / 2, edge).max()), lateness, least_noise)
+
+
+def _enough_slack(
+    is_covered: Bools, large: Ints, lateness: float, blurred: bool, is_season: bool, is_bucketed: bool
+) -> int:
+    """The row of the least slack that explains most of the `large` errors, with some to spare."""
+    covered = is_covered.sum(axis=1)
+    least = int(np.argmax(covered >= 0.9 * covered.max()))
     if is_season and np.count_nonzero(np.diff(large[is_covered[least]], prepend=-2) > 1) < _OFTEN:
         least = min(least, 1)  # One incident beside an edge must not cast doubt on hours around every edge.
-    if scatter is None or not scatter.any():
-        # An edge that is often several points off will one day be further off than it has been.
-        return options[min(least + (least + blurred > 1), len(options) - 1)], least_doubt
-    # However unpunctual a job is, its middle stays sure if it can, or a missed run would go unseen.
-    height = np.abs(centre - median(centre))
-    job = height > height.max() / 2
-    wide = options[min(max(1, least), len(options) - 1)]
-    blind = len(table) >= _PUNCTUALITY_KNOWN and job.any() and wide[job].min() > 3 * options[0][job].min()
-    return np.where(job & blind, options[0], wide), least_doubt
+    # An edge that is often several points off will one day be further off than it has been.
+    spare = least + blurred > 1 or is_bucketed
+    return max(least + spare, math.ceil(math.log2(1 + 2 * lateness)) - blurred)
+
+
+@kernel
+def _typical_run(cells: Ints, rows: int, width: int) -> float:
+    """The median over a table's rows of the longest run of these cells, which are in rising order."""
+    longest, run = np.zeros(rows), 0
+    for k in range(len(cells)):
+        run = run + 1 if k and cells[k] == cells[k - 1] + 1 else 1
+        longest[cells[k] // width] = max(longest[cells[k] // width], run)
+    return median(longest)
 
 
 @kernel
@@ -97,7 +132,7 @@ def _days_off(errors: Floats) -> Bools:
 def _by_slack(
     table: Floats, centre: Floats, own: Floats, noise: Floats, least: Floats, widest: float, blurred: bool
 ) -> Floats:
-    """A row of doubts for each slack of 0, 1, 3, 7... phases, until one is too wide or doubts too much.
+    """The edges' heights within each slack of 0, 1, 3, 7... phases, until one is too wide or doubts too much.
 
     `own` is each phase's noise, `noise` the same with a floor, and `least` its doubt without edges.
     """
@@ -107,40 +142,14 @@ def _by_slack(
         if slack or not blurred:
             reach, doubted = _reach(highs, lows, centre), 0
             for phase in range(width):
-                # An edge errs the same way for points on end, so it counts double.
-                edge = 2 * np.fmax(0.0, reach[phase] - 3 * own[phase])
-                options[count, phase] = math.hypot(least[phase], edge) if edge else least[phase]
-                doubted += options[count, phase] > 3 * noise[phase]
+                options[count, phase] = edge = np.fmax(0.0, reach[phase] - 3 * own[phase])
+                doubted += (math.hypot(least[phase], 2 * edge) if edge else least[phase]) > 3 * noise[phase]
             if count and doubted > _MOST_DOUBTED * width:
                 return options[:count]
             count += 1
         if count and 2 * slack + 1 > widest:
             return options[:count]
         (highs, lows), slack = _widened(highs, lows, slack + 1), 2 * slack + 1
-
-
-def _evened(noise: Floats, errors: Floats, scatter: Floats | None) -> Floats:
-    """Halfway to what the errors' moves say: in hours that are hard to predict but smooth, a jump shows."""
-    moves = np.abs(errors - errors.take(np.arange(-1, len(noise) - 1), axis=1)) / math.sqrt(2)
-    jitter = _noise_by_phase(moves if scatter is None else hypot(moves, scatter))
-    usual = median(jitter)
-    return np.sqrt(noise) * np.sqrt(jitter * (median(noise) / usual)) if usual > 0 else noise
-
-
-@kernel
-def _noise_by_phase(sizes: Floats) -> Floats:
-    """The louder of the noise just before each phase and just after, so that a quiet spell cannot spill."""
-    rows, width = sizes.shape
-    blocks = max(1, min(width * rows // _POOLED, _POOLED, width))
-    levels, noise = np.empty(blocks), np.empty(width)
-    for block in range(blocks):
-        levels[block] = MAD * median(
-            sizes[:, block * width // blocks : (block + 1) * width // blocks].flatten()
-        )
-    for phase in range(width):
-        early = math.floor((phase + 0.5) * blocks / width - 0.5)
-        noise[phase] = np.fmax(levels[early % blocks], levels[(early + 1) % blocks])
-    return noise
 
 
 @kernel
@@ -169,8 +178,3 @@ def _reach(highs: Floats, lows: Floats, centre: Floats) -> Floats:
         count = counts[phase]
         reach[phase] = ranked[max(0, min(count - 2, 3 * count // 4)), phase] if count else 0.0
     return reach
-
-
-def hypot(a: Floats, b: Floats) -> Floats:
-    """Several times quicker than numpy's. It never comes out below `a`, however small that is."""
-    return np.asarray(np.maximum(np.abs(a), np.sqrt(a * a + b * b)))

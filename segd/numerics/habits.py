@@ -36,16 +36,21 @@ def _added(days: Floats) -> Floats:
     for age in range(len(changes)):
         for phase in range(days.shape[1]):
             changes[age] += np.fmax(0.0, (days[age + 1, phase] - days[age, phase]) ** 2)
-    sudden = _SUDDEN * median(changes)
+    usual = median(changes)
     for age in range(_HABIT, len(days) - _HABIT + 1):
-        if changes[age - 1] <= sudden:
+        if changes[age - 1] <= _SUDDEN * usual:
             continue
         new, old = _ranges(days[:age]), _ranges(days[age:])
+        moved = np.zeros(days.shape[1])
         for phase in range(days.shape[1]):
             (low, middle, high), (old_low, old_middle, old_high) = new[phase], old[phase]
             # Two habits lie further from each other than either does from itself.
             if max(low - old_high, old_low - high) > max(high - low, old_high - old_low):
-                added[age:, phase] = old_middle - middle
+                moved[phase] = old_middle - middle
+        # An edge that keeps poor time may be late on some days in a row, but by less than it always varies.
+        for phase in range(days.shape[1] if (moved**2).sum() > usual else 0):
+            if moved[phase]:
+                added[age:, phase] = moved[phase]
     return added
 
 

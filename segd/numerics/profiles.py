@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from segd.arrays import Floats, Ints
-from segd.numerics.doubts import FAR, MAD, doubt_by_phase, hypot
+from segd.numerics.doubts import FAR, doubts_of
 from segd.numerics.jit import kernel
+from segd.numerics.loudness import MAD, hypot
 from segd.numerics.medians import median, minmod, rank_columns
 
 
@@ -29,6 +30,10 @@ class Profile(NamedTuple):
     """The lag-one autocorrelation of the errors."""
     loudness: Floats
     """For each phase of the newest cycle, its noise over the usual, up to 2. Edges add nothing."""
+    edge: float = 0.0
+    lateness: float = 0.0
+    least_noise: float = 0.0
+    """These three are as in `Doubts`."""
 
 
 def fit_profile(
@@ -54,10 +59,13 @@ def fit_profile(
     wobble = MAD * median(np.abs(np.diff(table - rough[coming:])).ravel()) / math.sqrt(len(table))
     centre = _smoothed(unfolded(rough, starts, n + ahead, rough.sum() / rough.size), wobble)
     errors = table - folded(centre, past, width, math.nan)
-    doubt, noise = doubt_by_phase(
-        table, errors, scatter, rough[0], spread is not None or period % 1 > 0, is_season
+    blurred = spread is not None or period % 1 > 0
+    doubt, noise, edge, lateness, least_noise = doubts_of(
+        table, errors, scatter, rough[0], blurred, is_season
     )
-    usual = median(doubt)
+    if prior:
+        lateness, least_noise = max(lateness, prior.lateness), prior.least_noise or least_noise
+    usual = max(median(doubt), least_noise)
     by_row = doubt[None].repeat(len(starts), axis=0)
     if prior:
         rival = table - _known(hint[coming:])
@@ -78,8 +86,9 @@ def fit_profile(
         doubts = np.fmax(doubts, usual * loudness)
     if spread is not None:  # Between two means, an edge may lie anywhere.
         doubts[1:-1] = hypot(doubts[1:-1], np.fmax(0.0, np.abs(np.diff(centre, 2)) - 3 * wobble))
-    typical = median(noise)
-    return Profile(centre, doubts, usual, gains, persistence, np.minimum(noise, 2 * typical) / typical)
+    typical = max(median(noise), least_noise)
+    loudness = np.minimum(noise, 2 * typical) / typical
+    return Profile(centre, doubts, usual, gains, persistence, loudness, edge, lateness, least_noise and usual)
 
 
 def _known(x: Floats) -> Floats:

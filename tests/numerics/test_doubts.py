@@ -13,24 +13,36 @@ def test_widening_and_reach():
     assert np.array_equal(doubts._reach(table, table, centre), np.sort(np.abs(table - centre), axis=0)[6])
 
 
-def test_the_noise_of_each_phase():
-    sd = np.repeat([1.0, 5.0], 240)
-    found = doubts._noise_by_phase(np.abs(RNG(0).normal(0, sd, (10, 480))))
-    assert [np.median(found[:240]), np.median(found[240:])] == pytest.approx([1, 5], rel=0.2)
+def test_the_typical_run_of_a_table():
+    table = RNG(0).random((9, 40)) < 0.6
+    table[:, 0] = False
+    runs = [max(len(run) for run in "".join(map(str, row.astype(int))).split("0")) for row in table]
+    assert doubts._typical_run(np.flatnonzero(table), 9, 40) == np.median(runs)
+
+
+@pytest.mark.parametrize("late", [3, 6])
+def test_the_doubt_reaches_beyond_the_latest_edge_and_no_further_than_four_times_that(late):
+    phases, centre = np.arange(288), 50.0 * (np.arange(288) // 96 == 1)
+    lags = np.rint(np.linspace(-late, late, 15))[:, None]
+    table = 50.0 * ((phases - lags) // 96 == 1) + RNG(0).normal(size=(15, 288))
+    found = doubts.doubts_of(table, table - centre, None, centre, False, True)
+    assert found.lateness == pytest.approx(late / 2, abs=1)
+    assert found.by_phase[96 - late - 1 : 96 + late + 1].min() > 50
+    assert found.by_phase[96 + 4 * late : 192 - 4 * late].max() < 5
 
 
 @pytest.mark.parametrize(("blurred", "slacks"), [(False, [0, 1, 3, 7]), (True, [1, 3, 7])])
-def test_the_doubt_of_each_slack(blurred, slacks):
+def test_the_edges_within_each_slack(blurred, slacks):
     centre, noise = 30.0 * (np.arange(200) // 10 == 9), np.ones(200)
     table = centre + RNG(0).normal(size=(8, 200))
 
-    def doubt(slack):
+    def edge(slack):
         near = np.array([np.roll(table, shift, axis=1) for shift in range(-slack, slack + 1)])
         reach = np.sort(np.abs(near - centre).max(axis=0), axis=0)[6]
-        return np.hypot(noise / 2, 2 * (reach - 3).clip(0))
+        return (reach - 3).clip(0)
 
     found = doubts._by_slack(table, centre, noise, noise, noise / 2, 10.0, blurred)
-    np.testing.assert_allclose(found, [doubt(slack) for slack in slacks])
+    np.testing.assert_allclose(found, [edge(slack) for slack in slacks])
 
 
 def test_a_day_off_is_a_long_run_of_errors_to_one_side_even_across_two_rows():

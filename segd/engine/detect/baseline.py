@@ -7,6 +7,7 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.config.streams import StreamRule
+from segd.engine.detect.arrivals import with_arrivals
 from segd.engine.detect.channels import DOUBTFUL, FLAT, GROUPS, PERIOD, STEP, Channel, Curve, points_of
 from segd.engine.detect.clocks import on_local_time
 from segd.engine.detect.contrasts import SPAN
@@ -73,8 +74,8 @@ def plan_channels(job: Job) -> tuple[list[Channel], Knowledge]:
             for group in range(len(categories) == 2, min(GROUPS, len(categories))):
                 channels.append(Channel(f"{name}={group}", name, np.array([column, -1, 0, group, clock])))
             continue
-        season = knowledge.seasons.get(name, FLAT)
-        season = on_local_time(season, job.rows[:, TIME].copy(), job.rows[:, column].copy())
+        t, x = job.rows[:, TIME].copy(), job.rows[:, column].copy()
+        season = with_arrivals(on_local_time(knowledge.seasons.get(name, FLAT), t, x), t, x)
         channel = _numeric(job, name, season)
         # While the window fills, any point may be the one that shows a cycle.
         if (job.periodic or not job.start or name in knowledge.cycles) and (cycle := _cycle(job, channel)):

@@ -20,11 +20,11 @@ GROUPS = 8
 """A field's categories are watched in this many groups at most."""
 COLUMN, PARTNER, SLOPE, GROUP, IN_SECONDS = range(5)
 """A recipe: the channel's column, the one subtracted from it and by what slope, its group, and its clock."""
-ORIGIN, STEP, HEIGHT, PERIOD, BASE, DOUBTED = range(6)
-"""A curve's axis. It swings about the level BASE. DOUBTED is the tallest edge that may come early or late."""
+ORIGIN, STEP, HEIGHT, PERIOD, BASE, DOUBTED, LATENESS, LEAST_NOISE = range(8)
+"""A curve's axis. It swings about the level BASE. The last three are a profile's `edge` and so on."""
 
-_FULL = 32767
-_MOST_TRUST = 3.5
+FULL = 32767
+MOST_TRUST = 3.5
 DOUBTFUL = 0.25
 """Less trust than this marks an edge that may come early or late."""
 EDGE_STEPS = 3
@@ -47,14 +47,15 @@ class Curve(NamedTuple):
         earlier = np.rint(np.arange(first, 0) % (cycle.period / cycle.step)).astype(np.int64)
         centre, doubt = (np.concatenate([x[earlier], x[max(0, first) :]]) for x in cycle.profile[:2])
         height = float(np.abs(centre).max()) or cycle.profile.usual
-        trust = np.clip(cycle.profile.usual / np.fmax(doubt, 1e-300) / _MOST_TRUST, 1 / _FULL, 1.0)
-        table = np.rint(np.array([centre / height, trust]) * _FULL).astype(np.int16)
+        trust = np.clip(cycle.profile.usual / np.fmax(doubt, 1e-300) / MOST_TRUST, 1 / FULL, 1.0)
+        table = np.rint(np.array([centre / height, trust]) * FULL).astype(np.int16)
         origin = cycle.origin + first * cycle.step
-        return cls(table, np.array([origin, cycle.step, height, cycle.period, cycle.level, doubt.max() / 2]))
+        doubts = cycle.profile.edge, cycle.profile.lateness, cycle.profile.least_noise
+        return cls(table, np.array([origin, cycle.step, height, cycle.period, cycle.level, *doubts]))
 
     @classmethod
     def flat(cls, period: float = 0.0) -> "Curve":
-        return cls(np.zeros((2, 0), np.int16), np.array([math.inf, 0.0, 0.0, period, 0.0, 0.0]))
+        return cls(np.zeros((2, 0), np.int16), np.array([math.inf, 0.0, 0.0, period, 0.0, 0.0, 0.0, 0.0]))
 
     def scaled(self, start: float, stop: float, gain: float) -> "Curve":
         """This curve, with its moves between two moments multiplied."""
@@ -70,15 +71,15 @@ class Curve(NamedTuple):
         """(2, 2): the least and the most that it adds; and about how many times the usual noise each has."""
         if not self.table.size:
             return np.zeros((2, 2))
-        added, trust = self.table.astype(np.float64) / _FULL
+        added, trust = self.table.astype(np.float64) / FULL
         ends = np.array([added.min(), added.max()])
-        surest = [trust[np.abs(added - end) <= np.ptp(ends) / 4].max() * _MOST_TRUST for end in ends]
+        surest = [trust[np.abs(added - end) <= np.ptp(ends) / 4].max() * MOST_TRUST for end in ends]
         return np.array([ends * self.axis[HEIGHT], 1 / np.minimum(1.0, surest)])
 
     @property
     def steepest(self) -> float:
         """Its largest move within the steps of an edge."""
-        return _steepest(self.table) * float(self.axis[HEIGHT]) / _FULL if self.table.size else 0.0
+        return _steepest(self.table) * float(self.axis[HEIGHT]) / FULL if self.table.size else 0.0
 
     def stay_after(self, moment: float, jump: float, lags: tuple[int, ...], pace: float) -> float:
         """How long it stays after making about this jump near a moment, in one of these numbers of steps.
@@ -89,7 +90,7 @@ class Curve(NamedTuple):
             return 0.0
         origin, step, height, *_ = self.axis
         place, reach = (moment - origin) / step, self.slack / step
-        near = self.table[0, max(0, int(place - reach)) : int(place + reach) + 2] * height / _FULL
+        near = self.table[0, max(0, int(place - reach)) : int(place + reach) + 2] * height / FULL
         if step < 2 * pace and len(near) > 4:  # A spike of a point or two could not have made a cut.
             near = running_median(near)
         longest, near = 0.0, near / jump
@@ -170,7 +171,7 @@ def points_of(
         daily, daily_trust = look_up(season, season_axis, rows[row, TIME])
         short, short_trust = look_up(cycle, cycle_axis, clock)
         out[0, count], out[1, count] = x, x - daily - short
-        out[2, count], out[3, count] = min(_MOST_TRUST, daily_trust * short_trust), clock
+        out[2, count], out[3, count] = min(MOST_TRUST, daily_trust * short_trust), clock
         present[count] = row
         count += 1
     return present[:count], out if count == len(rows) else out[:, :count].copy()
@@ -194,8 +195,8 @@ def _scaled(table: Table, axis: Floats, start: float, stop: float, gain: float) 
         centre[i] = table[0, i]
         if first <= i < last:
             centre[i] += (gain - 1) * (centre[i] - table[0, first])
-            table[1, i] = table[1, i] if gain else round(_FULL / _MOST_TRUST)
-        taller = max(taller, abs(centre[i]) / _FULL)
+            table[1, i] = table[1, i] if gain else round(FULL / MOST_TRUST)
+        taller = max(taller, abs(centre[i]) / FULL)
     for i in range(width):
         table[0, i] = round(centre[i] / taller)
     axis[HEIGHT] *= taller
@@ -210,4 +211,4 @@ def look_up(table: Table, axis: Floats, moment: float) -> tuple[float, float]:
     place = min(float(last), max(0.0, (moment - axis[ORIGIN]) / axis[STEP]))
     left = min(int(place), last - 1)
     centre = table[0, left] * (left + 1 - place) + table[0, left + 1] * (place - left)
-    return centre * (axis[HEIGHT] / _FULL), table[1, int(place + 0.5)] * (_MOST_TRUST / _FULL)
+    return centre * (axis[HEIGHT] / FULL), table[1, int(place + 0.5)] * (MOST_TRUST / FULL)

@@ -27,9 +27,9 @@ LAG = 2
 SLOPE, NOISE, SCATTER, UNIT, MIDDLE, LOW, LOW_UNIT, HIGH, HIGH_UNIT = range(9)
 """A segment's gauge: its drift, its typical and standard deviations, the unit of SPREAD, its median, and
 where its floor and its ceiling lie, with their units. A unit is infinite where that edge is not tight."""
-SPIKE_DOWN, SPIKE_UP, NEW_SPIKE, BOTTOM, TOP, FREEZE = range(9, 15)
+SPIKE_DOWN, SPIKE_UP, NEW_SPIKE, BOTTOM, TOP, FREEZE, LEAST_SPREAD = range(9, 16)
 """What the whole window adds to it: the three heights of `leaps_of`. Values beyond BOTTOM or TOP have left
-the stream's band, and FREEZE equal ones are a frozen sensor."""
+the stream's band, and FREEZE equal ones are a frozen sensor. No point's SPREAD is below LEAST_SPREAD."""
 
 USUAL_SPREAD = 0.65
 """SPREAD's mean in noise."""
@@ -49,9 +49,11 @@ _ENVELOPE = 9
 """Points in a floor or a ceiling: enough that the nearer of two humps is nearly always among them."""
 _SUREST = 1.4
 """Quiet hours count no more than this much extra, or a trifle at night would be a change."""
-_AT_AN_EDGE = 0.1
+AT_AN_EDGE = 0.1
 """Less trust than this comes of an edge whose time is in doubt. It errs the same way for points on end, so
 they weigh less than independent ones would, and say nothing of the noise."""
+_DAWN = 1.5
+"""SPREAD heeds only half of a loud hour's doubt, so its unit must be larger for a dawn not to double it."""
 _LIGHTEST = 1e-9
 """A smaller weight would be rounded away in the running sums, which a contrast divides by."""
 _SAMPLE = 128
@@ -74,7 +76,7 @@ def deviation(r: Floats, trust: Floats) -> tuple[float, float]:
     sizes, count, sure = np.empty(len(r)), 0, 0
     for i in range(len(r) - 2 * LAG):
         low, high = middle_two(r[i], r[i + 1], r[i + 3], r[i + 4])
-        size, is_sure = max(low - r[i + 2], r[i + 2] - high), trust[i + 2] > _AT_AN_EDGE
+        size, is_sure = max(low - r[i + 2], r[i + 2] - high), trust[i + 2] > AT_AN_EDGE
         sizes[i] = (size + (high - low) / 2) * trust[i + 2] if (size > 0) & is_sure else 0.0
         sure += is_sure
     for i in range(len(r) - 2 * LAG):
@@ -140,7 +142,7 @@ def gauge_of(
     `slope` is the last that an earlier segment had, since a step need not end it. A new slope against
     the `way` of a ramp that has just ended is left in, since that turn is a change.
     """
-    gauge = np.zeros(FREEZE + 1)
+    gauge = np.zeros(LEAST_SPREAD + 1)
     gauge[NEW_SPIKE], gauge[BOTTOM], gauge[TOP], gauge[FREEZE] = math.inf, -math.inf, math.inf, math.inf
     own = drift(r, clock, min(step, _LEEWAY * usual))
     gauge[SLOPE] = own if own and own * way >= 0 else _kept(slope, r, clock)
@@ -166,6 +168,16 @@ def gauge_of(
     return gauge
 
 
+@kernel(_nrt=False)
+def complete(gauge: Floats, leaps: tuple[float, float, float], least_noise: float) -> None:
+    """Add the window's spikes to a gauge. A season's still hours are taken to have its `least_noise`."""
+    gauge[SPIKE_DOWN], gauge[SPIKE_UP], gauge[NEW_SPIKE] = leaps
+    if least_noise:
+        gauge[NOISE], gauge[SCATTER] = max(gauge[NOISE], least_noise), max(gauge[SCATTER], least_noise)
+        gauge[UNIT], gauge[LEAST_SPREAD] = max(gauge[UNIT], _DAWN * least_noise), USUAL_SPREAD
+        gauge[LOW_UNIT] = gauge[HIGH_UNIT] = math.inf  # Only those hours crowd at one value.
+
+
 @kernel
 def running_sums(r: Floats, trust: Floats, clock: Floats, origin: float, gauge: Floats) -> Floats:
     """(7, n − LAG + 1) weighted sums of the features, and of the weights. The drift starts at `origin`."""
@@ -187,14 +199,14 @@ def running_sums(r: Floats, trust: Floats, clock: Floats, origin: float, gauge: 
     for i in range(LAG):
         middle[i], away[i], vouched[i] = middle[LAG], away[LAG], vouched[LAG]
     pass_over_spikes(x, middle, leeway, gauge[SPIKE_DOWN], gauge[SPIKE_UP])
-    level, weight, new_spike = np.empty(n), np.empty(n), gauge[NEW_SPIKE]
+    level, weight, new_spike, least_spread = np.empty(n), np.empty(n), gauge[NEW_SPIKE], gauge[LEAST_SPREAD]
     for i in range(n - LAG):
         sure = min(trust[i], vouched[i])
-        weight[i] = max(_LIGHTEST, min(sure, _SUREST) ** 2 * min(1.0, sure / _AT_AN_EDGE))
+        weight[i] = max(_LIGHTEST, min(sure, _SUREST) ** 2 * min(1.0, sure / AT_AN_EDGE))
         off, most = x[i] - middle[i], leeway / sure
         level[i] = middle[i] + (min(most, max(-most, off)) if abs(off) < _SPIKE * most else 0.0)
         # Half of a loud hour's errors are wandering, which leaves neighbours no further apart.
-        away[i] = min(away[i] * math.sqrt(sure) / unit, _LEEWAY)
+        away[i] = min(max(away[i] * math.sqrt(sure) / unit, least_spread), _LEEWAY)
     medians = levels = spreads = spikes = weights = 0.0
     for i in range(n - LAG):
         sums[MEDIAN, i + 1] = medians = medians + weight[i] * middle[i]

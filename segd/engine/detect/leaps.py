@@ -54,7 +54,7 @@ def leaps_of(
             fall, rise = max(fall, sure * (low - r[i + 2])), max(rise, sure * (r[i + 2] - high))
         falls[block], rises[block] = fall, rise
     own, plain = min(blocks, round((len(r) - start) / _BLOCK)), max(_CLEAR * usual, least)
-    new = max(_MATTERS * least, _TALLER * _usual_leap(np.maximum(falls, rises), own))
+    new = max(_MATTERS * least, plain, _TALLER * _usual_leap(np.maximum(falls, rises), own))
     if pace >= _SLOW:
         return 0.0, 0.0, new
     return _habit(falls, own, plain), _habit(rises, own, plain), new

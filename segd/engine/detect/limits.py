@@ -6,7 +6,7 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.engine.detect import calibration as cal
-from segd.engine.detect.channels import DOUBTED, HEIGHT, PERIOD, Channel
+from segd.engine.detect.channels import DOUBTED, HEIGHT, LATENESS, PERIOD, Channel
 from segd.engine.detect.contrasts import AFTER, BEFORE, FALL, FEATURE, JUMP, LEAST, RISE, RUNGS
 from segd.engine.detect.features import CEILING, FEATURES, FLOOR, LEVEL
 from segd.engine.detect.held import Hold
@@ -53,7 +53,8 @@ def least_jump(channel: Channel, edge: float, tally: Floats, pace: float) -> flo
         return 0.0
     period = max(channel.cycle.axis[PERIOD], min(DAY, channel.season.axis[PERIOD]))
     worst = max(tally[JUMP, cal.FALLS], tally[JUMP, cal.RISES])
-    is_punctual = tally[JUMP, cal.COUNT] * pace >= _ON_TIME * period and worst < edge / 3
+    is_known = tally[JUMP, cal.COUNT] * pace >= _ON_TIME * period
+    is_punctual = is_known and worst < edge / 3 and channel.season.axis[LATENESS] <= 1
     return edge * (_MOST_OF_EDGE if is_punctual and edge <= channel.steepest else _BEYOND_EDGES)
 
 

@@ -9,14 +9,14 @@ import numpy as np
 from segd.arrays import Floats, Ints
 from segd.engine.detect import calibration as cal
 from segd.engine.detect.band import Band, Before, Departure, bounds_of
-from segd.engine.detect.channels import IN_SECONDS, PERIOD, Channel
+from segd.engine.detect.channels import IN_SECONDS, LEAST_NOISE, PERIOD, Channel
 from segd.engine.detect.contrasts import JUMP, LEAST
 from segd.engine.detect.features import (
     BOTTOM,
     FEATURES,
     FREEZE,
     LAG,
-    NEW_SPIKE,
+    LEVEL,
     NOISE,
     SCATTER,
     SLOPE,
@@ -25,6 +25,7 @@ from segd.engine.detect.features import (
     SPREAD,
     TIGHT,
     TOP,
+    complete,
     deviation,
     gauge_of,
     running_sums,
@@ -53,6 +54,8 @@ from segd.numerics.medians import median, middle_two
 
 _INCIDENT = 6.0
 """A segment that is over, and was so many times as noisy as the stream, says nothing of its noise."""
+_OF_DOUBT = 0.5
+"""A point's typical deviation, as a share of its season's doubt, which also has the days' differences."""
 _SPIKY = 2.0
 """The variance of SPREAD if every fifth point is a spike. A window that had none until lately shows less."""
 
@@ -118,16 +121,18 @@ def read(
     usual, scatter = deviation(residuals, trust)
     start = int(segments[-1, 0])
     hold = hold_of(values, start)
-    usual = max(usual, hold.noise)
+    least_noise = _OF_DOUBT * channel.season.axis[LEAST_NOISE]
+    usual, scatter = max(usual, hold.noise, least_noise), max(scatter, least_noise)
     leaps = leaps_of(residuals, trust, start, usual, least, window.pace)
     gauge, sums, jitter, unmarked = _survey(
-        residuals, trust, clock, segments, usual, least, finest, leaps, first, last, tally, kept
+        residuals, trust, clock, segments, usual, least, finest, leaps, least_noise, first, last, tally, kept
     )
     if start and (gauge[SPIKE_DOWN] or gauge[SPIKE_UP]):
         jitter[SPREAD] = max(jitter[SPREAD], _SPIKY * jitter[FEATURES])
     length, lately = len(rows) - start, gauge[SCATTER]
     if not scatter:
         scatter, lately = channel.least_noise, max(lately, channel.least_noise)
+    jitter[LEVEL] = max(jitter[LEVEL], jitter[FEATURES] * least_noise**2)
     grain = max(usual, gauge[NOISE])
     if length < YOUNG:
         lately = max(lately, deviation(residuals[-YOUNG:], trust[-YOUNG:])[1])
@@ -211,6 +216,7 @@ def _survey(
     least: float,
     finest: float,
     leaps: tuple[float, float, float],
+    least_noise: float,
     first: int,
     last: int,
     tally: Floats,
@@ -231,7 +237,7 @@ def _survey(
             gauge = gauge_of(
                 r[start:stop], trust[start:stop], clock[start:stop], usual, least, finest, slope, way
             )
-            gauge[SPIKE_DOWN], gauge[SPIKE_UP], gauge[NEW_SPIKE] = leaps
+            complete(gauge, leaps, least_noise)
             sums = running_sums(r[start:stop], trust[start:stop], clock[start:stop], clock[start], gauge)
             slope = gauge[SLOPE] or slope
             if stop == len(r) or not gauge[NOISE] > _INCIDENT * usual > 0:
@@ -245,6 +251,6 @@ def _survey(
         gauge = gauge_of(
             r[start:], trust[start:], clock[start:], usual, least, finest, slope, segments[-1, 2]
         )
-        gauge[SPIKE_DOWN], gauge[SPIKE_UP], gauge[NEW_SPIKE] = leaps
+        complete(gauge, leaps, least_noise)
         sums = running_sums(r[start:], trust[start:], clock[start:], clock[start], gauge)
     return gauge, sums, jitter, unmarked[:count]

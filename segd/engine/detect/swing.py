@@ -6,6 +6,7 @@ import numpy as np
 
 from segd.arrays import Floats, Ints
 from segd.engine.detect.channels import BASE, DOUBTFUL, Channel, Curve
+from segd.engine.detect.window import NEWS
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median
 
@@ -48,7 +49,7 @@ def with_swings(
 
 
 def load_swings() -> None:
-    Curve(np.ones((2, 2), np.int16), np.ones(6)).scaled(0.0, 1.0, 1.0)
+    Curve(np.ones((2, 2), np.int16), np.ones(8)).scaled(0.0, 1.0, 1.0)
 
 
 @kernel
@@ -60,7 +61,8 @@ def _gains(points: Floats, segments: Ints, level: float, edge: float) -> tuple[I
         start, stop = segments[k, 0], segments[k, 1]
         if stop - start < _FEWEST:
             continue
-        if _is_frozen(points, start, stop, level, edge):
+        is_fresh = start > 0 and segments[k, NEWS] > 0
+        if _is_frozen(points, start, stop, level, edge, is_fresh):
             starts[k], gains[k], last, last_ratio, untried = start, 0.0, k, 0.0, 0.0
             continue
         ratio = _ratio(points, max(start, stop - _NEWEST), stop, level, edge)
@@ -81,17 +83,17 @@ def _gains(points: Floats, segments: Ints, level: float, edge: float) -> tuple[I
 
 
 @kernel
-def _is_frozen(points: Floats, start: int, stop: int, level: float, edge: float) -> bool:
+def _is_frozen(points: Floats, start: int, stop: int, level: float, edge: float, is_fresh: bool) -> bool:
     """Whether it has had one value since its cut.
 
-    If that cut has left the window, it may only be resting at the level that it has between its jobs.
+    Unless that cut is news and in the window, it may only be resting at its level between jobs.
     """
     first, exact = start + min(2 * _FEWEST, (stop - start) // 4), 0  # Its cut may lie a little early.
     for i in range(first, stop):
         if points[0, i] != points[0, first]:
             return False
         exact += abs(points[1, i] - level) < _EXACT * edge
-    return start > 0 or 2 * exact < stop - first
+    return is_fresh or 2 * exact < stop - first
 
 
 @kernel
@@ -142,8 +144,18 @@ def _gain(points: Floats, start: int, stop: int, ratio: float, edge: float) -> f
         if is_open and 0 <= gain < math.inf:
             misfit = price * _misfit(x, swing, trust, gain, False)
             best, least = (gain, misfit) if misfit < least else (best, least)
+    if best < _TRIFLE and not _has_left(points, start, stop):
+        return 1.0
     # Where the swing goes one way, a leak looks like a larger or a smaller one.
     return best if best != 1 and least < _LEANING * _misfit(x, swing, trust, 1.0, True) else 1.0
+
+
+@kernel
+def _has_left(points: Floats, start: int, stop: int) -> bool:
+    """Whether it has ignored its baseline ever since its cut. Its newest points may only be a still night."""
+    x, trust = points[0, start:stop], points[2, start:stop]
+    swing = x - points[1, start:stop]
+    return _misfit(x, swing, trust, 0.0, False) < _misfit(x, swing, trust, 1.0, False)
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.config.streams import StreamRule
+from segd.engine.detect.arrivals import with_arrivals
 from segd.engine.detect.channels import Curve
 from segd.engine.detect.clocks import on_local_time
 from segd.engine.detect.examine import run_job
@@ -64,7 +65,8 @@ def warm_up(
             faults |= run_job(job, registry, suspended).report.faults
     load_hindsight()
     load_swings()
-    on_local_time(Curve(np.ones((2, 2), np.int16), np.array([0.0, 1.0, 1.0, DAY, 0.0, 0.0])), index, noise)
+    season = Curve(np.ones((2, 2), np.int16), np.array([0.0, 1.0, 1.0, DAY, 0.0, 0.0, 0.0, 0.0]))
+    with_arrivals(on_local_time(season, index, noise), index, noise)
     find_season(index * HOUR, noise + 4 * np.sin(index * np.pi / 12), None, HOUR, 0.0, (DAY, WEEK), DAY)
     explain([Stretch("", index, stepped, 1200)], None, subject=None, in_seconds=False)
     return faults

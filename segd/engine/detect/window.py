@@ -10,6 +10,9 @@ from segd.engine.detect.channels import Channel, points_of
 from segd.engine.history.buffer import TIME, first_from
 from segd.model.finding import Mark, Move
 
+NEWS = 3
+"""A segment has its start, its stop, the way of any ramp before it, and whether its cut was news."""
+
 _RAMP = 48
 """A change that took more points than this to come to rest was a ramp."""
 _FAINT = 24
@@ -41,7 +44,7 @@ class Window(NamedTuple):
 
 
 def segments_of(window: Window, channel: Channel, marks: Sequence[Mark], rows: Ints) -> tuple[Ints, bool]:
-    """(k, 3) starts, stops, and the way of the ramp before each, if any; and whether it is restless.
+    """A row a segment, and whether the channel is restless.
 
     The points in which a change was still under way belong to no segment. A stream that has begun to wander
     would be cut before any segment could show that. So it is learnt afresh, across its faint cuts.
@@ -61,9 +64,9 @@ def segments_of(window: Window, channel: Channel, marks: Sequence[Mark], rows: I
     for mark, move in cuts:
         edges += [window.row(mark.position, mark.t) - blur, window.row(move.rest, move.rest_t) + blur]
         ways.append(move.sign * (move.kind == "level" and move.rest > mark.position + _RAMP))
-    segments = np.empty((len(ways), 3), np.int64)
+    segments = np.empty((len(ways), 4), np.int64)
     segments[:, :2] = np.maximum.accumulate(rows.searchsorted([*edges, len(window.rows)])).reshape(-1, 2)
-    segments[:, 2] = ways
+    segments[:, 2], segments[:, NEWS] = ways, [False, *(not mark.routine for mark, _ in cuts)]
     return segments, is_restless
 
 

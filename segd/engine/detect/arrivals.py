@@ -1,0 +1,109 @@
+"""Puts a season's unpunctual edges where the stream has made them, so that little doubt is left around them.
+
+What has not yet come is expected at the last moment that is known to be free of it. So the sentinel asks
+for another look if it comes, and also if it does not.
+"""
+
+import math
+
+import numpy as np
+
+from segd.arrays import Floats, Ints
+from segd.engine.detect.channels import (
+    EDGE_STEPS,
+    FULL,
+    HEIGHT,
+    LATENESS,
+    MOST_TRUST,
+    ORIGIN,
+    STEP,
+    Curve,
+    Table,
+)
+from segd.engine.detect.features import AT_AN_EDGE
+from segd.model.finding import SETTLED
+from segd.numerics.jit import kernel
+from segd.numerics.medians import median
+
+_MAJOR = 0.25
+"""Of a season's height. A lower edge may be hidden in the noise."""
+_BEFORE = 8
+"""The points that show where the stream was as the doubt began."""
+_SLIGHT = 0.05
+"""Of an edge: how near the baseline is to its levels outside it."""
+_MADE = 0.25
+"""Of an edge: a stream that stays this far has made it, even if it has been halved of late."""
+_LATEST, _BLUR = 4, 2
+"""A job may be so many times as late as it mostly is, and these steps more if a step has several points."""
+_BEGUN = 1 / 3
+"""Of a job's height: one point as high as this shows that it has run."""
+
+
+def with_arrivals(season: Curve, t: Floats, x: Floats) -> Curve:
+    return season._replace(table=_settled(*season, t, x)) if season.table.size else season
+
+
+@kernel
+def _settled(table: Table, axis: Floats, t: Floats, x: Floats) -> Table:
+    table, first = table.copy(), 0
+    for last in range(table.shape[1]):
+        if table[1, last] >= AT_AN_EDGE / MOST_TRUST * FULL:
+            if last > first + 1:
+                _settle(table[:, first : last + 1], axis, axis[ORIGIN] + first * axis[STEP], t, x)
+            first = last
+    return table
+
+
+@kernel
+def _settle(part: Table, axis: Floats, since: float, t: Floats, x: Floats) -> None:
+    """`part` is a doubtful stretch from the time `since`, with a sure step at each end."""
+    way = part[0] - float(part[0, 0])
+    move, start = way[np.abs(way).argmax()], np.searchsorted(t, since)
+    if abs(move) < _MAJOR * FULL or start < _BEFORE:
+        return
+    way /= move
+    stop = np.searchsorted(t, since + len(way) * axis[STEP])
+    seen = (x[start:stop] - median(x[start - _BEFORE : start])) / (move * axis[HEIGHT] / FULL)
+    if way[-1] > 1 - _SLIGHT and axis[LATENESS] >= 1:
+        steps, known = (t[start:stop] - since) / axis[STEP], ~np.isnan(seen)
+        _move_edge(part, way, _arrival(seen[known], steps[known]), (t[-1] - since) / axis[STEP])
+    # An older run was judged by the season of its day. Its absence would now be learnt as noise.
+    elif way[-1] < _BEGUN and stop > len(t) - SETTLED and not (seen > _BEGUN).any():
+        is_bucketed = (t[-1] - t[0]) / len(t) < axis[STEP] / 2
+        _delay_job(part, np.flatnonzero(way > 0.5), axis[LATENESS], _BLUR * is_bucketed)
+
+
+@kernel(_nrt=False)
+def _arrival(seen: Floats, steps: Floats) -> float:
+    """The step since which the stream has best kept up an edge, or infinity. `seen` is in shares of it."""
+    arrival, total, most = math.inf, 0.0, 0.0
+    for i in range(len(seen) - 1, -1, -1):
+        total += min(1.0, max(-1.0, seen[i])) - _MADE
+        if total > most:
+            arrival, most = steps[i], total
+    return arrival
+
+
+@kernel
+def _move_edge(part: Table, way: Floats, arrival: float, now: float) -> None:
+    """`way` is how much of the edge the baseline has made at each step."""
+    due, last = np.argmax(way > 0.5), len(way) - 1
+    blur = 1 + np.argmax(way > 1 - _SLIGHT) - np.flatnonzero(way[:due] < _SLIGHT)[-1]
+    if blur > 2 * EDGE_STEPS + 1:  # A ramp.
+        return
+    arrival = min(arrival, max(float(due), now))
+    at = min(last, max(1, round(arrival)))
+    part[0, :at], part[0, at:] = part[0, 0], part[0, last]
+    sure_until = last if arrival >= last else max(0, int(min(now, arrival)) - blur)
+    part[1, :sure_until], part[1, at + blur :] = part[1, 0], part[1, last]
+
+
+@kernel
+def _delay_job(part: Table, running: Ints, lateness: float, blur: int) -> None:
+    """Expect it as late as it can come. One that is no longer than its lateness has no sure place."""
+    if len(running) <= max(2, lateness):
+        return
+    late = min(int(_LATEST * lateness) + blur, part.shape[1] - 2 - running[-1])
+    job = part[0][running]
+    part[0, 1:-1] = part[0, 0]
+    part[0][running + late], part[1][running + late] = job, part[1, -1] // 2

@@ -14,10 +14,10 @@ _POOLED = 48
 """Errors pooled for the noise at one phase, which gives it to about 17%."""
 _HOURS = 0.15
 """The share of a season that makes its quietest hours, or its loudest."""
-_STILL = 0.05
-"""Hours with less than this share of the loudest ones' noise are still."""
+_STILL = 0.1
+"""Hours with less than this share of the loudest noise are still. The loud ones would pass for an edge."""
 _LOUDEST = 3.0
-"""Beside still hours, the loudest count as so many times the usual. Ten times would pass for an edge."""
+"""Beside still hours, the loudest count as so many times the usual."""
 
 
 @kernel

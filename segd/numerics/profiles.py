@@ -16,6 +16,9 @@ from segd.numerics.jit import kernel
 from segd.numerics.loudness import MAD, hypot
 from segd.numerics.medians import median, minmod, rank_columns
 
+_AN_EDGE = 10.0
+"""So many times the usual doubt comes of an edge."""
+
 
 class Profile(NamedTuple):
     centre: Floats
@@ -84,11 +87,24 @@ def fit_profile(
     if prior:  # A few long cycles say little about noisy hours. The shorter one has seen them more often.
         loudness = prior.loudness.take(np.arange(-n, ahead), mode="wrap")
         doubts = np.fmax(doubts, usual * loudness)
+        _inherit_edges(doubts, centre, prior.doubt, prior.centre, prior.usual)
     if spread is not None:  # Between two means, an edge may lie anywhere.
         doubts[1:-1] = hypot(doubts[1:-1], np.fmax(0.0, np.abs(np.diff(centre, 2)) - 3 * wobble))
     typical = max(median(noise), least_noise)
     loudness = np.minimum(noise, 2 * typical) / typical
     return Profile(centre, doubts, usual, gains, persistence, loudness, edge, lateness, least_noise and usual)
+
+
+@kernel
+def _inherit_edges(doubt: Floats, centre: Floats, daily_doubt: Floats, day: Floats, usual: float) -> None:
+    """Give a week's edges the doubt that they have in its days. Its days off have none."""
+    first = 0
+    for last in range(len(doubt)):
+        if not daily_doubt[last] > _AN_EDGE * usual:
+            part = slice(first, last + 1)
+            if last > first + 1 and 3 * np.ptp(centre[part]) > np.ptp(day[part]):
+                doubt[first + 1 : last] = np.fmax(doubt[first + 1 : last], daily_doubt[first + 1 : last])
+            first = last
 
 
 def _known(x: Floats) -> Floats:

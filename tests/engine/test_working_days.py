@@ -21,10 +21,12 @@ def days(kind, step, seed):
     is_on, begins = (hour > 8 + daily(0.35)) & (hour < 17 + daily(0.5)), 2 + daily(0.2)
     clouds = lfilter([1], [1, -np.exp(-step / 3000)], noise)
     sun = np.maximum(0, np.sin((hour - 6 - daily(0.15)) / 12 * np.pi))
+    cooling = np.exp(-step / 1800)
     kinds = {
         "machine": is_on * (50 + 3 * noise),
         "standby": 2 + np.where(is_on, 50 + 3 * noise, 0.02 * noise),
         "noisy": 50 * is_on + 3 * noise,
+        "oven": 20 + lfilter([1 - cooling], [1, -cooling], 40.0 * is_on) + 0.4 * noise,
         "solar": 100 * sun * np.clip(0.8 + 0.1 * clouds / clouds.std(), 0.1, 1),
         "backup": 5 + np.where((hour > begins) & (hour < begins + 0.7), 60 + 8 * noise, 0.3 * noise),
     }
@@ -57,7 +59,7 @@ def test_an_outage_in_working_hours_is_seen_at_once(step, after, seed):
 
 
 @pytest.mark.parametrize("step", [pytest.param(15, marks=SLOW), 60, 300])
-@pytest.mark.parametrize(("kind", "latest"), [("machine", 10.5), ("solar", 11), ("backup", 4)])
+@pytest.mark.parametrize(("kind", "latest"), [("machine", 10.5), ("solar", 11), ("backup", 4), ("oven", 13)])
 @pytest.mark.parametrize("seed", range(2))
 def test_a_day_that_never_starts_is_missed_that_morning(kind, latest, step, seed):
     hours, x = days(kind, step, seed)

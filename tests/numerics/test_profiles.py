@@ -41,6 +41,13 @@ def test_levelling_takes_out_a_trend_and_leaves_the_waveform():
     assert np.ptp(profiles.levelled(table) - wave) < 1e-9
 
 
+def test_a_week_inherits_the_doubt_of_the_daily_edges_that_it_has():
+    day, daily_doubt = np.tile([0.0, 0, 0, 9, 9, 9, 9, 9], 2), np.tile([1.0, 1, 40, 50, 1, 1, 3, 1], 2)
+    week, doubt = np.append(day[:8], np.zeros(8)), np.full(16, 2.0)
+    profiles._inherit_edges(doubt, week, daily_doubt, day, 1.0)
+    assert doubt.tolist() == [2, 2, 40, 50] + [2] * 12
+
+
 def test_smoothing_takes_out_noise_and_keeps_an_edge():
     step = 20.0 * (np.arange(400) >= 200)
     errors = profiles._smoothed(step + RNG(0).normal(size=400), 1.0) - step

@@ -10,6 +10,7 @@ import numpy as np
 
 from segd.arrays import Floats, Ints
 from segd.engine.detect.channels import (
+    BASE,
     EDGE_STEPS,
     FULL,
     HEIGHT,
@@ -45,30 +46,34 @@ def with_arrivals(season: Curve, t: Floats, x: Floats) -> Curve:
 
 @kernel
 def _settled(table: Table, axis: Floats, t: Floats, x: Floats) -> Table:
-    table, first = table.copy(), 0
-    for last in range(table.shape[1]):
-        if table[1, last] >= AT_AN_EDGE / MOST_TRUST * FULL:
+    settled, first, trust = table.copy(), 0, table[1]
+    for last in range(len(trust)):
+        if trust[last] >= AT_AN_EDGE / MOST_TRUST * FULL:
             if last > first + 1:
-                _settle(table[:, first : last + 1], axis, axis[ORIGIN] + first * axis[STEP], t, x)
+                # The steps that border on it may have a part of its doubt.
+                beside = trust[max(0, first - 1) : last].max(), trust[last : last + 2].max()
+                _settle(settled[:, first : last + 1], beside, axis, axis[ORIGIN] + first * axis[STEP], t, x)
             first = last
-    return table
+    return settled
 
 
 @kernel
-def _settle(part: Table, axis: Floats, since: float, t: Floats, x: Floats) -> None:
-    """`part` is a doubtful stretch from the time `since`, with a sure step at each end."""
+def _settle(part: Table, beside: tuple[int, int], axis: Floats, since: float, t: Floats, x: Floats) -> None:
+    """`part` is in doubt from the time `since`, but for a step at each end. It has this trust `beside` it."""
     way = part[0] - float(part[0, 0])
     move, start = way[np.abs(way).argmax()], np.searchsorted(t, since)
-    if abs(move) < _MAJOR * FULL or start < _BEFORE:
+    if abs(move) < _MAJOR * FULL or since + len(way) * axis[STEP] < t[0]:
         return
     way /= move
     stop = np.searchsorted(t, since + len(way) * axis[STEP])
-    seen = (x[start:stop] - median(x[start - _BEFORE : start])) / (move * axis[HEIGHT] / FULL)
+    unit, is_whole = axis[HEIGHT] / FULL, start >= _BEFORE
+    was = median(x[start - _BEFORE : start]) if is_whole else axis[BASE] + part[0, 0] * unit
+    seen = (x[start:stop] - was) / (move * unit)
     if way[-1] > 1 - _SLIGHT and axis[LATENESS] >= 1:
         steps, known = (t[start:stop] - since) / axis[STEP], ~np.isnan(seen)
-        _move_edge(part, way, _arrival(seen[known], steps[known]), (t[-1] - since) / axis[STEP])
+        _move_edge(part, beside, way, _arrival(seen[known], steps[known]), (t[-1] - since) / axis[STEP])
     # An older run was judged by the season of its day. Its absence would now be learnt as noise.
-    elif way[-1] < _BEGUN and stop > len(t) - SETTLED and not (seen > _BEGUN).any():
+    elif way[-1] < _BEGUN and is_whole and stop > len(t) - SETTLED and not (seen > _BEGUN).any():
         is_bucketed = (t[-1] - t[0]) / len(t) < axis[STEP] / 2
         _delay_job(part, np.flatnonzero(way > 0.5), axis[LATENESS], _BLUR * is_bucketed)
 
@@ -85,7 +90,7 @@ def _arrival(seen: Floats, steps: Floats) -> float:
 
 
 @kernel
-def _move_edge(part: Table, way: Floats, arrival: float, now: float) -> None:
+def _move_edge(part: Table, beside: tuple[int, int], way: Floats, arrival: float, now: float) -> None:
     """`way` is how much of the edge the baseline has made at each step."""
     due, last = np.argmax(way > 0.5), len(way) - 1
     blur = 1 + np.argmax(way > 1 - _SLIGHT) - np.flatnonzero(way[:due] < _SLIGHT)[-1]
@@ -95,7 +100,7 @@ def _move_edge(part: Table, way: Floats, arrival: float, now: float) -> None:
     at = min(last, max(1, round(arrival)))
     part[0, :at], part[0, at:] = part[0, 0], part[0, last]
     sure_until = last if arrival >= last else max(0, int(min(now, arrival)) - blur)
-    part[1, :sure_until], part[1, at + blur :] = part[1, 0], part[1, last]
+    part[1, :sure_until], part[1, at + blur :] = beside
 
 
 @kernel

@@ -129,7 +129,7 @@ def _is_aftershock(reading: Reading, began: int, cut: int) -> bool:
 def _is_baselines_move(reading: Reading, began: int, cut: int) -> bool:
     """Whether the stream has stayed put since a change, and its baseline has moved.
 
-    That is no news while the change is young, or if the two meet, as when a missed job would have ended.
+    That is no news while the change is young, or if it comes nearer, as when a missed job would have ended.
     """
     x = reading.values
     r = x - reading.swing  # A swing that has been fitted since the change would hide where the two meet.
@@ -138,7 +138,9 @@ def _is_baselines_move(reading: Reading, began: int, cut: int) -> bool:
     moved = abs(median(x[cut : cut + _NO_REST]) - median(x[began:cut][-_NO_REST:]))
     has_stayed = moved < min(slight, BAND * reading.usual + reading.least)
     return (
-        has_stayed and abs(was - usual) > slight and (cut - began < _AFTERMATH or abs(now - usual) < slight)
+        has_stayed
+        and abs(was - usual) > slight
+        and (cut - began < _AFTERMATH or abs(now - usual) < abs(was - usual))
     )
 
 

@@ -61,8 +61,8 @@ def _gains(points: Floats, segments: Ints, level: float, edge: float) -> tuple[I
         start, stop = segments[k, 0], segments[k, 1]
         if stop - start < _FEWEST:
             continue
-        is_fresh = start > 0 and segments[k, NEWS] > 0
-        if _is_frozen(points, start, stop, level, edge, is_fresh):
+        is_news = segments[k, NEWS] > 0  # After a routine cut, a still stream is only resting.
+        if is_news and _is_frozen(points, start, stop, level, edge):
             starts[k], gains[k], last, last_ratio, untried = start, 0.0, k, 0.0, 0.0
             continue
         ratio = _ratio(points, max(start, stop - _NEWEST), stop, level, edge)
@@ -73,6 +73,8 @@ def _gains(points: Floats, segments: Ints, level: float, edge: float) -> tuple[I
             starts[k], gains[k], gains[last] = starts[last], shared, 1.0
         else:
             starts[k], gains[k] = start, _gain(points, start, stop, ratio, edge)
+        if gains[k] < _TRIFLE and not (is_news and _has_left(points, start, stop)):
+            gains[k] = 1.0
         last, last_ratio, untried = k, ratio, 0.0
         if gains[k] == 1 and _last_edge(points, start, stop, edge) == stop:
             untried = ratio if ratio < _MOST_GAIN else 0.0
@@ -83,17 +85,17 @@ def _gains(points: Floats, segments: Ints, level: float, edge: float) -> tuple[I
 
 
 @kernel
-def _is_frozen(points: Floats, start: int, stop: int, level: float, edge: float, is_fresh: bool) -> bool:
+def _is_frozen(points: Floats, start: int, stop: int, level: float, edge: float) -> bool:
     """Whether it has had one value since its cut.
 
-    Unless that cut is news and in the window, it may only be resting at its level between jobs.
+    If that cut has left the window, it may only be resting at the level that it has between its jobs.
     """
     first, exact = start + min(2 * _FEWEST, (stop - start) // 4), 0  # Its cut may lie a little early.
     for i in range(first, stop):
         if points[0, i] != points[0, first]:
             return False
         exact += abs(points[1, i] - level) < _EXACT * edge
-    return is_fresh or 2 * exact < stop - first
+    return start > 0 or 2 * exact < stop - first
 
 
 @kernel
@@ -144,8 +146,6 @@ def _gain(points: Floats, start: int, stop: int, ratio: float, edge: float) -> f
         if is_open and 0 <= gain < math.inf:
             misfit = price * _misfit(x, swing, trust, gain, False)
             best, least = (gain, misfit) if misfit < least else (best, least)
-    if best < _TRIFLE and not _has_left(points, start, stop):
-        return 1.0
     # Where the swing goes one way, a leak looks like a larger or a smaller one.
     return best if best != 1 and least < _LEANING * _misfit(x, swing, trust, 1.0, True) else 1.0
 

@@ -4,6 +4,7 @@ import math
 from functools import lru_cache
 
 from segd.engine.detect.baseline import REFIT, periods_of
+from segd.engine.detect.channels import LATENESS
 from segd.engine.detect.job import Job, Past
 from segd.engine.history import History
 from segd.engine.history.buffer import TIME
@@ -28,7 +29,10 @@ def resolution_for(period: float, resolutions: tuple[float, ...]) -> float:
 def next_survey(job: Job, history: History) -> int | None:
     """The position by which the rollups are due to be searched or fitted. A routine look can take weeks."""
     period, pace = periods_of(job.rule)[0], job.pace
-    waits = [2 * _FRESH_BUCKETS * each for each in history.resolutions if _COARSER * pace <= each][-1:]
+    waits = [2 * _FRESH_BUCKETS * each for each in history.resolutions if _COARSER * pace <= each]
+    # Only a rollup spans the hours for which an unpunctual edge is in doubt. Then the finest sets the wait.
+    if not any(season.axis[LATENESS] for season in job.knowledge.seasons.values()):
+        del waits[:-1]
     waits += [REFIT * period] if history.resolutions and _FEWEST_A_SEASON * pace <= period else []
     return job.stop + math.ceil(min(waits) / pace) if waits and pace else None
 

@@ -178,12 +178,12 @@ def test_the_gain_of_a_swing(shift, gain):
 
 
 @pytest.mark.parametrize(
-    ("is_fresh", "value", "last", "is_frozen"),
-    [(True, 10, 10.0, True), (False, 10, 10.0, False), (False, 10.5, 10.5, True), (True, 10.5, 10.6, False)],
+    ("start", "value", "last", "is_frozen"),
+    [(1, 10.0, 10.0, True), (0, 10.0, 10.0, False), (0, 10.5, 10.5, True), (1, 10.5, 10.6, False)],
 )
-def test_one_value_is_frozen_unless_it_may_be_the_rest_between_jobs(is_fresh, value, last, is_frozen):
+def test_one_value_is_frozen_unless_it_may_be_the_rest_between_jobs(start, value, last, is_frozen):
     x, swing = np.append(np.full(N - 1, value), last), 70.0 * (CLOCK > 600)
-    assert _is_frozen(np.array([x, x - swing, ONES, CLOCK]), 1, N, 10.0, 70.0, is_fresh) == is_frozen
+    assert _is_frozen(np.array([x, x - swing, ONES, CLOCK]), start, N, 10.0, 70.0) == is_frozen
 
 
 def test_segments_with_one_ratio_share_their_gain():

@@ -58,12 +58,19 @@ def noise_when_still(jitter: Floats) -> float:
 def without_peaks(x: Floats, width: int) -> Floats:
     """A cycle's values, with all peaks cut off that are no wider than this."""
     around = np.concatenate((x[len(x) - width :], x, x[:width]))
-    lows, out = np.empty(len(x) + width), np.empty(len(x))
-    for i in range(len(lows)):
-        lows[i] = around[i : i + width + 1].min()
-    for i in range(len(x)):
-        out[i] = lows[i : i + width + 1].max()
-    return out
+    return -_lows(-_lows(around, width), width)
+
+
+@kernel
+def _lows(x: Floats, width: int) -> Floats:
+    """The least of each value and the `width` after it. Each pass doubles the reach."""
+    lows, reach = x.copy(), 0
+    while reach < width:
+        shift = min(reach + 1, width - reach)
+        for i in range(len(x) - shift):
+            lows[i] = min(lows[i], lows[np.uint64(i + shift)])
+        reach += shift
+    return lows[: len(x) - width]
 
 
 def hypot(a: Floats, b: Floats) -> Floats:

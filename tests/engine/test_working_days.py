@@ -66,3 +66,16 @@ def test_a_day_that_never_starts_is_missed_that_morning(kind, latest, step, seed
     is_off = hours // 24 == 11
     x[is_off] = np.resize(x[(hours > 10 * 24 + 22) & (hours < 11 * 24)], is_off.sum())
     assert alerts(hours, x, since=11 * 24)[0][1] < 11 * 24 + latest
+
+
+@pytest.mark.parametrize("step", [pytest.param(60, marks=SLOW), 300])
+@pytest.mark.parametrize("factor", [0.5, 2])
+@pytest.mark.parametrize("kind", ["machine", "noisy", "backup"])
+def test_a_lasting_multiple_is_not_told_again_at_each_edge(kind, factor, step):
+    counts = []
+    for seed in range(10, 14):
+        hours, x = days(kind, step, seed)
+        start = 11 * 24 + seed
+        x[hours >= start] *= factor
+        counts.append(len(alerts(hours, x, since=start)))
+    assert (min(counts), np.median(counts)) == (1, 1)

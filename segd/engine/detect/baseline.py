@@ -76,7 +76,7 @@ def plan_channels(job: Job) -> tuple[list[Channel], Knowledge]:
             continue
         t, x = job.rows[:, TIME].copy(), job.rows[:, column].copy()
         season = with_arrivals(on_local_time(knowledge.seasons.get(name, FLAT), t, x), t, x)
-        channel = _numeric(job, name, season)
+        channel = _numeric(job, name, season)._replace(ratio=knowledge.ratios.get(name, 1.0))
         # While the window fills, any point may be the one that shows a cycle.
         if (job.periodic or not job.start or name in knowledge.cycles) and (cycle := _cycle(job, channel)):
             channel, cycles[name] = channel._replace(cycle=Curve.of(cycle, cycle.origin)), cycle.period

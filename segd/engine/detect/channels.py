@@ -114,6 +114,8 @@ class Channel(NamedTuple):
     follows: str | None = None
     season: Curve = FLAT
     cycle: Curve = FLAT
+    ratio: float = 1.0
+    """Of its values to its baseline since its last cut, which may have multiplied them."""
 
     @property
     def categorical(self) -> bool:

@@ -86,7 +86,9 @@ class _Examination:
             self._knowledge = replace(
                 self._knowledge, memories=memories, remembered=job.start + self._remember[1]
             )
-        outcome.knowledge = self._knowledge
+        ratios = {each.channel.name: each.fitted.ratio for each in self._readings if each.fitted.ratio != 1}
+        is_same = ratios == self._knowledge.ratios
+        outcome.knowledge = self._knowledge if is_same else replace(self._knowledge, ratios=ratios)
 
     def _rows_to_remember(self) -> tuple[int, int, float]:
         """The older half of a full window goes into the memory, since no cut will come there any more."""

@@ -27,6 +27,8 @@ class Knowledge:
     """The stream's time when its seasons were last fitted."""
     cycles: dict[str, float] = field(default_factory=dict)
     """By field: the period of the cycle that its window shows, or a multiple of it."""
+    ratios: dict[str, float] = field(default_factory=dict)
+    """By channel, as in `Channel`."""
     relations: dict[str, tuple[str, float]] = field(default_factory=dict)
     """By field: the one that it follows, and the slope with which it does."""
     memories: dict[str, Memory] = field(default_factory=dict)
@@ -55,6 +57,7 @@ class Knowledge:
             "offers": self.offers,
             "periods": {name: self.period_of(name) for name in self.seasons},
             "cycles": self.cycles,
+            "ratios": self.ratios,
         }
 
     @classmethod
@@ -65,6 +68,7 @@ class Knowledge:
         return cls(
             seasons,
             cycles=saved["cycles"],
+            ratios=saved.get("ratios", {}),
             memories=memories,
             remembered=saved["remembered"],
             offers=tuple(saved["offers"]),

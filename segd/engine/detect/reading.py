@@ -106,7 +106,7 @@ def read(
         return None
     segments, is_restless = segments_of(window, channel, marks, rows)
     swing = points[0] - points[1]
-    fitted, edge = with_swings(channel, window.rows[:, TIME], rows, points, segments)
+    fitted, edge, ratio = with_swings(channel, window.rows[:, TIME], rows, points, segments)
     values, residuals, trust, clock = points if fitted is channel else window.points(fitted)[1]
     low, high, finest = _range(values)
     extent, band = (memory.extent, memory.band) if memory else (Band(), Band())
@@ -149,7 +149,7 @@ def read(
         memory = Memory.of(kept, extent, band.followed_by(Band.of(values[:last]), remember[2]))
     reading = Reading(
         channel,
-        fitted,
+        fitted._replace(ratio=ratio),
         window,
         rows,
         values,

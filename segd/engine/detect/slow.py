@@ -43,7 +43,8 @@ def read_rollup(
             continue  # Its season is known from older points than these, and would pass for a change.
         curve = Curve.of(season, season.origin) if season else FLAT
         curve = on_local_time(curve, rollup.t, rollup.mean[:, column].copy())
-        channel = Channel(name, name, np.array([CELLS + column, -1, 0, -1, 1.0]), season=curve)
+        recipe, ratio = np.array([CELLS + column, -1, 0, -1, 1.0]), job.knowledge.ratios.get(name, 1.0)
+        channel = Channel(name, name, recipe, season=curve, ratio=ratio)
         first = window.rows[:, TIME].searchsorted(season.origin) if season else 0
         memory = Memory.of(new_tally(), extents[name], Band()) if name in extents else None
         if reading := read(Window(window.rows[first:], None), channel, marks, depth, memory):

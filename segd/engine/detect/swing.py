@@ -6,6 +6,7 @@ import numpy as np
 
 from segd.arrays import Floats, Ints
 from segd.engine.detect.channels import BASE, DOUBTFUL, Channel, Curve
+from segd.engine.detect.features import AT_AN_EDGE
 from segd.engine.detect.window import NEWS
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median
@@ -22,22 +23,24 @@ _LEANING = 1.3
 """A slope must fit so many times better than another gain does."""
 _EXACT = 0.001
 """Of an edge: only a stream without noise keeps so near to its baseline."""
+_LITTLE = 0.1
+"""Of an edge: a baseline that is nearer to zero may show only noise."""
 _MOST_GAIN = 10.0
 """A larger ratio is that of a baseline near zero, which nothing has multiplied."""
 
 
 def with_swings(
     channel: Channel, t: Floats, rows: Ints, points: Floats, segments: Ints
-) -> tuple[Channel, float]:
-    """The fitted channel, and the tallest edge that it may bring.
+) -> tuple[Channel, float, float]:
+    """The fitted channel, the tallest edge that it may bring, and the `ratio` to hand on to the next job.
 
     `rows` and `points` are the channel's, as in `points_of`. `t` has the times of all rows.
     """
     if not channel.has_baseline:
-        return channel, 0.0
+        return channel, 0.0, 1.0
     level = float((channel.season if channel.season.table.size else channel.cycle).axis[BASE])
     edge, fitted = channel.steepest, channel
-    starts, gains, untried = _gains(points, segments, level, edge)
+    starts, gains, ratio = _gains(points, segments, level, edge, channel.ratio)
     for start, stop, gain in zip(starts.tolist(), segments[:, 1].tolist(), gains.tolist(), strict=True):
         if gain != 1:
             until = (t[rows[stop]], points[3, stop]) if stop < len(rows) else (math.inf, math.inf)
@@ -45,7 +48,8 @@ def with_swings(
                 season=fitted.season.scaled(t[rows[start]], until[0], gain),
                 cycle=fitted.cycle.scaled(points[3, start], until[1], gain),
             )
-    return fitted, max(untried * edge, edge if fitted is channel else fitted.steepest)
+    untried = ratio * edge if gains[-1] == 1 and ratio < _MOST_GAIN else 0.0
+    return fitted, max(untried, edge if fitted is channel else fitted.steepest), ratio
 
 
 def load_swings() -> None:
@@ -53,19 +57,28 @@ def load_swings() -> None:
 
 
 @kernel
-def _gains(points: Floats, segments: Ints, level: float, edge: float) -> tuple[Ints, Floats, float]:
-    """Where each segment's gain begins, and what it is. Then the last ratio, if no edge has tried it."""
+def _gains(
+    points: Floats, segments: Ints, level: float, edge: float, known: float
+) -> tuple[Ints, Floats, float]:
+    """Where each segment's gain begins, and what it is. Then the last ratio, or 1 if an edge has refuted it.
+
+    The last job's was `known`. It stands in for a cut that has left the window.
+    """
     starts, gains = np.zeros(len(segments), np.int64), np.ones(len(segments))
-    last, last_ratio, untried = 0, 1.0, 0.0
+    last, last_ratio = 0, 1.0
     for k in range(1, len(segments)):  # The first follows no cut.
         start, stop = segments[k, 0], segments[k, 1]
         if stop - start < _FEWEST:
             continue
         is_news = segments[k, NEWS] > 0  # After a routine cut, a still stream is only resting.
         if is_news and _is_frozen(points, start, stop, level, edge):
-            starts[k], gains[k], last, last_ratio, untried = start, 0.0, k, 0.0, 0.0
+            starts[k], gains[k], last, last_ratio = start, 0.0, k, 0.0
             continue
-        ratio = _ratio(points, max(start, stop - _NEWEST), stop, level, edge)
+        # A ratio that first shows long after its cut is another change.
+        ratio = _ratio(points, start, stop, level, edge) if start or abs(known - 1) > _TRIFLE else 1.0
+        if math.isnan(ratio):
+            ratio = known if k == len(segments) - 1 or not start else last_ratio
+            ratio = ratio if ratio > _TRIFLE else 1.0  # A job that has not run says nothing of the next.
         # A cut that left the ratio as it was is a multiplied edge, and shows the gain of both its sides.
         is_alike = abs(ratio - last_ratio) < _TRIFLE * ratio and abs(ratio - 1) > _TRIFLE
         shared = _gain(points, starts[last], stop, ratio, edge) if is_alike else 1.0
@@ -75,13 +88,11 @@ def _gains(points: Floats, segments: Ints, level: float, edge: float) -> tuple[I
             starts[k], gains[k] = start, _gain(points, start, stop, ratio, edge)
         if gains[k] < _TRIFLE and not (is_news and _has_left(points, start, stop)):
             gains[k] = 1.0
-        last, last_ratio, untried = k, ratio, 0.0
-        if gains[k] == 1 and _last_edge(points, start, stop, edge) == stop:
-            untried = ratio if ratio < _MOST_GAIN else 0.0
-        elif gains[k] == 1 and stop - start >= _LASTING:
+        last, last_ratio = k, ratio
+        if gains[k] == 1 and stop - start >= _LASTING and _last_edge(points, start, stop, edge) < stop:
             # The same swing at a new level, which a later change may multiply.
             level, last_ratio = median(points[1, stop - _LASTING : stop]), 1.0
-    return starts, gains, untried
+    return starts, gains, last_ratio
 
 
 @kernel
@@ -100,17 +111,36 @@ def _is_frozen(points: Floats, start: int, stop: int, level: float, edge: float)
 
 @kernel
 def _ratio(points: Floats, start: int, stop: int, level: float, edge: float) -> float:
-    """Of the stream to its baseline, which swings about `level`. 1 if it is too near zero to have one."""
-    ratios, seen, due = np.empty(stop - start), 0.0, 0.0
-    for i in range(start, stop):
+    """Of the stream to its baseline, which swings about `level`. 1 if it keeps none.
+
+    NaN if too few of its points can show one, as in a night at zero.
+    """
+    ratio = _kept_ratio(points, start, stop, level, _LITTLE * edge)
+    if not ratio > _TRIFLE:  # Its job may not be due, or not have run. Then its rests say more.
+        resting = _kept_ratio(points, start, stop, level, _EXACT * edge)
+        ratio = resting if resting > _TRIFLE else ratio
+    return 1.0 if ratio < 0 else ratio
+
+
+@kernel
+def _kept_ratio(points: Floats, start: int, stop: int, level: float, least: float) -> float:
+    """As `_ratio`, of the newest trusted points with a baseline over `least`. Negative if they differ."""
+    ratios, count, seen, due, first = np.empty(_NEWEST), 0, 0.0, 0.0, stop
+    for i in range(stop - 1, start - 1, -1):
         x, expected = points[0, i], level + points[0, i] - points[1, i]
-        ratios[i - start] = 1.0 if abs(x - expected) < _EXACT * edge else x / expected  # Both may be 0.
-        seen, due = seen + x, due + expected
+        if abs(expected) > least and points[2, i] > AT_AN_EDGE:
+            ratios[count], count, seen, due, first = x / expected, count + 1, seen + x, due + expected, i
+            if count == _NEWEST:
+                break
+    # A few will do just after the cut. Later, they may be another change.
+    if count < (_FEWEST if first < start + _FEWEST and start else _LASTING):
+        return math.nan
+    ratios = ratios[:count]
     ratio = median(ratios)
-    for i in range(len(ratios)):
+    for i in range(count):
         ratios[i] = abs(ratios[i] - ratio)
     if not median(ratios) < ratio / 2 + _TRIFLE:
-        return 1.0
+        return -1.0
     # The sums say more of the peaks, unless a job has not run.
     return seen / due if abs(seen / due - ratio) < _TRIFLE * ratio else ratio
 
@@ -123,7 +153,8 @@ def _last_edge(points: Floats, start: int, stop: int, edge: float) -> int:
     """
     low, high = math.inf, -math.inf
     for i in range(stop - _FEWEST - 1, start - 1, -1):
-        low, high = min(low, points[0, i] - points[1, i]), max(high, points[0, i] - points[1, i])
+        if points[2, i] > AT_AN_EDGE:
+            low, high = min(low, points[0, i] - points[1, i]), max(high, points[0, i] - points[1, i])
         if high - low >= edge / 2:
             return i
     return stop

@@ -169,7 +169,8 @@ def test_the_gain_of_a_swing(shift, gain):
     swing, trust = 20 * np.sin(CLOCK / 30), np.random.default_rng(0).uniform(0.3, 1.3, N)
     x = 100 + shift + gain * swing + noise(N)
     points = np.array([x, x - swing, trust, CLOCK])
-    assert (ratio := _ratio(points, 1, N, 100.0, 2.0)) == pytest.approx(x[1:].sum() / (100 + swing[1:]).sum())
+    ratio = _ratio(points, 1, N, 100.0, 2.0)
+    assert ratio == pytest.approx(x[-512:].sum() / (100 + swing[-512:]).sum())
     assert _gain(points, 1, N, ratio, 2.0) == pytest.approx(gain, rel=0.03)
     left = x - gain * swing
     assert _misfit(x, swing, trust, float(gain), False) == pytest.approx(
@@ -190,15 +191,30 @@ def test_segments_with_one_ratio_share_their_gain():
     swing = 20 * np.sin(CLOCK / 10)
     x = (100 + swing) * np.select([CLOCK < 200, CLOCK < 500], [1, 3], 0.5) + noise(N) / 2
     segments = np.array([[0, 200, 0, 0], [200, 350, 0, 1], [350, 500, 0, 1], [500, N, 0, 1]])
-    starts, gains, untried = _gains(np.array([x, x - swing, ONES, CLOCK]), segments, 100.0, 6.0)
-    assert (starts.tolist(), untried) == ([0, 200, 200, 500], 0)
-    assert gains == pytest.approx([1, 1, 3, 0.5], rel=0.02)
+    starts, gains, ratio = _gains(np.array([x, x - swing, ONES, CLOCK]), segments, 100.0, 6.0, 1.0)
+    assert starts.tolist() == [0, 200, 200, 500]
+    assert (*gains, ratio) == pytest.approx([1, 1, 3, 0.5, 0.5], rel=0.02)
 
 
-@pytest.mark.parametrize(("level", "ratio"), [(4.0, 2.0), (0.01, 1.0)])
+@pytest.mark.parametrize(("known", "gain"), [(2.0, 2.0), (1.0, 1.0)])
+def test_a_cut_that_has_left_the_window_keeps_its_gain_but_gets_no_new_one(known, gain):
+    swing = 50.0 * (CLOCK > 300)
+    x, segments = 2 * swing + noise(N), np.array([[0, 0, 0, 0], [0, N, 0, 1]])
+    _, gains, ratio = _gains(np.array([x, x - swing, ONES, CLOCK]), segments, 0.0, 50.0, known)
+    assert (gains[1], ratio) == pytest.approx((gain, gain), rel=0.02)
+
+
+def test_a_night_shows_no_ratio_and_hands_on_the_last():
+    points, segments = np.array([noise(N), noise(N), ONES, CLOCK]), np.array([[0, 0, 0, 0], [0, N, 0, 1]])
+    assert math.isnan(_ratio(points, 0, N, 0.0, 50.0))
+    assert _gains(points, segments, 0.0, 50.0, 2.0)[2] == 2
+
+
+@pytest.mark.parametrize(("level", "ratio"), [(4.0, 2.0), (0.01, math.nan)])
 def test_a_ratio_heeds_neither_a_missed_job_nor_noise_about_zero(level, ratio):
     swing, x = 70.0 * (CLOCK < 60), 2 * level + noise(N) / 2
-    assert _ratio(np.array([x, x - swing, ONES, CLOCK]), 0, N, level, 70.0) == pytest.approx(ratio, rel=0.02)
+    found = _ratio(np.array([x, x - swing, ONES, CLOCK]), 0, N, level, 70.0)
+    assert found == pytest.approx(ratio, rel=0.02, nan_ok=True)
 
 
 @pytest.mark.parametrize(("at", "last"), [(300, 299), (N - 9, N - 10), (N - 8, N), (50, N)])

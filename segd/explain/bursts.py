@@ -11,10 +11,12 @@ from segd.numerics.medians import median
 
 _SHORTEST = 3
 """In points. Fewer are a spike."""
+_RISES = (_SHORTEST, 6, 12, 24)
+"""A burst's height is the greatest median of so many first points."""
 _OVER = 0.25
-"""Of its peak: a burst has ended when it is this near to where it began."""
+"""Of its height: a burst has ended when it is this near to where it began."""
 _SLIGHT = 0.125
-"""Of its height: what it may leave behind."""
+"""Of its height: the noise that it may leave behind."""
 _NOISIER = 1.5
 """Typical deviations within this ratio are alike."""
 _HOME = 3.0
@@ -27,23 +29,29 @@ def until_calm(stretch: Stretch) -> Stretch:
     if len(raw) < cut + 2 * _SHORTEST:
         return stretch
     x = raw if season is None else raw - season
-    before = x[max(0, cut - 4 * FEW) : cut]
-    away = x[cut:] - (home := median(before))
-    peak = int(np.abs(away[:FEW]).argmax())
-    away *= np.sign(away[peak])
-    length = peak + int(np.argmax(away[peak:] < _OVER * away[peak]))
-    if not max(peak + 1, _SHORTEST) <= length <= len(away) - _SHORTEST:
+    x = x - median(x[max(0, cut - FEW) : cut])
+    x *= stretch.way or np.sign(max(x[cut : cut + FEW], key=abs))
+    before, away = x[max(0, cut - 4 * FEW) : cut], x[cut:]
+    height = max(median(away[:n]) for n in _RISES)
+    length = max(_SHORTEST, 1 + int(np.cumsum(away - height / 2).argmax()))
+    if length > len(away) - _SHORTEST:
         return stretch
-    end, height = cut + length, median(away[:length])
+    end = cut + length
     # At the end of a missed job it is the baseline that comes back, and not the stream.
     has_moved = abs(median(raw[cut:end]) - median(raw[end : end + FEW])) > _OVER * height
-    if not (has_moved and _is_calm(away[length:], _SLIGHT * height, median(np.abs(before - home)))):
+    if not (has_moved and _is_calm(before, away[length:], height, stretch.least)):
         return stretch
     season = None if season is None else season[:end]
     return replace(stretch, clock=stretch.clock[:end], values=raw[:end], season=season)
 
 
-def _is_calm(later: Floats, slight: float, noise: float) -> bool:
+def _is_calm(before: Floats, later: Floats, height: float, least: float) -> bool:
     """Whether the points after a burst have kept no part of it, and are no noisier than those before it."""
-    is_home = -slight < median(later) < min(slight, max(_HOME * noise, _SLIGHT * slight))
-    return is_home and median(np.abs(later)) < max(slight, _NOISIER * noise)
+    leeway = max(least, _HOME * median(np.abs(before)), _SLIGHT**2 * height)
+    is_home = median(later[len(later) // 2 :]) < min(_OVER * height, leeway)
+    return is_home and _jitter(later) < max(_SLIGHT * height, _NOISIER * _jitter(before))
+
+
+def _jitter(x: Floats) -> float:
+    """The typical deviation, from neighbouring points, so that wandering is not counted."""
+    return median(np.abs(np.diff(x))) / np.sqrt(2) if len(x) > 1 else 0.0

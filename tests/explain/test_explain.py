@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 
 from segd.explain import Stretch, explain
 
@@ -156,6 +157,19 @@ def test_a_step_that_begins_with_a_burst_is_told_by_where_it_settles():
 def test_a_burst_that_ends_a_little_lower_than_it_began_is_no_fall():
     change = told(20 + noise(200), np.append([500] * 6, 2 + noise(186, 1) / 9))
     assert levels(change) == pytest.approx([20, 500], abs=1)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_burst_that_ebbs_slowly_in_a_wandering_stream_keeps_its_height(seed):
+    x = 20 + lfilter([1], [1, -0.97], noise(400, seed)) / 4
+    x[200:] += 30 * np.exp(-np.arange(200) / 25)
+    assert levels(told(x[:200], x[200:], least=6.0))[1] > 38
+
+
+@pytest.mark.parametrize(("least", "level"), [(2.0, 25), (8.0, 80)])
+def test_what_a_burst_leaves_behind_counts_if_it_would_be_a_change(least, level):
+    change = told(20 + noise(200), np.append([80] * 4, 25 + noise(188, 1)), least=least)
+    assert levels(change) == pytest.approx([20, level], abs=1)
 
 
 def test_a_wider_spread_is_no_burst_though_its_first_points_lean_one_way():

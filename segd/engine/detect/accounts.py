@@ -10,6 +10,7 @@ from segd.engine.detect.channels import COLUMN
 from segd.engine.detect.contrasts import FEATURE, RUNGS, scan_from
 from segd.engine.detect.features import SPIKES, SPREAD
 from segd.engine.detect.job import Job
+from segd.engine.detect.limits import least_lasting
 from segd.engine.detect.places import dwell_before, fingerprint, trait
 from segd.engine.detect.reading import Reading
 from segd.engine.detect.unmarked import count_alike
@@ -87,6 +88,7 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
                 job.categories[field],
                 move.follows if move else None,
                 move.sign if move and move.kind == "level" else 0,
+                least_lasting(reading.limits),
             )
         )
         for each in readings if move else ():
@@ -145,8 +147,8 @@ def revisions(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]) -> I
             yield replace(_reconsidered(job, readings, marks, mark), revises=mark.position)
         elif row > 0 and mark.described < SETTLED:
             last = _next_cut(window, marks, mark)
-            due = last - row > mark.described if last < len(window.rows) else last - row >= 2 * mark.described
-            if due:
+            is_closed = last < len(window.rows)
+            if last - row >= (mark.described + 1 if is_closed else min(SETTLED, 2 * mark.described)):
                 found = account(job, readings, marks, mark)
                 yield replace(
                     found or Finding(mark._replace(described=last - row), 0, None, {}), revises=mark.position

@@ -67,6 +67,11 @@ def least_by_rung(channel: Channel, least: float, span: float, jump: float, is_c
     return moves
 
 
+def least_lasting(limits: Floats) -> float:
+    """The smallest lasting move of level that these limits confirm, either way."""
+    return float(limits[_LASTING][:, [FALL, RISE, LEAST]].max(axis=1).min())
+
+
 def allow_for_holding(limits: Floats, hold: Hold, depth: float) -> None:
     """Raise the limits to those of a stream that sends each measurement once."""
     errors = hold.noise * np.sqrt(np.minimum(1.0, hold.points / RUNGS[:, [AFTER, BEFORE]]).sum(axis=1))

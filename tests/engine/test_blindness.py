@@ -5,7 +5,7 @@ import pytest
 
 import segd
 from benchmarks.streams import autoregressive
-from tests.engine.rig import NOW, confirmed, noise
+from tests.engine.rig import NOW, confirmed, noise, places
 
 DAY = 288
 
@@ -48,3 +48,21 @@ def test_a_short_outage_shows_in_the_most_doubtful_hour(seed):
     x[due - 14 : due - 6] -= 70
     seen = {event["index"]: event["seen_index"] for event in confirmed(x, t)}
     assert seen[due - 14] < due - 6
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_stream_that_has_grown_noisier_is_not_deafened_by_its_calm_past(seed):
+    rng, x = np.random.default_rng(seed), 50 + noise(2085, seed) / 100
+    for at in rng.integers(100, 1900, 40):  # Small upsets that come and go gently.
+        x[at : at + 20] += np.hanning(20) * rng.normal()
+    x[2000:] += 10 + rng.normal(size=85)
+    x[2070:] += 40
+    assert [at for at in places(x) if at >= 2000] == [2000, 2070]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_end_of_a_wild_noise_is_told_within_forty_points(seed):
+    x = 50 + np.random.default_rng(seed).standard_t(3, 2400)
+    x[2000:2200] += 100 * noise(200, seed)
+    end = confirmed(x)[-1]
+    assert end["index"] == pytest.approx(2200, abs=5) and end["seen_index"] < 2240

@@ -50,3 +50,10 @@ def test_each_of_a_settings_few_changes_is_news():
 def test_a_step_without_noise_is_as_surprising_as_it_is_large_beside_the_level():
     surprises = [confirmed(np.repeat([100.0, now], 300))[0]["surprise"] for now in (115, 125, 150)]
     assert surprises == pytest.approx([5 + 4 * np.log10(size / 12.5) for size in (15, 25, 50)], abs=0.1)
+
+
+def test_one_measurement_during_an_outage_does_not_hide_its_end():
+    x = 100 + noise(N)
+    x[AT : AT + 24] += 500
+    *_, start, end = confirmed(held(x, 12))
+    assert (start["index"], end["index"], end["seen_index"]) == (AT, AT + 24, AT + 26)

@@ -45,6 +45,8 @@ _SLOW = 300.0
 """Seconds a point, beyond which a stream is slow."""
 _HEAVIEST = 1.2
 """How much further a heavy tail can push a limit, beyond what its peaks say."""
+_WALKED = 8.0
+"""Times a noise and the root of a contrast's span: well beyond where a random walk of that noise goes."""
 _MIDDLE_RUNG = int(np.argmax((RUNGS[:, FEATURE] == LEVEL) & (RUNGS[:, AFTER] == 16)))
 _PRIOR = 16.0
 """A rung takes after the next narrower one, with the weight of up to this many contrasts of its own."""
@@ -207,7 +209,8 @@ def limits_of(
                     rise * min(_HEAVIEST, max(1.0, rise / reach)),
                 )
             margin = _GRAIN * grain / (after + 2 * (feature == MEDIAN))
-            fall, rise = max(reach, loud * fall) + margin, max(reach, loud * rise) + margin
+            walk = _WALKED * present * math.sqrt(after + before)
+            fall, rise = _louder(fall, reach, loud, walk) + margin, _louder(rise, reach, loud, walk) + margin
         elif feature == SPREAD:  # It must about double or halve to matter.
             fall, rise = (
                 max(_CHANCE * reach, fall, 0.8 * USUAL_SPREAD),
@@ -221,6 +224,13 @@ def limits_of(
             fall, rise = max(reach, fall), max(reach, rise)
         limits[rung, FALL], limits[rung, RISE], limits[rung, SD] = max(fall, 1e-300), max(rise, 1e-300), sd
     return limits
+
+
+@kernel(_nrt=False, forceinline=True)
+def _louder(peak: float, reach: float, loud: float, most: float) -> float:
+    """A limit grows with the noise, up to `most`: a calm stream's odd moments were not its noise."""
+    limit = max(reach, loud * peak)
+    return min(limit, max(limit / loud, most))
 
 
 @kernel

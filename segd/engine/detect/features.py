@@ -54,6 +54,8 @@ AT_AN_EDGE = 0.1
 they weigh less than independent ones would, and say nothing of the noise."""
 _DAWN = 1.5
 """SPREAD heeds only half of a loud hour's doubt, so its unit must be larger for a dawn not to double it."""
+_WILD_HOURS = 12.0
+"""Times a season's least noise: four times that of its loud hours. Its end is no mere dusk."""
 _LIGHTEST = 1e-9
 """A smaller weight would be rounded away in the running sums, which a contrast divides by."""
 _SAMPLE = 128
@@ -174,7 +176,8 @@ def complete(gauge: Floats, leaps: tuple[float, float, float], least_noise: floa
     gauge[SPIKE_DOWN], gauge[SPIKE_UP], gauge[NEW_SPIKE] = leaps
     if least_noise:
         gauge[NOISE], gauge[SCATTER] = max(gauge[NOISE], least_noise), max(gauge[SCATTER], least_noise)
-        gauge[UNIT], gauge[LEAST_SPREAD] = max(gauge[UNIT], _DAWN * least_noise), USUAL_SPREAD
+        gauge[UNIT] = max(gauge[UNIT], _DAWN * least_noise)
+        gauge[LEAST_SPREAD] = USUAL_SPREAD if gauge[UNIT] < _WILD_HOURS * least_noise else 0.0
         gauge[LOW_UNIT] = gauge[HIGH_UNIT] = math.inf  # Only those hours crowd at one value.
 
 

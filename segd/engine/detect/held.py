@@ -9,7 +9,7 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.numerics.jit import kernel
-from segd.numerics.medians import median
+from segd.numerics.medians import median, select
 
 _FEWEST, _MOST = 16, 64
 """The measurements that are looked at. A setting that has changed less often is news each time."""
@@ -17,6 +17,8 @@ _SHORTEST = 3
 """Fewer points a measurement leave noise enough between neighbours."""
 _REPEATED = 0.25
 """The share of measurements that may equal another. A flag or a count returns to its few values."""
+_ALIKE = 8.0
+"""Of two moves, one that is so many times the other is the next change, and no louder noise."""
 
 
 class Hold(NamedTuple):
@@ -41,5 +43,8 @@ def hold_of(x: Floats, start: int) -> Hold:
         return Hold(0.0, 1.0)
     for k in range(count):
         repeated += values[k] in values[:k]
-    noise = max(median(moves[:count]), median(moves[:own]) if own > 1 else 0.0)
+    noise = median(moves[:count])
+    if own > 1:
+        lower = max(noise, select(moves[:own], (own - 1) // 2))
+        noise = max(noise, min(median(moves[:own]), _ALIKE * lower))
     return Hold(noise if repeated <= _REPEATED * count else 0.0, (len(x) - stop - lengths[0]) / (count - 1))

@@ -8,7 +8,7 @@ from segd.arrays import Floats
 from segd.engine.detect import calibration as cal
 from segd.engine.detect.channels import DOUBTED, HEIGHT, LATENESS, PERIOD, Channel
 from segd.engine.detect.contrasts import AFTER, BEFORE, FALL, FEATURE, JUMP, LEAST, RISE, RUNGS
-from segd.engine.detect.features import CEILING, FEATURES, FLOOR, LEVEL
+from segd.engine.detect.features import CEILING, FEATURES, FLOOR, LEVEL, SPREAD, USUAL_SPREAD, WEIGHT
 from segd.engine.detect.held import Hold
 from segd.numerics.durations import DAY
 from segd.numerics.medians import median
@@ -35,6 +35,7 @@ YOUNG = 24
 _OF_LEVEL = RUNGS[:, FEATURE] <= LEVEL
 _OF_EDGE = np.isin(RUNGS[:, FEATURE], (FLOOR, CEILING))
 _LASTING = _OF_LEVEL & (RUNGS[:, AFTER] >= 8)
+_LASTING_SPREAD = (RUNGS[:, FEATURE] == SPREAD) & (RUNGS[:, AFTER] >= 32)
 
 
 def least_change(span: float, level: float, categorical: bool) -> float:
@@ -100,3 +101,9 @@ def ease_way_back(limits: Floats, calm: Floats, r: Floats, cut: int, scatter: fl
     rungs = _OF_LEVEL if length < YOUNG else _LASTING  # A long one may well touch home for a few points.
     eased = np.maximum(calm[rungs, side], _WAY_BACK * abs(away))
     limits[rungs, side] = np.minimum(limits[rungs, side], eased)
+
+
+def ease_calming(limits: Floats, sums: Floats) -> None:
+    """A wild excursion also ends when its noise does, however much that noise has varied."""
+    spread = max(USUAL_SPREAD, sums[SPREAD, -1] / (sums[WEIGHT, -1] or 1.0))
+    np.minimum(limits[:, FALL], _WAY_BACK * spread, out=limits[:, FALL], where=_LASTING_SPREAD)

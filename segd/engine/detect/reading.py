@@ -37,6 +37,7 @@ from segd.engine.detect.limits import (
     WILD,
     YOUNG,
     allow_for_holding,
+    ease_calming,
     ease_way_back,
     ease_when_calm,
     least_by_rung,
@@ -140,6 +141,8 @@ def read(
     if start and 2 < length < SETTLED and lately > WILD * scatter:
         calm = cal.limits_of(tally, old, jitter, depth, scatter, scatter, max(length, 4), usual)
         ease_way_back(limits, calm, residuals, start, lately)
+    if start and lately > _INCIDENT * scatter:
+        ease_calming(limits, sums)
     ease_when_calm(limits, sums, depth, lately, grain)
     jump = least_jump(fitted, edge, tally, (clock[-1] - clock[0]) / len(clock))
     limits[:, LEAST] = least_by_rung(fitted, least, high - low, jump, is_coarse=finest > TIGHT * usual)

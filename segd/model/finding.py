@@ -43,6 +43,8 @@ class Mark(NamedTuple):
     """If the baseline has this move a little earlier or later: the position by which that must show."""
     routine: bool = False
     """Whether it was published as routine, so that nobody was told."""
+    swing: bool = False
+    """Whether it is one more swing of an oscillation. Then it is `excused` until the next is overdue."""
 
 
 class Fingerprint(NamedTuple):

@@ -11,6 +11,7 @@ from segd.engine.detect.contrasts import FEATURE, RUNGS, scan_from
 from segd.engine.detect.features import SPIKES, SPREAD
 from segd.engine.detect.job import Job
 from segd.engine.detect.limits import least_lasting
+from segd.engine.detect.oscillation import has_swung_last
 from segd.engine.detect.places import dwell_before, fingerprint, trait
 from segd.engine.detect.reading import Reading
 from segd.engine.detect.unmarked import count_alike
@@ -160,5 +161,9 @@ def _reconsidered(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], 
     mark, row, field = mark._replace(excused=0), mark.position - job.start, next(iter(mark.moves))
     first, last = neighbours(readings[0].window, marks, mark)
     own = (each for each in readings if each.channel.name == field and row > 0 and last == len(job.rows))
-    has_lasted = any(has_stayed(each, first, row) for each in own)
+    if mark.swing:
+        has_lasted = any(has_swung_last(each, marks, mark, row) for each in own)
+        mark = mark._replace(swing=not has_lasted)
+    else:
+        has_lasted = any(has_stayed(each, first, row) for each in own)
     return (account(job, readings, marks, mark) if has_lasted else None) or Finding(mark, 0, None, {})

@@ -49,13 +49,13 @@ def dwell_before(reading: Reading, move: Fingerprint, row: int) -> Dwell | None:
     """Measured from the points, since the stays that a baseline expected have no cuts at their ends."""
     if reading.window.start is None:
         return None
-    earlier = _levels(reading)[: reading.point(row) + 2 * LAG]  # With the end of a stay that the cut ended.
+    earlier = levels(reading)[: reading.point(row) + 2 * LAG]  # With the end of a stay that the cut ended.
     first, lengths = _stays(earlier, reading.rows, move.after, abs(move.after - move.before))
     return Dwell(reading.window.start + first, lengths.tolist()) if len(lengths) else None
 
 
 def _place(reading: Reading, kind: Kind, points: slice) -> float:
-    x = _levels(reading)[points]
+    x = levels(reading)[points]
     if reading.channel.categorical:
         return float(x.mean())
     if kind == "spread":
@@ -64,7 +64,7 @@ def _place(reading: Reading, kind: Kind, points: slice) -> float:
     return median(x)
 
 
-def _levels(reading: Reading) -> Floats:
+def levels(reading: Reading) -> Floats:
     """A short cycle may be found in one window and not in the next, so it is left in."""
     return reading.values if reading.channel.cycle.table.size else reading.residuals
 

@@ -15,6 +15,7 @@ from segd.engine.detect.features import FREEZE, SPIKES
 from segd.engine.detect.frozen import last_run
 from segd.engine.detect.job import Job
 from segd.engine.detect.limits import LARGE_SHARE
+from segd.engine.detect.oscillation import as_swing
 from segd.engine.detect.proposals import Proposal, Suspicion, propose
 from segd.engine.detect.reading import Reading
 from segd.engine.detect.unpunctual import grace
@@ -72,11 +73,13 @@ def _finding(
         if not certain:
             return None
         mark, known = continued(earlier, mark), earlier.position
+    if known is None or mark.swing:
+        mark = as_swing(reading, marks, mark)
     found = account(job, readings, marks, mark) if window.row(mark.position, mark.t) > 0 else None
     if found is None:
         return None if known is None else Finding(mark, 0, None, {}, revises=known)
     strength = abs(suspicion.share) * DEPTHS[job.rule.sensitivity] / DEPTHS["normal"]
-    may_be_edge = known is None and suspicion.feature != SPIKES
+    may_be_edge = known is None and suspicion.feature != SPIKES and not mark.swing
     if may_be_edge and (points := grace(reading, proposal.row, job.pace)):
         # Its figures would only tell of the baseline's error, so they are not followed up.
         found = replace(found, mark=found.mark._replace(described=SETTLED, excused=position + points))

@@ -1,0 +1,65 @@
+"""Excuses the further swings of an oscillation, once its first rise and fall have been told.
+
+They are still cut. Learnt as noise, they would deafen the stream long after they had stopped.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from segd.arrays import Floats
+from segd.engine.detect.places import levels
+from segd.engine.detect.reading import Reading
+from segd.model.finding import Mark
+from segd.numerics.medians import median, running_median
+
+_STEEPEST = 15.0
+"""In two points, a sine of n points moves by 2π/n of its height. A move of so many n-ths is a jump."""
+_NOISES = 4.0
+"""In typical moves from point to point: what noise may add to that."""
+_RESTED = 0.04
+"""Of a cycle's height. A plateau's points lie nearer than this to their median, and a sine's crest 0.1."""
+_NEAR = 0.25
+"""Of a cycle's height: a level that is this near to another is about the same."""
+_GROWN = 2.0
+"""Swings that are so many times as tall as when they were last told are news again."""
+_PATIENCE = 2
+"""In cycles: with no further cut by then, the oscillation may have ended."""
+
+
+def as_swing(reading: Reading, marks: Sequence[Mark], mark: Mark) -> Mark:
+    """The mark, excused if the points since its last cut but one are a cycle."""
+    field, start = reading.channel.field, reading.window.start
+    cuts = [each for each in marks if field in each.moves and each.position < mark.position]
+    if start is None or len(cuts) < 2 or cuts[-2].position < start or reading.channel.categorical:
+        return mark
+    told = max((each.position for each in cuts if not each.routine), default=start)
+    first, second, cut, since = reading.rows.searchsorted(
+        np.array([cuts[-2].position, cuts[-1].position, mark.position, min(told, cuts[-2].position)]) - start
+    )
+    x = levels(reading)
+    has_grown = np.ptp(x[first:]) > _GROWN * np.ptp(x[since : since + len(x) - first])
+    if has_grown or not (first + 2 < second < cut - 2 and _is_cycle(x, first, second, cut)):
+        return mark._replace(swing=False)
+    return mark._replace(swing=True, excused=mark.position + _PATIENCE * (mark.position - cuts[-2].position))
+
+
+def has_swung_last(reading: Reading, marks: Sequence[Mark], mark: Mark, row: int) -> bool:
+    """Whether it has come to rest since a swing. A rest at home is no news if nobody heard of the swings."""
+    x, cut = running_median(levels(reading)), reading.point(row)
+    points = (len(x) - cut) // _PATIENCE
+    near = _NEAR * np.ptp(x[max(0, cut - points) :])
+    was_told = any(not each.routine and each.position > mark.position - row for each in marks)
+    return bool(np.ptp(x[-points:]) < near and (was_told or abs(x[-1] - median(x[:cut])) > near))
+
+
+def _is_cycle(x: Floats, first: int, second: int, cut: int) -> bool:
+    """Whether it goes to both sides of its usual level, with no jump, and rests in neither of its halves."""
+    own = x[max(0, first - 2) :]
+    smooth, noise = running_median(own), median(np.abs(np.diff(own, 2))) / np.sqrt(3)
+    low, high, height = smooth.min(), smooth.max(), np.ptp(smooth)
+    if np.abs(smooth[2:] - smooth[:-2]).max() > _STEEPEST * height / (cut - first) + _NOISES * noise:
+        return False
+    halves = x[first:second], x[second:cut]
+    is_moving = all(median(np.abs(half - median(half))) > max(_RESTED * height, noise) for half in halves)
+    return bool(is_moving and low + _NEAR * height < median(x) < high - _NEAR * height)

@@ -22,6 +22,11 @@ def test_its_first_swings_are_told_and_the_rest_are_routine(period):
     assert min(counts) >= 1 and np.mean(counts) <= 3.5
 
 
+def test_so_are_swings_about_a_new_level():
+    streams = [hunting(60, 6, seed) + 40 * (np.arange(AT + 360) >= AT) for seed in SEEDS]
+    assert np.mean([len(places(x)) for x in streams]) <= 4
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_each_swing_is_told_if_nothing_is_to_be_routine(seed):
     assert len(places(hunting(60, 4, seed), routine=False)) >= 8

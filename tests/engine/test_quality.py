@@ -140,6 +140,15 @@ def test_a_stream_that_begins_to_wander_is_soon_quiet(calm, seed):
     assert 5000 <= found[0] < 5500 and found[-1] < 6500
 
 
+def test_an_overloaded_queue_is_not_told_at_each_bend():
+    counts = []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        backlog = np.cumsum(rng.poisson(np.repeat([5, 10.5], 2500)) - rng.poisson(10, 5000))
+        counts.append(sum(at >= 2490 for at in places(backlog - np.minimum.accumulate(backlog))))
+    assert min(counts) >= 1 and np.mean(counts) <= 10
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_many_modest_steps_are_not_taken_for_wandering(seed):
     x = np.repeat([0, 2, 4, 2, 0, -2, 0], [1500, 190, 260, 170, 330, 210, 300]) + noise(2960, seed)

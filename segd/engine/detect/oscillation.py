@@ -21,6 +21,8 @@ _RESTED = 0.04
 """Of a cycle's height. A plateau's points lie nearer than this to their median, and a sine's crest 0.1."""
 _NEAR = 0.25
 """Of a cycle's height: a level that is this near to another is about the same."""
+_AT_HOME = 0.2
+"""Of a cycle to one side of the usual level. Repeated outages spend more of it at that level."""
 _GROWN = 2.0
 """Swings that are so many times as tall as when they were last told are news again."""
 _PATIENCE = 2
@@ -54,7 +56,7 @@ def has_swung_last(reading: Reading, marks: Sequence[Mark], mark: Mark, row: int
 
 
 def _is_cycle(x: Floats, first: int, second: int, cut: int) -> bool:
-    """Whether it goes to both sides of its usual level, with no jump, and rests in neither of its halves."""
+    """Whether it has no jump, rests in neither half, and only passes through its usual level."""
     own = x[max(0, first - 2) :]
     smooth, noise = running_median(own), median(np.abs(np.diff(own, 2))) / np.sqrt(3)
     low, high, height = smooth.min(), smooth.max(), np.ptp(smooth)
@@ -62,4 +64,6 @@ def _is_cycle(x: Floats, first: int, second: int, cut: int) -> bool:
         return False
     halves = x[first:second], x[second:cut]
     is_moving = all(median(np.abs(half - median(half))) > max(_RESTED * height, noise) for half in halves)
-    return bool(is_moving and low + _NEAR * height < median(x) < high - _NEAR * height)
+    home = median(x)
+    is_away = np.mean(np.abs(smooth - home) < 2 * noise + _RESTED * height) < _AT_HOME
+    return bool(is_moving and (is_away or low + _NEAR * height < home < high - _NEAR * height))

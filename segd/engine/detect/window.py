@@ -17,6 +17,10 @@ _RAMP = 48
 """A change that took more points than this to come to rest was a ramp."""
 _FAINT = 24
 """A step that took more points than this to show is under two deviations, and may be mere wandering."""
+_SOFT = 6
+"""One that took more than this is under about four, and no plain jump."""
+_PAUSE = 96
+"""In points: a shorter pause between two such steps the same way shows no level of its own."""
 _RESTLESS = 3
 """So many faint steps in one window are wandering."""
 
@@ -54,10 +58,8 @@ def segments_of(window: Window, channel: Channel, marks: Sequence[Mark], rows: I
         for mark in marks
         if (move := mark.moves.get(channel.field) or mark.moves.get(channel.follows or ""))
     ]
-    faint = [i for i, cut in enumerate(cuts) if _is_faint(window, *cut)]
     edges, ways = [0], [0]
-    steps = sum(1 + (cuts[i][1].rest > cuts[i][0].position) for i in faint)  # One that went on took two.
-    if is_restless := steps >= _RESTLESS:
+    if faint := _wandering(window, cuts):
         edges[0] = window.row(cuts[faint[0]][0].position, cuts[faint[0]][0].t)
         cuts = [cuts[i] for i in range(faint[0], len(cuts)) if i not in faint or i == len(cuts) - 1]
     blur = window.start is None  # The bucket that holds a cut is a mix of both sides.
@@ -67,9 +69,27 @@ def segments_of(window: Window, channel: Channel, marks: Sequence[Mark], rows: I
     segments = np.empty((len(ways), 4), np.int64)
     segments[:, :2] = np.maximum.accumulate(rows.searchsorted([*edges, len(window.rows)])).reshape(-1, 2)
     segments[:, 2], segments[:, NEWS] = ways, [False, *(not mark.routine for mark, _ in cuts)]
-    return segments, is_restless
+    return segments, bool(faint)
 
 
-def _is_faint(window: Window, mark: Mark, move: Move) -> bool:
+def _wandering(window: Window, cuts: Sequence[tuple[Mark, Move]]) -> list[int]:
+    """Which cuts were mere wandering, if enough of them were faint, or ran on from the one before.
+
+    An excursion comes back, so its cuts never run on.
+    """
+    delays = [_delay(window, *cut) for cut in cuts]
+    faint = [i for i, delay in enumerate(delays) if delay > _FAINT]
+    soft = [i for i, delay in enumerate(delays) if delay > _SOFT]
+    steps = sum(1 + (cuts[i][1].rest > cuts[i][0].position) for i in faint)  # One that went on took two.
+    onward = sum(i - 1 in soft and i not in faint and _runs_on(cuts[i - 1][1], *cuts[i]) for i in soft)
+    return [] if steps + onward < _RESTLESS else soft if onward else faint
+
+
+def _runs_on(last: Move, mark: Mark, move: Move) -> bool:
+    return move.sign == last.sign and mark.position - last.rest < _PAUSE
+
+
+def _delay(window: Window, mark: Mark, move: Move) -> int:
+    """The points that a step inside the window took to show. 0 for any other cut."""
     is_inside = window.start is not None and mark.position > window.start
-    return is_inside and move.kind == "level" and mark.seen - mark.position > _FAINT
+    return mark.seen - mark.position if is_inside and move.kind == "level" else 0

@@ -57,3 +57,15 @@ def test_one_measurement_during_an_outage_does_not_hide_its_end():
     x[AT : AT + 24] += 500
     *_, start, end = confirmed(held(x, 12))
     assert (start["index"], end["index"], end["seen_index"]) == (AT, AT + 24, AT + 26)
+
+
+@pytest.mark.parametrize("points_a_tick", [100, 400])
+def test_a_leak_on_a_coarse_gauge_that_flickers_is_not_told_at_each_tick(points_a_tick):
+    level = 40.2 + np.maximum(0, np.arange(AT + 20 * points_a_tick) - AT) / points_a_tick
+    counts = [len(places(np.round(level + noise(len(level), seed) / 30))) for seed in SEEDS]
+    assert min(counts) >= 1 and np.mean(counts) <= 3
+
+
+def test_a_jump_of_several_ticks_during_that_leak_is_news():
+    level = 40.2 + np.maximum(0, np.arange(N) - AT) / 100 + 4 * (np.arange(N) >= N - 100)
+    assert places(np.round(level + noise(N) / 30))[-1] == N - 100

@@ -83,6 +83,8 @@ class Reading:
     """The typical deviation over the whole window."""
     least: float
     """The smallest change that matters."""
+    tick: float
+    """The smallest move that its values make."""
     memory: Memory
     unmarked: Ints
     """The points of the plain steps that no cut marks."""
@@ -166,6 +168,7 @@ def read(
         limits,
         usual,
         least,
+        finest,
         memory,
         unmarked,
     )

@@ -29,6 +29,10 @@ PROVISIONAL = 0.9
 
 STARTING_UP = 32
 """A stream's first points are for learning its noise. What it does in them is no news."""
+_ONE_TICK = 1.5
+"""Means of flickering values differ by a little more than the tick between them."""
+_LATEST = 6
+"""The cuts that show which way a gauge is going."""
 
 
 def weigh(
@@ -83,7 +87,7 @@ def _finding(
     if may_be_edge and (points := grace(reading, proposal.row, job.pace)):
         # Its figures would only tell of the baseline's error, so they are not followed up.
         found = replace(found, mark=found.mark._replace(described=SETTLED, excused=position + points))
-    weight = _weight_by_level(found.change, reading)
+    weight = _weight_by_level(found.change, reading, _is_next_tick(found, reading, job.marks))
     return replace(
         found,
         strength=min(strength, max(1.0, weight)),
@@ -108,8 +112,18 @@ def _position_at(job: Job, t: float) -> int:
     return max(1, job.start - math.ceil((times[0] - t) / (times[-1] - times[0]) * len(times)))
 
 
-def _weight_by_level(change: Change | None, reading: Reading) -> float:
-    """A stream without noise gives no scale to judge a step by but its own level. Under 1 does not matter."""
-    if reading.usual or change is None or change.relative_size is None or change.kind != "level":
+def _weight_by_level(change: Change | None, reading: Reading, is_tick: bool) -> float:
+    """A step without noise, or a mere tick, has no scale but its own level. Under 1 does not matter."""
+    if change is None or change.relative_size is None or change.kind != "level":
         return math.inf
-    return abs(change.relative_size) / LARGE_SHARE
+    return abs(change.relative_size) / LARGE_SHARE if is_tick or not reading.usual else math.inf
+
+
+def _is_next_tick(found: Finding, reading: Reading, marks: Sequence[Mark]) -> bool:
+    """Whether a coarse gauge has only moved by one mark, on a climb or a fall that has been told."""
+    field, size = reading.channel.field, found.change.size if found.change else 0.0
+    earlier = [each for each in marks if field in each.moves and each.position < found.mark.position]
+    way = sum(each.moves[field].sign for each in earlier[-_LATEST:])
+    is_told = any(each.moves[field].sign * way > 0 and not each.routine for each in earlier)
+    # Once it has gone two ticks one way, a tick back is its flicker.
+    return abs(size) < _ONE_TICK * reading.tick and is_told and (way * size > 0 or abs(way) > 1)

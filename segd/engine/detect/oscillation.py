@@ -23,8 +23,6 @@ _NEAR = 0.25
 """Of a cycle's height: a level that is this near to another is about the same."""
 _AT_HOME = 0.2
 """Of a cycle to one side of the usual level. Repeated outages spend more of it at that level."""
-_GROWN = 2.0
-"""Swings that are so many times as tall as when they were last told are news again."""
 _PATIENCE = 2
 """In cycles: with no further cut by then, the oscillation may have ended."""
 
@@ -40,8 +38,8 @@ def as_swing(reading: Reading, marks: Sequence[Mark], mark: Mark) -> Mark:
         np.array([cuts[-2].position, cuts[-1].position, mark.position, min(told, cuts[-2].position)]) - start
     )
     x = levels(reading)
-    has_grown = np.ptp(x[first:]) > _GROWN * np.ptp(x[since : since + len(x) - first])
-    if has_grown or not (first + 2 < second < cut - 2 and _is_cycle(x, first, second, cut)):
+    is_cycle = first + 2 < second < cut - 2 and _is_cycle(x, first, second, cut)
+    if not (is_cycle and _is_within(x[second:], x[since : since + cut - first])):
         return mark._replace(swing=False)
     return mark._replace(swing=True, excused=mark.position + _PATIENCE * (mark.position - cuts[-2].position))
 
@@ -49,10 +47,17 @@ def as_swing(reading: Reading, marks: Sequence[Mark], mark: Mark) -> Mark:
 def has_swung_last(reading: Reading, marks: Sequence[Mark], mark: Mark, row: int) -> bool:
     """Whether it has come to rest since a swing. A rest at home is no news if nobody heard of the swings."""
     x, cut = running_median(levels(reading)), reading.point(row)
-    points = (len(x) - cut) // _PATIENCE
+    if not (cut and (points := (len(x) - cut) // _PATIENCE)):
+        return False
     near = _NEAR * np.ptp(x[max(0, cut - points) :])
     was_told = any(not each.routine and each.position > mark.position - row for each in marks)
     return bool(np.ptp(x[-points:]) < near and (was_told or abs(x[-1] - median(x[:cut])) > near))
+
+
+def _is_within(x: Floats, told: Floats) -> bool:
+    """Whether the swings go about no further than those that were last told."""
+    smooth, slack = running_median(x), _NEAR * np.ptp(told)
+    return bool(told.min() - slack < smooth.min() and smooth.max() < told.max() + slack)
 
 
 def _is_cycle(x: Floats, first: int, second: int, cut: int) -> bool:

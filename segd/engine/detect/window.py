@@ -86,7 +86,7 @@ def _wandering(window: Window, cuts: Sequence[tuple[Mark, Move]]) -> list[int]:
 
 
 def _runs_on(last: Move, mark: Mark, move: Move) -> bool:
-    return move.sign == last.sign and mark.position - last.rest < _PAUSE
+    return not mark.routine and move.sign == last.sign and mark.position - last.rest < _PAUSE
 
 
 def _delay(window: Window, mark: Mark, move: Move) -> int:

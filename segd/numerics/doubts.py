@@ -54,9 +54,13 @@ class Doubts(NamedTuple):
 
 
 def doubts_of(
-    table: Floats, errors: Floats, scatter: Floats | None, centre: Floats, blurred: bool, is_season: bool
+    table: Floats, errors: Floats, scatter: Floats | None, centre: Floats, blurred: bool, day: int
 ) -> Doubts:
-    """The noise at each phase, and what the typical cycle does within some slack of it."""
+    """The noise at each phase, and what the typical cycle does within some slack of it.
+
+    `day` has the phases of a season's shortest cycle, and is 0 for a cycle that is no season.
+    """
+    is_season = day > 0
     if is_season and (is_off := _days_off(errors)).any():
         table, errors = np.where(is_off, math.nan, table), np.where(is_off, math.nan, errors)
     sizes = np.abs(errors) if scatter is None else hypot(errors, scatter)
@@ -69,7 +73,7 @@ def doubts_of(
     if scatter is not None:  # The scatter inside the buckets.
         least_doubt = np.fmax(least_doubt, _reach(scatter + table * 0, scatter, centre * 0))
     if is_season:  # At an edge that keeps poor time, most cycles err. That is no noise.
-        own = without_peaks(own, int(_MOST_SLACK * width))
+        own = without_peaks(own, int(_MOST_SLACK * day))
     noise = np.fmax(own, quietest)
     large = np.flatnonzero(np.abs(errors) > FAR * noise)
     widest = _MOST_SLACK * width if len(large) >= len(table) else 0.0

@@ -63,9 +63,8 @@ def fit_profile(
     centre = _smoothed(unfolded(rough, starts, n + ahead, rough.sum() / rough.size), wobble)
     errors = table - folded(centre, past, width, math.nan)
     blurred = spread is not None or period % 1 > 0
-    doubt, noise, edge, lateness, least_noise = doubts_of(
-        table, errors, scatter, rough[0], blurred, is_season
-    )
+    day = is_season * (len(prior.loudness) if prior else width)
+    doubt, noise, edge, lateness, least_noise = doubts_of(table, errors, scatter, rough[0], blurred, day)
     if prior:
         lateness, least_noise = max(lateness, prior.lateness), prior.least_noise or least_noise
     usual = max(median(doubt), least_noise)

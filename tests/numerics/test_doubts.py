@@ -25,7 +25,7 @@ def test_the_doubt_reaches_beyond_the_latest_edge_and_no_further_than_four_times
     phases, centre = np.arange(288), 50.0 * (np.arange(288) // 96 == 1)
     lags = np.rint(np.linspace(-late, late, 15))[:, None]
     table = 50.0 * ((phases - lags) // 96 == 1) + RNG(0).normal(size=(15, 288))
-    found = doubts.doubts_of(table, table - centre, None, centre, False, True)
+    found = doubts.doubts_of(table, table - centre, None, centre, False, len(centre))
     assert found.lateness == pytest.approx(late / 2, abs=1)
     assert found.by_phase[96 - late - 1 : 96 + late + 1].min() > 50
     assert found.by_phase[96 + 4 * late : 192 - 4 * late].max() < 5

@@ -53,7 +53,7 @@ def _best_shift(t: Floats, x: Floats, table: Table, axis: Floats) -> tuple[float
             shifted, sure = look_up(table, axis, t[i] + shift)
             error, left = errors[i] - level, x[i] - shifted - level
             # Moving the doubt over an error does not explain it.
-            least_left = max(0.0, abs(error) - abs(error - left)) * trust[i]
+            least_left = min(abs(error), abs(left)) * trust[i]
             gain += (error * trust[i]) ** 2 - max(abs(left) * sure, least_left) ** 2
             total, unweighted = total + (error * trust[i]) ** 2, unweighted + error**2
             sums, squares, count = sums + (x[i] - level), squares + (x[i] - level) ** 2, count + 1

@@ -55,11 +55,13 @@ def test_a_still_weekend_neither_shows_a_break_nor_hides_one(seed):
     assert not faults("growth", seed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [418, 430])
 def test_noise_before_a_doubtful_job_is_no_change_of_the_clocks(seed):
     assert not faults("nightly_job", seed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [408, 414])
 def test_loud_working_hours_cast_no_doubt_on_the_edges_of_a_week(seed):
     assert not faults("growth", seed)

@@ -66,3 +66,13 @@ def test_the_end_of_a_wild_noise_is_told_within_forty_points(seed):
     x[2000:2200] += 100 * noise(200, seed)
     end = confirmed(x)[-1]
     assert end["index"] == pytest.approx(2200, abs=5) and end["seen_index"] < 2240
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_step_is_news_beside_another_fields_routine_cuts(seed):
+    rng, at = np.random.default_rng(seed), 1750 + 5 * seed
+    flag = 100 + 30 * (np.cumsum(rng.random(1900) < 0.03) % 2) + rng.normal(size=1900)
+    steady = 50 + 15 * (np.arange(1900) >= at) + rng.normal(size=1900)
+    events = segd.replay({"flag": flag, "steady": steady})
+    told = {event["id"] for event in events if event["type"] == "confirmed"}
+    assert any(e["id"] in told and "steady" in e["fields"] and abs(e["index"] - at) <= 16 for e in events)

@@ -42,6 +42,9 @@ def same_change(marks: Sequence[Mark], mark: Mark, suspicion: Suspicion, row: in
     reach = max(_TOGETHER, suspicion.after // 2)
     since = [other for other in marks if not own or other.position > own.position]
     near = [other for other in since if abs(window.row(other.position, other.t) - row) <= reach]
+    # Nobody hears of a routine cut, so it takes in only a field that has changed along with its own before.
+    companions = {name for cut in cuts for name in cut.moves}
+    near = [other for other in near if not (other.routine and companions.isdisjoint(other.moves))]
     return near[-1] if near else None
 
 

@@ -27,21 +27,30 @@ _PATIENCE = 2
 """In cycles: with no further cut by then, the oscillation may have ended."""
 
 
-def as_swing(reading: Reading, marks: Sequence[Mark], mark: Mark) -> Mark:
-    """The mark, excused if the points since its last cut but one are a cycle."""
-    field, start = reading.channel.field, reading.window.start
-    cuts = [each for each in marks if field in each.moves and each.position < mark.position]
-    if start is None or len(cuts) < 2 or cuts[-2].position < start or reading.channel.categorical:
+def as_swing(readings: Sequence[Reading], marks: Sequence[Mark], mark: Mark) -> Mark:
+    """The mark, excused if it is one more swing in each of its fields."""
+    if (start := readings[0].window.start) is None:
         return mark
+    moved = (each for each in readings if each.channel.field in mark.moves and not each.channel.follows)
+    period = min((_period(each, marks, mark, start) for each in moved), default=0)
+    if not period:
+        return mark._replace(swing=False)
+    return mark._replace(swing=True, excused=mark.position + _PATIENCE * period)
+
+
+def _period(reading: Reading, marks: Sequence[Mark], mark: Mark, start: int) -> int:
+    """The points since a field's last cut but one, if they are a cycle. Otherwise 0."""
+    cuts = [each for each in marks if reading.channel.field in each.moves and each.position < mark.position]
+    if len(cuts) < 2 or cuts[-2].position < start or reading.channel.categorical:
+        return 0
     told = max((each.position for each in cuts if not each.routine), default=start)
     first, second, cut, since = reading.rows.searchsorted(
         np.array([cuts[-2].position, cuts[-1].position, mark.position, min(told, cuts[-2].position)]) - start
     )
     x = levels(reading)
     is_cycle = first + 2 < second < cut - 2 and _is_cycle(x, first, second, cut)
-    if not (is_cycle and _is_within(x[second:], x[since : since + cut - first])):
-        return mark._replace(swing=False)
-    return mark._replace(swing=True, excused=mark.position + _PATIENCE * (mark.position - cuts[-2].position))
+    is_swing = is_cycle and _is_within(x[second:], x[since : since + cut - first])
+    return mark.position - cuts[-2].position if is_swing else 0
 
 
 def has_swung_last(reading: Reading, marks: Sequence[Mark], mark: Mark, row: int) -> bool:

@@ -66,7 +66,14 @@ def _finding(
     reading, certain = suspicion.reading, abs(suspicion.share) >= 1
     window, field = reading.window, reading.channel.field
     t = float(window.rows[proposal.row, TIME])
-    position = job.start + proposal.row if window.start is not None else _free_position_at(job, t)
+    position = job.start + proposal.row if window.start is not None else _position_at(job, t)
+    # A cut is known by its position. A rollup is searched across routine ones, and another field beside them.
+    taken = {
+        each.position
+        for each in job.marks
+        if window.start is None or (each.routine and field not in each.moves)
+    }
+    position = next(free for free in count(position) if free not in taken)
     lead = {field: move_of(reading, suspicion.rung, suspicion.share, position, t)}
     moved = moves_at(readings, proposal.row, position, t)
     moves = lead | moved
@@ -78,7 +85,7 @@ def _finding(
             return None
         mark, known = continued(earlier, mark), earlier.position
     if known is None or mark.swing:
-        mark = as_swing(reading, marks, mark)
+        mark = as_swing(readings, marks, mark)
     found = account(job, readings, marks, mark) if window.row(mark.position, mark.t) > 0 else None
     if found is None:
         return None if known is None else Finding(mark, 0, None, {}, revises=known)
@@ -96,12 +103,6 @@ def _finding(
         votes=proposal.votes,
         revises=known,
     )
-
-
-def _free_position_at(job: Job, t: float) -> int:
-    """A cut is known by its position, and a rollup is searched across routine ones."""
-    taken = {mark.position for mark in job.marks}
-    return next(position for position in count(_position_at(job, t)) if position not in taken)
 
 
 def _position_at(job: Job, t: float) -> int:
@@ -126,4 +127,5 @@ def _is_next_tick(found: Finding, reading: Reading, marks: Sequence[Mark]) -> bo
     way = sum(each.moves[field].sign for each in earlier[-_LATEST:])
     is_told = any(each.moves[field].sign * way > 0 and not each.routine for each in earlier)
     # Once it has gone two ticks one way, a tick back is its flicker.
-    return abs(size) < _ONE_TICK * reading.tick and is_told and (way * size > 0 or abs(way) > 1)
+    is_on_its_way = is_told and (way * size > 0 or abs(way) > 1)
+    return is_on_its_way and abs(size) < _ONE_TICK * reading.tick and len(found.mark.moves) == 1

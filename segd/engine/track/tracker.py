@@ -205,7 +205,8 @@ class Tracker:
         at_home = start - max((mark.position for mark in self.marks if mark.position < start), default=0)
         is_unheard = left.state == "routine" and end.position - start <= min(SETTLED, at_home)
         is_just_heard = end.position - left.mark.seen <= _JUST_NOW
-        return (is_unheard or is_just_heard) and end.seen - end.position <= _PROMPT
+        has_no_other_field = end.moves.keys() <= left.mark.moves.keys()
+        return (is_unheard or is_just_heard) and has_no_other_field and end.seen - end.position <= _PROMPT
 
     def _with_mode_names(self, found: Finding, cut: str, mode: Mode) -> Finding:
         if not (found.change and (words := self.modes.stays.in_words(cut, found.mark.t, mode))):

@@ -40,11 +40,11 @@ class Mark(NamedTuple):
     seen: int
     """The position at which it was found. It cannot have happened later."""
     excused: int = 0
-    """If the baseline has this move a little earlier or later: the position by which that must show."""
+    """If it passes for a baseline's early or late edge, or a swing: where it is judged again."""
     routine: bool = False
     """Whether it was published as routine, so that nobody was told."""
-    swing: bool = False
-    """Whether it is one more swing of an oscillation. Then it is `excused` until the next is overdue."""
+    oscillating: bool = False
+    """Whether it is one more swing of an oscillation."""
 
 
 class Fingerprint(NamedTuple):

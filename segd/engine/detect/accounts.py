@@ -79,6 +79,7 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
         values, season = reading.values[part], reading.swing[part]
         if reading.channel.categorical:
             values = window.rows[reading.rows[part], int(reading.channel.recipe[COLUMN])].astype(np.int64)
+        way, least = (move.sign, least_lasting(reading.limits)) if move and move.kind == "level" else (0, 0.0)
         stretches.append(
             Stretch(
                 field,
@@ -88,8 +89,8 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
                 season if season.any() else None,
                 job.categories[field],
                 move.follows if move else None,
-                move.sign if move and move.kind == "level" else 0,
-                least_lasting(reading.limits),
+                way,
+                least,
             )
         )
         for each in readings if move else ():
@@ -161,9 +162,9 @@ def _reconsidered(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], 
     mark, row, field = mark._replace(excused=0), mark.position - job.start, next(iter(mark.moves))
     first, last = neighbours(readings[0].window, marks, mark)
     own = (each for each in readings if each.channel.name == field and row > 0 and last == len(job.rows))
-    if mark.swing:
+    if mark.oscillating:
         has_lasted = any(has_swung_last(each, marks, mark, row) for each in own)
-        mark = mark._replace(swing=not has_lasted)
+        mark = mark._replace(oscillating=not has_lasted)
     else:
         has_lasted = any(has_stayed(each, first, row) for each in own)
     return (account(job, readings, marks, mark) if has_lasted else None) or Finding(mark, 0, None, {})

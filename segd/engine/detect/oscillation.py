@@ -34,8 +34,8 @@ def as_swing(readings: Sequence[Reading], marks: Sequence[Mark], mark: Mark) -> 
     moved = (each for each in readings if each.channel.field in mark.moves and not each.channel.follows)
     period = min((_period(each, marks, mark, start) for each in moved), default=0)
     if not period:
-        return mark._replace(swing=False)
-    return mark._replace(swing=True, excused=mark.position + _PATIENCE * period)
+        return mark._replace(oscillating=False)
+    return mark._replace(oscillating=True, excused=mark.position + _PATIENCE * period)
 
 
 def _period(reading: Reading, marks: Sequence[Mark], mark: Mark, start: int) -> int:

@@ -14,13 +14,12 @@ from segd.engine.detect.contrasts import NARROWEST_SPREAD
 from segd.engine.detect.features import FREEZE, SPIKES
 from segd.engine.detect.frozen import last_run
 from segd.engine.detect.job import Job
-from segd.engine.detect.limits import LARGE_SHARE
 from segd.engine.detect.oscillation import as_swing
 from segd.engine.detect.proposals import Proposal, Suspicion, propose
 from segd.engine.detect.reading import Reading
+from segd.engine.detect.slight import weight_by_level
 from segd.engine.detect.unpunctual import grace
 from segd.engine.history.buffer import TIME
-from segd.model.change import Change
 from segd.model.finding import SETTLED, Finding, Mark
 from segd.plugin.segmenter import Segmenter
 
@@ -29,10 +28,6 @@ PROVISIONAL = 0.9
 
 STARTING_UP = 32
 """A stream's first points are for learning its noise. What it does in them is no news."""
-_ONE_TICK = 1.5
-"""Means of flickering values differ by a little more than the tick between them."""
-_LATEST = 6
-"""The cuts that show which way a gauge is going."""
 
 
 def weigh(
@@ -66,14 +61,7 @@ def _finding(
     reading, certain = suspicion.reading, abs(suspicion.share) >= 1
     window, field = reading.window, reading.channel.field
     t = float(window.rows[proposal.row, TIME])
-    position = job.start + proposal.row if window.start is not None else _position_at(job, t)
-    # A cut is known by its position. A rollup is searched across routine ones, and another field beside them.
-    taken = {
-        each.position
-        for each in job.marks
-        if window.start is None or (each.routine and field not in each.moves)
-    }
-    position = next(free for free in count(position) if free not in taken)
+    position = _free_position(job, reading, proposal.row)
     lead = {field: move_of(reading, suspicion.rung, suspicion.share, position, t)}
     moved = moves_at(readings, proposal.row, position, t)
     moves = lead | moved
@@ -84,17 +72,17 @@ def _finding(
         if not certain:
             return None
         mark, known = continued(earlier, mark), earlier.position
-    if known is None or mark.swing:
+    if known is None or mark.oscillating:
         mark = as_swing(readings, marks, mark)
     found = account(job, readings, marks, mark) if window.row(mark.position, mark.t) > 0 else None
     if found is None:
         return None if known is None else Finding(mark, 0, None, {}, revises=known)
     strength = abs(suspicion.share) * DEPTHS[job.rule.sensitivity] / DEPTHS["normal"]
-    may_be_edge = known is None and suspicion.feature != SPIKES and not mark.swing
+    may_be_edge = known is None and suspicion.feature != SPIKES and not mark.oscillating
     if may_be_edge and (points := grace(reading, proposal.row, job.pace)):
         # Its figures would only tell of the baseline's error, so they are not followed up.
         found = replace(found, mark=found.mark._replace(described=SETTLED, excused=position + points))
-    weight = _weight_by_level(found.change, reading, _is_next_tick(found, reading, job.marks))
+    weight = weight_by_level(found, reading, job.marks)
     return replace(
         found,
         strength=min(strength, max(1.0, weight)),
@@ -105,27 +93,21 @@ def _finding(
     )
 
 
+def _free_position(job: Job, reading: Reading, row: int) -> int:
+    """A cut is known by its position, and may lie at a routine one: of another field, or under a rollup."""
+    window, field = reading.window, reading.channel.field
+    if window.start is None:
+        first, others = _position_at(job, float(window.rows[row, TIME])), list(job.marks)
+    else:
+        first = job.start + row
+        others = [mark for mark in job.marks if mark.routine and field not in mark.moves]
+    taken = {mark.position for mark in others}
+    return next(position for position in count(first) if position not in taken)
+
+
 def _position_at(job: Job, t: float) -> int:
     """Before the window, a position is only reckoned from the stream's pace."""
     times = job.rows[:, TIME]
     if t >= times[0] or times[-1] == times[0]:
         return job.start + int(np.searchsorted(times, t))
     return max(1, job.start - math.ceil((times[0] - t) / (times[-1] - times[0]) * len(times)))
-
-
-def _weight_by_level(change: Change | None, reading: Reading, is_tick: bool) -> float:
-    """A step without noise, or a mere tick, has no scale but its own level. Under 1 does not matter."""
-    if change is None or change.relative_size is None or change.kind != "level":
-        return math.inf
-    return abs(change.relative_size) / LARGE_SHARE if is_tick or not reading.usual else math.inf
-
-
-def _is_next_tick(found: Finding, reading: Reading, marks: Sequence[Mark]) -> bool:
-    """Whether a coarse gauge has only moved by one mark, on a climb or a fall that has been told."""
-    field, size = reading.channel.field, found.change.size if found.change else 0.0
-    earlier = [each for each in marks if field in each.moves and each.position < found.mark.position]
-    way = sum(each.moves[field].sign for each in earlier[-_LATEST:])
-    is_told = any(each.moves[field].sign * way > 0 and not each.routine for each in earlier)
-    # Once it has gone two ticks one way, a tick back is its flicker.
-    is_on_its_way = is_told and (way * size > 0 or abs(way) > 1)
-    return is_on_its_way and abs(size) < _ONE_TICK * reading.tick and len(found.mark.moves) == 1

@@ -53,7 +53,7 @@ class Modes:
         precedents = sum(visit.went_as_far(lead, own) for visit in recent)
         latest = [visit for visit in earlier if visit.cut and lead in visit.places][-_UNDONE_AMONG:]
         undone = next((visit.cut for visit in reversed(latest) if visit.is_undone_by(lead, own)), None)
-        routine = mark.swing or is_routine(found, mode, recent, alike, born)
+        routine = mark.oscillating or is_routine(found, mode, recent, alike, born)
         if not routine and (allowed := passing_stay(found, recent)):
             return Verdict(mode, True, precedents, undone, allowed)
         return Verdict(mode, routine, precedents, undone, usual_stay(found, alike))

@@ -161,7 +161,7 @@ class Tracker:
     def _revise(self, look: Look, found: Finding) -> Iterator[tuple[Cut, CutEvent]]:
         cut = next(c for c in self.cuts if c.state != "provisional" and c.mark.position == found.revises)
         has_lasted = bool(cut.mark.excused) and not found.mark.excused
-        has_left_swings = cut.mark.swing and not found.mark.swing
+        has_stopped_oscillating = cut.mark.oscillating and not found.mark.oscillating
         cut.mark, old = found.mark, cut.event
         if found.change is None or drafts.contradicts(found.change, old.change):
             return
@@ -173,7 +173,7 @@ class Tracker:
         draft = replace(drafts.revision(old, look, found, verdict), mode=mode)
         # A cut was judged from its first few points, and may have gone further since.
         is_news = (self.modes.has_grown(old.id) or has_lasted) and not verdict.routine
-        is_news |= has_left_swings or judge(look.lessons, old.change) == "normal"
+        is_news |= has_stopped_oscillating or judge(look.lessons, old.change) == "normal"
         if cut.state == "routine" and (told == "real" or (is_news and not told)):
             cut.state = "confirmed"
             yield cut, replace(draft, type="confirmed")

@@ -80,6 +80,8 @@ class Finding:
     unmarked: int = 0
     """Steps just like it in the window that made no cuts, since a baseline expected them at the time."""
     dwell: Dwell | None = None
+    homeward: bool = True
+    """False if the stream has spent far longer at the level that it left than at the one it went to."""
     strength: float = 0.0
     """Its contrast as a multiple of the one that confirms a cut by default."""
     certain: bool = True

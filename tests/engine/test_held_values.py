@@ -30,7 +30,7 @@ def test_a_step_of_ten_deviations_is_one_alert_however_small_beside_the_level(po
 
 @pytest.mark.parametrize("points", [4, 12])
 def test_a_louder_noise_is_not_told_at_each_measurement(points):
-    streams = [100 + noise(N, seed) * np.where(np.arange(N) < AT, 1, 8) for seed in SEEDS]
+    streams = [100 + noise(N, seed) * np.where(np.arange(N) < AT, 1, 8) for seed in range(40)]
     counts = [len(once_learnt(x, points)) for x in streams]
     assert min(counts) >= 1 and np.mean(counts) <= 2.5
 

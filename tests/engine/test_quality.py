@@ -142,7 +142,7 @@ def test_a_stream_that_begins_to_wander_is_soon_quiet(calm, seed):
 
 def test_an_overloaded_queue_is_not_told_at_each_bend():
     counts = []
-    for seed in range(8):
+    for seed in range(40):
         rng = np.random.default_rng(seed)
         backlog = np.cumsum(rng.poisson(np.repeat([5, 10.5], 2500)) - rng.poisson(10, 5000))
         counts.append(sum(at >= 2490 for at in places(backlog - np.minimum.accumulate(backlog))))

@@ -12,7 +12,7 @@ from segd.engine.detect.features import SPIKES, SPREAD
 from segd.engine.detect.job import Job
 from segd.engine.detect.limits import least_lasting
 from segd.engine.detect.oscillation import has_swung_last
-from segd.engine.detect.places import dwell_before, fingerprint, trait
+from segd.engine.detect.places import dwell_before, fingerprint, is_homeward, trait
 from segd.engine.detect.reading import Reading
 from segd.engine.detect.unmarked import count_alike
 from segd.engine.detect.unpunctual import has_stayed
@@ -117,8 +117,11 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
         return None
     described = mark._replace(described=last - row if window.start is not None else mark.described)
     lead = next(iter(fingerprints))
-    dwell = dwell_before(by_field[lead], fingerprints[lead], row) if changed.get(lead) == "level" else None
-    return Finding(described, int(window.rows[row, INDEX]), change, fingerprints, min(unmarked), dwell)
+    found = Finding(described, int(window.rows[row, INDEX]), change, fingerprints, min(unmarked))
+    if changed.get(lead) != "level":
+        return found
+    move_at = by_field[lead], fingerprints[lead], row
+    return replace(found, dwell=dwell_before(*move_at), homeward=is_homeward(*move_at))
 
 
 def neighbours(window: Window, marks: Sequence[Mark], mark: Mark) -> tuple[int, int]:

@@ -29,6 +29,8 @@ WILD = 2.0
 """An excursion is wild if it is so many times as noisy as the stream."""
 _WAY_BACK = 0.8
 """Of an excursion's move: so much of the way back ends it."""
+_JUDGED = 4
+"""The newest points may hold the jump that is about to be judged."""
 YOUNG = 24
 """A segment of fewer points than this borrows the points before it to tell its noise."""
 
@@ -101,6 +103,13 @@ def ease_way_back(limits: Floats, calm: Floats, r: Floats, cut: int, scatter: fl
     rungs = _OF_LEVEL if length < YOUNG else _LASTING  # A long one may well touch home for a few points.
     eased = np.maximum(calm[rungs, side], _WAY_BACK * abs(away))
     limits[rungs, side] = np.minimum(limits[rungs, side], eased)
+
+
+def ease_way_out(limits: Floats, calm: Floats, r: Floats, cut: int) -> None:
+    """So is a move that spans more than all of it. In a few points, one turn passes for a great noise."""
+    span = np.ptp(r[max(0, min(cut, len(r) - YOUNG)) : max(cut + 3, len(r) - _JUDGED)])
+    louder = np.maximum(1.0, span / calm[:, [FALL, RISE]].min(axis=1, keepdims=True))
+    np.minimum(limits, calm * louder, out=limits, where=_OF_LEVEL[:, None])
 
 
 def ease_calming(limits: Floats, sums: Floats) -> None:

@@ -39,6 +39,7 @@ from segd.engine.detect.limits import (
     allow_for_holding,
     ease_calming,
     ease_way_back,
+    ease_way_out,
     ease_when_calm,
     least_by_rung,
     least_change,
@@ -140,9 +141,11 @@ def read(
     if length < YOUNG:
         lately = max(lately, deviation(residuals[-YOUNG:], trust[-YOUNG:])[1])
     limits = cal.limits_of(tally, old, jitter, depth, scatter, lately, max(length, 4), grain)
-    if start and 2 < length < SETTLED and lately > WILD * scatter:
+    if start and length > 2 and lately > WILD * scatter:
         calm = cal.limits_of(tally, old, jitter, depth, scatter, scatter, max(length, 4), usual)
-        ease_way_back(limits, calm, residuals, start, lately)
+        ease_way_out(limits, calm, residuals, start)
+        if length < SETTLED:
+            ease_way_back(limits, calm, residuals, start, lately)
     if start and lately > _INCIDENT * scatter:
         ease_calming(limits, sums)
     ease_when_calm(limits, sums, depth, lately, grain)

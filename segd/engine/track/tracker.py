@@ -187,7 +187,7 @@ class Tracker:
         """What the stream's own past says of a cut, and what people have said, which overrules that."""
         verdict = self.modes.judge(found, look.born)
         left = next((cut for cut in reversed(self.cuts) if verdict.undoes and cut.id == verdict.undoes), None)
-        if left and self._ends_quietly(left, found.mark):
+        if left and found.homeward and self._ends_quietly(left, found.mark):
             # A burst leaves home, and comes back to it. A sawtooth leaves a tooth's tip, which is none.
             is_limited = verdict.routine or found.mark.position - left.mark.position > 2 * BRIEF
             verdict = verdict._replace(routine=True, allowed=verdict.allowed if is_limited else 0)

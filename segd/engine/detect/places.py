@@ -58,7 +58,7 @@ def is_homeward(reading: Reading, move: Fingerprint, row: int) -> bool:
     """False for a relapse: the stream has spent over twice as long where it came from as where it went."""
     earlier, near = levels(reading)[: reading.point(row)], _ARRIVED * abs(move.after - move.before)
     there, here = (np.count_nonzero(np.abs(earlier - level) < near) for level in (move.after, move.before))
-    return 2 * there >= here
+    return bool(2 * there >= here)
 
 
 def _place(reading: Reading, kind: Kind, points: slice) -> float:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-from segd.explain.bursts import until_calm
 from segd.explain.categorical import Categories
 from segd.explain.numeric import Numbers
 from segd.explain.relation import changed_pair, in_relation
@@ -38,7 +37,7 @@ def explain(
     'cpu rose from 4.00 to 6.00 (+50%)'
     """
     by_name = {each.name: each for each in stretches if 0 < each.cut < len(each.values)}
-    sides = {name: sides_of(each, (changed or {}).get(name), in_seconds) for name, each in by_name.items()}
+    sides = {name: sides_of(each, in_seconds) for name, each in by_name.items()}
     findings: dict[str, Finding] = {}
     for name, kind in (dict.fromkeys(sides, hint) if changed is None else changed).items():
         if name not in sides:
@@ -69,10 +68,8 @@ def explain(
     )
 
 
-def sides_of(stretch: Stretch, kind: Kind | None, in_seconds: bool) -> Numbers | Categories:
-    if stretch.categories is not None:
-        return Categories(stretch)
-    return Numbers(until_calm(stretch) if kind == "level" else stretch, in_seconds)
+def sides_of(stretch: Stretch, in_seconds: bool) -> Numbers | Categories:
+    return Numbers(stretch, in_seconds) if stretch.categories is None else Categories(stretch)
 
 
 def _clearest(findings: dict[str, Finding]) -> dict[str, Finding]:

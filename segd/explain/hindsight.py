@@ -29,7 +29,7 @@ def changed_first(batch: Batch, result: Segmentation) -> list[str]:
     evidence = dict.fromkeys(batch.columns, CLEAR)
     for _, stretches in _around_cuts(batch, result, np.arange(len(batch), dtype=np.float64)):
         for each in (each for each in stretches if 0 < each.cut < len(each.values)):
-            if finding := sides_of(each, None, in_seconds=False).finding(None):
+            if finding := sides_of(each, in_seconds=False).finding(None):
                 evidence[each.name] = max(evidence[each.name], finding.evidence)
     return sorted(evidence, key=lambda name: -evidence[name])
 

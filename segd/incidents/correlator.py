@@ -97,6 +97,8 @@ class Correlator:
         if undone := self._undone_by(move, undoes):
             self._come_back(undone, move.t, move.seen_t)
             return
+        if (left := self.memory.pool.by_id.get(undoes or "")) and left.back and left.back > left.t:
+            return  # The last stage of a recovery that is known.
         move.amid_others = is_restless(self.memory.pool, move)
         move.repeats = repeats(self.memory.pool, move)
         incident = self._triage.incident_for(move, is_news)
@@ -140,6 +142,8 @@ class Correlator:
         if undone:  # A recovery that was first seen when it was only half done.
             move.surprise = 0.0
             self._come_back([*undone, move], move.t, move.seen_t)
+        elif newer.back and move.back is None:
+            self._come_back([move], newer.back, move.seen_t)
         if move.incident is None:
             self.memory.unjudged[move.id] = move
         elif incident := self.memory.incidents.get(move.incident):

@@ -19,7 +19,8 @@ _FASTEST_PACE = 0.05  # Seconds. Points that were sent together without times al
 _PROMPT_STEPS = 64
 _REACHES_COMPARED = 15  # How far `is_crowd` looks back.
 _LONGEST_SUMMARY = 500
-_HOME = 0.3  # A stream is back when it is within this share of how far it went.
+_HOME = 0.3  # A stream is back when it is within this share of how far it went,
+_AS_IT_WAS, _NOISES = 0.125, 3.0  # and within this share of the level that it had, give or take its noise.
 
 
 @dataclass(slots=True, eq=False)
@@ -109,7 +110,7 @@ def as_move(event: Mapping[str, Any], group: str) -> Move:
     if move.kind == SPIKE:
         move.back = move.seen_t
     elif move.kind != SILENCE:
-        move.confidence = event["confidence"]
+        move.confidence, move.back = event["confidence"], event.get("ended")
         move.found_late = event["seen_index"] - event["index"] > _PROMPT_STEPS
         move.clarity = _clarity(move, event["before"].get(move.field, {}), event["after"].get(move.field, {}))
     return move
@@ -128,7 +129,11 @@ def brings_home(move: Move, away: list[Move]) -> bool:
     for earlier in away:
         offset += earlier.size
         farthest = max(farthest, abs(offset))
-    return abs(offset + move.size) < _HOME * farthest
+    slack = _HOME * farthest
+    if move.kind == "level":
+        home, noise = away[0].size / (away[0].relative_size or math.inf), move.size / (move.clarity or 1.0)
+        slack = min(slack, _AS_IT_WAS * abs(home) + _NOISES * abs(noise))
+    return abs(offset + move.size) <= slack
 
 
 def _clarity(move: Move, before: Mapping[str, Any], after: Mapping[str, Any]) -> float:

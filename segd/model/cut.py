@@ -37,6 +37,7 @@ class CutEvent:
     votes: list[str]
     mode: Mode
     undoes: str | None
+    ended: float | None
 
     def as_map(self) -> dict[str, Any]:
         event = {"v": 1} | {key: getattr(self, key) for key in _OWN}
@@ -46,7 +47,7 @@ class CutEvent:
     @classmethod
     def from_map(cls, event: dict[str, Any]) -> "CutEvent":
         """Events from a store of version 1 have no surprise or mode, and get those of a plain first cut."""
-        event = {"surprise": 5.0, "mode": {"id": 0, "new": False}, "undoes": None, **event}
+        event = {"surprise": 5.0, "mode": {"id": 0, "new": False}, "undoes": None, "ended": None, **event}
         change = Change(**{key: event[key] for key in _CHANGE})
         return cls(**{key: event[key] for key in _OWN}, change=change, mode=Mode(**event["mode"]))
 

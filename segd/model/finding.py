@@ -1,5 +1,6 @@
 """What the detector and the tracker tell each other about a cut. Positions count a stream's points."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
@@ -63,6 +64,19 @@ class Dwell(NamedTuple):
     lengths: list[int]
 
 
+class Landing(NamedTuple):
+    """Where a cut of level has left its stream by now."""
+
+    level: float = 0.0
+    slack: float = math.inf
+    """How far that may be from an earlier level, and still be it."""
+    homeward: bool = True
+    """False for a relapse: the stream has spent far longer at the level that it left."""
+
+
+_ANYWHERE = Landing()
+
+
 def leeway(slack: Size, noise: Size) -> Size:
     """How far apart two visits to one mode may be in one trait, live and in hindsight alike."""
     return slack + 3 * noise + 1e-300
@@ -80,8 +94,9 @@ class Finding:
     unmarked: int = 0
     """Steps just like it in the window that made no cuts, since a baseline expected them at the time."""
     dwell: Dwell | None = None
-    homeward: bool = True
-    """False if the stream has spent far longer at the level that it left than at the one it went to."""
+    landing: Landing = _ANYWHERE
+    ended: float | None = None
+    """The time at which it was over, if it was a burst that has ebbed away."""
     strength: float = 0.0
     """Its contrast as a multiple of the one that confirms a cut by default."""
     certain: bool = True

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from tests.engine.rig import confirmed, noise
+import segd
+from benchmarks.streams import autoregressive
+from tests.engine.rig import NOW, confirmed, noise, settled
 
 CALM = 900
 SEEDS = range(5)
@@ -42,3 +44,51 @@ def test_a_crash_from_a_short_smooth_climb_is_told_at_once(climb, seed):
 def test_a_fall_just_after_a_jagged_burst_is_told_at_once(seed):
     x = after_calm(seed, [60, 150, 70, 160, 50, 140], np.zeros(8), np.full(200, -250))
     assert is_told_at_once(x, CALM + 14)
+
+
+def resolution(x):
+    events = segd.replay(x, NOW - 60.0 * np.arange(len(x))[::-1], types="incident")
+    [ending] = [event for event in events if event["phase"] == "resolved"]
+    return ending["resolution"], (ending["seen_t"] - NOW) / 60 + len(x) - CALM
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("length", [5, 40])
+@pytest.mark.parametrize(("height", "left"), [(900, 100), (-300, -75), (-300, 60)])
+def test_an_excursion_that_ends_at_another_level_is_not_over(height, left, length, seed):
+    x = after_calm(seed, np.full(length, height), np.full(300, left))
+    assert [(alert["index"], alert["undoes"]) for alert in confirmed(x)] == [
+        (CALM, None),
+        (CALM + length, None),
+    ]
+    assert resolution(x)[0] == "new_normal"
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("slope", [0, 0.2])
+def test_a_burst_that_ends_where_the_stream_would_have_been_is_over(slope, seed):
+    x = after_calm(seed, np.full(8, 900), np.zeros(300))
+    x += slope * np.arange(len(x))
+    assert len(confirmed(x)) == 1 and resolution(x)[0] == "recovered"
+
+
+def test_a_burst_that_ebbs_without_a_cut_says_when_it_ended():
+    """The stream wanders, so that only the rise is a change. It may also wander off just then."""
+    right = 0
+    for seed in range(20):
+        x = 50 + autoregressive(np.random.default_rng(seed), CALM + 300)
+        x[CALM:] += 9 * np.exp(-np.arange(300) / 6)
+        ended = settled(x)[0]["ended"] or 0
+        right += CALM + 3 <= ended <= CALM + 18 and resolution(x)[0] == "recovered"
+    assert right >= 15
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_step_has_not_ended(seed):
+    assert [alert["ended"] for alert in settled(after_calm(seed, np.full(300, 4)))] == [None]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_last_stage_of_a_recovery_is_no_new_trouble(seed):
+    x = after_calm(seed, np.full(60, 100), np.full(40, 25), np.zeros(300))
+    assert resolution(x)[0] == "recovered"

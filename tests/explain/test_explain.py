@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from segd.explain import Stretch, explain
+from segd.explain import Stretch, explain, until_calm
 
 HINTS = [None, "level", "trend", "spread"]
 
@@ -20,6 +20,7 @@ def noise(n, seed=0):
 def told(before, after, hint="level", step=None, **more):
     x = np.concatenate([before, after]).astype(float)
     stretch = Stretch("x", np.arange(len(x)) * (step or 1.0), x, len(before), **more)
+    stretch = until_calm(stretch) if hint == "level" else stretch
     return explain([stretch], hint and {"x": hint}, subject=None, in_seconds=bool(step))
 
 

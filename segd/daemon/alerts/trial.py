@@ -62,6 +62,7 @@ def sample_cut() -> Event:
         "surprise": 9.0,
         "mode": {"id": 1, "new": True},
         "undoes": None,
+        "ended": None,
         "votes": [],
         "summary": "segd-test is a test from `segd check --send-test`; nothing has changed",
     }

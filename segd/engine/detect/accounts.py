@@ -1,5 +1,6 @@
 """Turns a cut into a finding: which fields moved, where they went, and the sentence that says so."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -12,13 +13,13 @@ from segd.engine.detect.features import SPIKES, SPREAD
 from segd.engine.detect.job import Job
 from segd.engine.detect.limits import least_lasting
 from segd.engine.detect.oscillation import has_swung_last
-from segd.engine.detect.places import dwell_before, fingerprint, is_homeward, trait
+from segd.engine.detect.places import dwell_before, fingerprint, landing_of, trait
 from segd.engine.detect.reading import Reading
 from segd.engine.detect.unmarked import count_alike
 from segd.engine.detect.unpunctual import has_stayed
 from segd.engine.detect.window import Window
-from segd.engine.history.buffer import INDEX
-from segd.explain import Stretch, explain
+from segd.engine.history.buffer import INDEX, TIME
+from segd.explain import Stretch, explain, until_calm
 from segd.model.batch import DEFAULT_FIELD
 from segd.model.change import Change
 from segd.model.finding import SETTLED, Finding, Fingerprint, Mark, Move
@@ -64,40 +65,64 @@ def moves_at(readings: Sequence[Reading], row: int, position: int, t: float) -> 
 def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: Mark) -> Finding | None:
     """Describe a cut from the points between its neighbours. None if they show no change."""
     window = readings[0].window
-    row = window.row(mark.position, mark.t)
     first, last = neighbours(window, marks, mark)
+    row = window.row(mark.position, mark.t)
     by_field = {each.channel.field: each for each in readings if not each.channel.follows}
     stretches: list[Stretch] = []
     fingerprints: dict[str, Fingerprint] = {}
-    unmarked = []
+    unmarked, ends = [], []
     for field, reading in by_field.items():
         start, cut, stop = reading.rows.searchsorted((first, row, last)).tolist()
         if not start < cut < stop:
             continue
-        start, stop = max(start, cut - _NEARBY), min(stop, cut + _NEARBY)
-        part, move = slice(start, stop), mark.moves.get(field)
-        values, season = reading.values[part], reading.swing[part]
-        if reading.channel.categorical:
-            values = window.rows[reading.rows[part], int(reading.channel.recipe[COLUMN])].astype(np.int64)
-        way, least = (move.sign, least_lasting(reading.limits)) if move and move.kind == "level" else (0, 0.0)
-        stretches.append(
-            Stretch(
-                field,
-                reading.clock[part],
-                values,
-                cut - start,
-                season if season.any() else None,
-                job.categories[field],
-                move.follows if move else None,
-                way,
-                least,
-            )
-        )
-        for each in readings if move else ():
-            if move and each.channel.field == field and not each.channel.follows:
-                own = fingerprint(each, move, start, cut, stop)
-                fingerprints[trait(each, move.kind)] = own
+        start, stop, move = max(start, cut - _NEARBY), min(stop, cut + _NEARBY), mark.moves.get(field)
+        stretches.append(_stretch(job, reading, move, start, cut, stop))
+        if not move:
+            continue
+        end = start + len(stretches[-1].values)
+        ends.append(float(window.rows[reading.rows[end], TIME]) if end < stop else math.inf)
+        for each in readings:
+            if each.channel.field == field and not each.channel.follows:
+                fingerprints[trait(each, move.kind)] = own = fingerprint(each, move, start, cut, stop)
                 unmarked.append(count_alike(each.residuals, each.unmarked, own))
+    if not (change := _explained(job, window, mark, stretches)):
+        return None
+    described = mark._replace(described=last - row if window.start is not None else mark.described)
+    found = Finding(described, int(window.rows[row, INDEX]), change, fingerprints, min(unmarked))
+    lead, own = next(iter(fingerprints.items()))
+    if lead not in by_field or mark.moves[lead].kind != "level":
+        return found
+    reading = by_field[lead]
+    return replace(
+        found,
+        dwell=dwell_before(reading, own, row),
+        landing=landing_of(reading, own, *reading.rows.searchsorted((first, row, last)).tolist()),
+        ended=max(ends) if max(ends) < math.inf else None,
+    )
+
+
+def _stretch(job: Job, reading: Reading, move: Move | None, start: int, cut: int, stop: int) -> Stretch:
+    """A field's points around a cut. Those of a burst stop where it has ebbed away."""
+    field, part = reading.channel.field, slice(start, stop)
+    values, season = reading.values[part], reading.swing[part]
+    if reading.channel.categorical:
+        column = int(reading.channel.recipe[COLUMN])
+        values = reading.window.rows[reading.rows[part], column].astype(np.int64)
+    stretch = Stretch(
+        field,
+        reading.clock[part],
+        values,
+        cut - start,
+        season if season.any() else None,
+        job.categories[field],
+        move.follows if move else None,
+    )
+    if not (move and move.kind == "level" and move.sign):
+        return stretch
+    return until_calm(replace(stretch, way=move.sign, least=least_lasting(reading.limits)))
+
+
+def _explained(job: Job, window: Window, mark: Mark, stretches: Sequence[Stretch]) -> Change | None:
     changed = {
         field: move.kind for field, move in mark.moves.items() if any(s.name == field for s in stretches)
     }
@@ -105,23 +130,14 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
         return None
     # A move without a sign rests on a plugin's evidence, and the explainer must look for it.
     unseen = next((move.kind for move in mark.moves.values() if not move.sign), None)
-    subject = job.stream if list(job.categories) == [DEFAULT_FIELD] else None
-    change: Change = explain(
+    change = explain(
         stretches,
         None if unseen else changed,
         hint=unseen,
-        subject=subject,
+        subject=job.stream if list(job.categories) == [DEFAULT_FIELD] else None,
         in_seconds=window.start is None or in_seconds(job),
     )
-    if not change.fields:
-        return None
-    described = mark._replace(described=last - row if window.start is not None else mark.described)
-    lead = next(iter(fingerprints))
-    found = Finding(described, int(window.rows[row, INDEX]), change, fingerprints, min(unmarked))
-    if changed.get(lead) != "level":
-        return found
-    move_at = by_field[lead], fingerprints[lead], row
-    return replace(found, dwell=dwell_before(*move_at), homeward=is_homeward(*move_at))
+    return change if change.fields else None
 
 
 def neighbours(window: Window, marks: Sequence[Mark], mark: Mark) -> tuple[int, int]:

@@ -45,6 +45,8 @@ _EDGE = 2.5
 """A floor or a ceiling counts up to this many of its units from its usual place."""
 _OFF_MEDIAN = 0.8
 """Four points of noise in five are not the median of their five."""
+_BESIDE_A_STEP = 8.0
+"""A point's middle two neighbours may lie on both sides of a step. Far apart, they are no noise."""
 _ENVELOPE = 9
 """Points in a floor or a ceiling: enough that the nearer of two humps is nearly always among them."""
 _SUREST = 1.4
@@ -79,7 +81,8 @@ def deviation(r: Floats, trust: Floats) -> tuple[float, float]:
     for i in range(len(r) - 2 * LAG):
         low, high = middle_two(r[i], r[i + 1], r[i + 3], r[i + 4])
         size, is_sure = max(low - r[i + 2], r[i + 2] - high), trust[i + 2] > AT_AN_EDGE
-        sizes[i] = (size + (high - low) / 2) * trust[i + 2] if (size > 0) & is_sure else 0.0
+        whole = size + min((high - low) / 2, _BESIDE_A_STEP * size)
+        sizes[i] = whole * trust[i + 2] if (size > 0) & is_sure else 0.0
         sure += is_sure
     for i in range(len(r) - 2 * LAG):
         sizes[np.uint64(count)] = size = sizes[i]

@@ -8,10 +8,10 @@ import numpy as np
 from segd.arrays import Floats, Ints
 from segd.engine.detect.features import LAG, NOISE, deviation
 from segd.engine.detect.reading import Reading
-from segd.model.finding import Dwell, Fingerprint, Mark, Move
+from segd.model.finding import Dwell, Fingerprint, Landing, Mark, Move
 from segd.model.segmentation import Kind
 from segd.numerics.jit import kernel
-from segd.numerics.medians import median, running_median
+from segd.numerics.medians import median, running_median, select
 
 _EDGE = 32
 """The points that say where a field was just before a cut, and where it came to rest."""
@@ -19,6 +19,10 @@ _NOW = 8
 """The points that say at which level it is. A spread or a share takes more."""
 _ARRIVED, _LEFT = 1 / 3, 2 / 3
 """Of a move: how near its level a stay begins, and how far from it it ends. Noise does not span the gap."""
+_USUAL, _DRIFTS = 0.9, 2.0
+"""A stream is back within twice the drift that it has kept to nine times in ten, over as long a time."""
+_EBBS = 6.0
+"""Or within so many times its latest progress, since a burst often ends in a tail."""
 
 
 def trait(reading: Reading, kind: Kind) -> str:
@@ -54,11 +58,25 @@ def dwell_before(reading: Reading, move: Fingerprint, row: int) -> Dwell | None:
     return Dwell(reading.window.start + first, lengths.tolist()) if len(lengths) else None
 
 
-def is_homeward(reading: Reading, move: Fingerprint, row: int) -> bool:
-    """False for a relapse: the stream has spent over twice as long where it came from as where it went."""
-    earlier, near = levels(reading)[: reading.point(row)], _ARRIVED * abs(move.after - move.before)
-    there, here = (np.count_nonzero(np.abs(earlier - level) < near) for level in (move.after, move.before))
-    return bool(2 * there >= here)
+def landing_of(reading: Reading, move: Fingerprint, start: int, cut: int, stop: int) -> Landing:
+    """The segment that the cut ends began at `start`, and the one that it begins ends at `stop`."""
+    level, slack, homeward = _landing(levels(reading)[:stop], start, cut, move.before, move.after)
+    return Landing(level, slack + reading.least, homeward)
+
+
+@kernel
+def _landing(x: Floats, start: int, cut: int, before: float, after: float) -> tuple[float, float, bool]:
+    near, there, here = _ARRIVED * abs(after - before), 0, 0
+    for i in range(cut):
+        there, here = there + (abs(x[i] - after) < near), here + (abs(x[i] - before) < near)
+    third, lag = max(1, (len(x) - cut) // 3), len(x) - start
+    level = median(x[-third:])
+    ebb = abs(level - median(x[-2 * third : -third]))
+    drift = math.inf
+    if start >= 2 * lag:
+        moves = np.abs(x[lag:start] - x[: start - lag])
+        drift = select(moves, int(_USUAL * len(moves)))
+    return level, _DRIFTS * drift + _EBBS * ebb, 2 * there >= here
 
 
 def _place(reading: Reading, kind: Kind, points: slice) -> float:

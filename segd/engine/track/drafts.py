@@ -58,6 +58,7 @@ def first(type_: CutEventType, cut_id: str, look: Look, found: Finding, verdict:
         votes=list(found.votes),
         mode=verdict.mode,
         undoes=verdict.undoes,
+        ended=found.ended,
     )
 
 
@@ -72,6 +73,7 @@ def revision(old: CutEvent, look: Look, found: Finding, verdict: Verdict) -> Cut
         change=change,
         confidence=old.confidence,
         votes=old.votes,
+        ended=old.ended or found.ended,
         surprise=round(max(surprise, _surprise(found, verdict)), 2),
     )
 

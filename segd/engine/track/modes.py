@@ -52,7 +52,7 @@ class Modes:
         lead, own = next(iter(prints.items()))
         precedents = sum(visit.went_as_far(lead, own) for visit in recent)
         latest = [visit for visit in earlier if visit.cut and lead in visit.places][-_UNDONE_AMONG:]
-        undone = next((visit.cut for visit in reversed(latest) if visit.is_undone_by(lead, own)), None)
+        undone = next((v.cut for v in reversed(latest) if v.is_undone_by(lead, own, found.landing)), None)
         routine = mark.oscillating or is_routine(found, mode, recent, alike, born)
         if not routine and (allowed := passing_stay(found, recent)):
             return Verdict(mode, True, precedents, undone, allowed)

@@ -172,7 +172,9 @@ class Tracker:
         assert found.change
         draft = replace(drafts.revision(old, look, found, verdict), mode=mode)
         # A cut was judged from its first few points, and may have gone further since.
-        is_news = (self.modes.has_grown(old.id) or has_lasted) and not verdict.routine
+        is_still_there = found.mark.position + found.mark.described == look.stop
+        has_fallen_short = bool(old.undoes) and not verdict.undoes and verdict.mode.new and is_still_there
+        is_news = (self.modes.has_grown(old.id) or has_lasted or has_fallen_short) and not verdict.routine
         is_news |= has_stopped_oscillating or judge(look.lessons, old.change) == "normal"
         if cut.state == "routine" and (told == "real" or (is_news and not told)):
             cut.state = "confirmed"
@@ -180,14 +182,17 @@ class Tracker:
         elif found.index != old.index:
             # Only a confirmed cut is `moved`: clients that know nothing of `routine` rely on that.
             yield cut, replace(draft, type="moved") if cut.state == "confirmed" else draft
-        elif drafts.differs(found.change, old.change) or draft.undoes != old.undoes:
+        elif drafts.differs(found.change, old.change) or (draft.undoes, draft.ended) != (
+            old.undoes,
+            old.ended,
+        ):
             yield cut, draft
 
     def _judge(self, look: Look, found: Finding) -> tuple[Verdict, Judgement | None]:
         """What the stream's own past says of a cut, and what people have said, which overrules that."""
         verdict = self.modes.judge(found, look.born)
         left = next((cut for cut in reversed(self.cuts) if verdict.undoes and cut.id == verdict.undoes), None)
-        if left and found.homeward and self._ends_quietly(left, found.mark):
+        if left and found.landing.homeward and self._ends_quietly(left, found.mark):
             # A burst leaves home, and comes back to it. A sawtooth leaves a tooth's tip, which is none.
             is_limited = verdict.routine or found.mark.position - left.mark.position > 2 * BRIEF
             verdict = verdict._replace(routine=True, allowed=verdict.allowed if is_limited else 0)

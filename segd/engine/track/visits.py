@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from segd.model.finding import Fingerprint, leeway
+from segd.model.finding import Fingerprint, Landing, leeway
 
 SAME, NEAR = 0.1, 0.35
 """Of a move. Two visits that end this far apart, or within their noise, are to one place, or are alike."""
@@ -76,10 +76,12 @@ class Visit:
         shared = [(self.places[name], now) for name, now in places.items() if name in self.places]
         return not shared or any(abs(now - first) < abs(now - origin) for (origin, first, _), now in shared)
 
-    def is_undone_by(self, channel: str, move: Fingerprint) -> bool:
+    def is_undone_by(self, channel: str, move: Fingerprint, landing: Landing) -> bool:
+        """Not if the stream has come most of the way back, and then settled at a level of its own."""
         places = self.places[channel]
         is_reversed = (went := _furthest(places)) * (move.after - move.before) < 0
-        return is_reversed and abs(move.after - places[0]) <= NEAR * abs(went)
+        is_back = abs(move.after - places[0]) <= NEAR * abs(went)
+        return is_reversed and is_back and abs(landing.level - places[0]) <= leeway(landing.slack, move.noise)
 
 
 def distance_from(prints: dict[str, Fingerprint], share: float) -> Callable[[Visit], float]:

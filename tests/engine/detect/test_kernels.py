@@ -16,7 +16,7 @@ from segd.engine.detect.frozen import first_frozen, last_run
 from segd.engine.detect.held import hold_of
 from segd.engine.detect.leaps import leaps_of, pass_over_spikes
 from segd.engine.detect.memory import Memory
-from segd.engine.detect.places import _stays
+from segd.engine.detect.places import _landing, _stays
 from segd.engine.detect.reading import _range, read
 from segd.engine.detect.swing import _gain, _gains, _is_frozen, _last_edge, _misfit, _ratio
 from segd.engine.detect.unmarked import _next_shift, next_step
@@ -134,6 +134,12 @@ def test_deviation_is_the_noise_and_not_the_spikes_or_steps():
     assert f.deviation(1.0 * np.isin(CLOCK, [100, 400]), ONES) == (0, 0)
     counts = 1.0 * np.random.default_rng(0).poisson(0.2, N)
     assert f.deviation(counts, ONES) == pytest.approx((1, counts.std()), rel=0.2)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_step_among_a_few_points_is_not_their_noise(seed):
+    x = np.random.default_rng(seed).normal(size=8) + 1000 * (np.arange(8) >= 4)
+    assert f.deviation(x, np.ones(8))[0] < 30
 
 
 def test_points_at_a_doubtful_edge_weigh_little_and_do_not_pass_for_quiet():
@@ -444,3 +450,15 @@ def test_stays_are_the_finished_runs_at_a_level_however_noisy_they_are():
     x[420:430] -= 4
     first, lengths = _stays(x, rows, 10.0, 10.0)
     assert (first, lengths.tolist()) == (200, [20, 120])
+
+
+@pytest.mark.parametrize(("start", "cut"), [(600, 620), (600, 699), (300, 690), (0, 400)])
+def test_a_landing_is_judged_by_the_drift_over_as_long_a_time(start, cut):
+    x, third, lag = np.cumsum(noise(700)), max(1, (700 - cut) // 3), 700 - start
+    before, after = x[cut - 1], x[cut]
+    drifts = sorted(abs(x[i] - x[i - lag]) for i in range(lag, start))
+    drift = drifts[int(0.9 * len(drifts))] if len(drifts) >= lag else np.inf
+    level, earlier = np.median(x[-third:]), np.median(x[-2 * third : -third])
+    there, here = (np.sum(np.abs(x[:cut] - each) < abs(after - before) / 3) for each in (after, before))
+    expected = level, 2 * drift + 6 * abs(level - earlier), 2 * there >= here
+    assert _landing(x, start, cut, before, after) == pytest.approx(expected)

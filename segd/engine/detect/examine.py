@@ -144,7 +144,7 @@ class _Examination:
         extents = {each.channel.name: each.memory.extent for each in self._readings}
         readings = read_rollup(job, rollup, dividing, self._depth, extents)
         found = weigh(job, readings, dividing, self._segmenter, fresh)
-        self._accept(found if found and found.certain else None)
+        self._accept(found if found and found.certain and not found.slight else None)
         self._knowledge = replace(
             self._knowledge, surveyed=surveyed | {resolution: float(job.rows[-1, TIME])}
         )

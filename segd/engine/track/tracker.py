@@ -9,11 +9,13 @@ A cut that is confirmed or routine is never taken back.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Any, Literal, cast
 
 import msgpack
 
 from segd.engine.track import drafts
+from segd.engine.track.creep import with_creep
 from segd.engine.track.drafts import Look
 from segd.engine.track.feedback import Judgement, judge
 from segd.engine.track.modes import Modes, Verdict
@@ -143,6 +145,7 @@ class Tracker:
             yield cut, replace(event, change=change, surprise=max(CONFIRMING, event.surprise))
 
     def _take(self, look: Look, found: Finding) -> Iterator[tuple[Cut, CutEvent]]:
+        found = with_creep(found, self._unheard(found.mark))
         (verdict, told), position = self._judge(look, found), found.mark.position
         found = self._with_mode_names(found, "", verdict.mode)
         # The fewer points have followed a cut, the less it can have shifted.
@@ -212,6 +215,14 @@ class Tracker:
         is_just_heard = end.position - left.mark.seen <= _JUST_NOW
         has_no_other_field = end.moves.keys() <= left.mark.moves.keys()
         return (is_unheard or is_just_heard) and has_no_other_field and end.seen - end.position <= _PROMPT
+
+    def _unheard(self, mark: Mark) -> Iterator[CutEvent]:
+        """Its field's routine cuts since the last news, newest first, unless that went the same way."""
+        field, move = next(iter(mark.moves.items()))
+        own = [cut for cut in reversed(self.cuts) if field in cut.mark.moves and cut.state != "provisional"]
+        since = list(takewhile(lambda cut: cut.state == "routine", own))
+        if len(since) == len(own) or own[len(since)].mark.moves[field].sign != move.sign:
+            yield from (cut.event for cut in since)
 
     def _with_mode_names(self, found: Finding, cut: str, mode: Mode) -> Finding:
         if not (found.change and (words := self.modes.stays.in_words(cut, found.mark.t, mode))):

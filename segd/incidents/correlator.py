@@ -16,8 +16,9 @@ from segd.incidents.grouping import is_restless, repeats
 from segd.incidents.incident import Incident, Resolution, by_age
 from segd.incidents.kin import Census, group_of
 from segd.incidents.memory import Memory, Row
-from segd.incidents.moves import SILENCE, SPIKE, Move, as_move, brings_home
+from segd.incidents.moves import SILENCE, SPIKE, Move, as_move
 from segd.incidents.notes import Note, notes_before
+from segd.incidents.recovery import taken_back
 from segd.incidents.report import Report, moment
 from segd.incidents.severity import Scales
 from segd.incidents.triage import Triage
@@ -79,7 +80,8 @@ class Correlator:
         kind, known = event["type"], self.memory.pool.by_id.get(event.get("id", ""))
         self._last_seq = event.get("seq", self._last_seq)
         if known is None:
-            if kind in ("confirmed", "routine", "silent"):
+            is_away_again = kind == "revised" and len(event["fields"]) > 1 and self._doubt_recovery(event)
+            if is_away_again or kind in ("confirmed", "routine", "silent"):
                 self._file(self._as_move(event), event.get("undoes"), is_news=kind != "routine")
             elif kind == "spike":
                 for spike in self._spikes.add(self._as_move(event), self.memory.pool):
@@ -119,13 +121,19 @@ class Correlator:
             and each.kind != SILENCE
             and (each.t > since or each.incident in self.memory.open)
         ]
-        if move.kind in (SILENCE, SPIKE):
-            return []
-        for position, each in enumerate(away):
-            alike = [later for later in away[position:] if later.measures_as(move)]
-            if each.id == undoes or (each.measures_as(move) and brings_home(move, alike)):
-                return away[position:]
-        return []
+        return [] if move.kind in (SILENCE, SPIKE) else taken_back(away, move, undoes)
+
+    def _doubt_recovery(self, event: Mapping[str, Any]) -> bool:
+        """A young cut that passed for a recovery may since have reached another field. Then it is none."""
+        earlier = self.memory.pool.of_stream(event["stream"], -math.inf, event["t"])
+        if not (closed := [each for each in earlier if each.back == event["t"]]):
+            return False
+        if (move := self._as_move(event)).found_late or taken_back(closed, move, event.get("undoes")):
+            return False
+        for each in closed:
+            each.back = None
+            self.memory.changed(each)
+        return True
 
     def _come_back(self, moves: list[Move], t: float, seen_t: float) -> None:
         for move in moves:

@@ -1,5 +1,6 @@
 """A move: what incidents remember of one cut, silence or spike."""
 
+import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,8 +20,6 @@ _FASTEST_PACE = 0.05  # Seconds. Points that were sent together without times al
 _PROMPT_STEPS = 64
 _REACHES_COMPARED = 15  # How far `is_crowd` looks back.
 _LONGEST_SUMMARY = 500
-_HOME = 0.3  # A stream is back when it is within this share of how far it went,
-_AS_IT_WAS, _NOISES = 0.125, 3.0  # and within this share of the level that it had, give or take its noise.
 
 
 @dataclass(slots=True, eq=False)
@@ -45,6 +44,8 @@ class Move:
     confidence: float = 1.0
     clarity: float = math.inf
     """The size in units of the noise, which says how well the onset is known."""
+    shifts: dict[str, list[float]] = dataclasses.field(default_factory=dict)
+    """In a stream of several fields: how far the median of each that changed has moved, and its noise."""
     back: float | None = None
     """When the stream came back from it."""
     incident: str | None = None
@@ -85,6 +86,7 @@ class Move:
             "relative_size",
             "confidence",
             "clarity",
+            "shifts",
         ):
             setattr(self, name, getattr(newer, name))
 
@@ -113,6 +115,7 @@ def as_move(event: Mapping[str, Any], group: str) -> Move:
         move.confidence, move.back = event["confidence"], event.get("ended")
         move.found_late = event["seen_index"] - event["index"] > _PROMPT_STEPS
         move.clarity = _clarity(move, event["before"].get(move.field, {}), event["after"].get(move.field, {}))
+        move.shifts = _shifts(event) if len(event["before"]) > 1 else {}
     return move
 
 
@@ -123,17 +126,13 @@ def pace_of(event: Mapping[str, Any]) -> float:
     return max(elapsed / max(int(event["seen_index"] - event["index"]), 1), _FASTEST_PACE)
 
 
-def brings_home(move: Move, away: list[Move]) -> bool:
-    """Whether it takes back what the stream's earlier moves, oldest first, add up to."""
-    offset = farthest = 0.0
-    for earlier in away:
-        offset += earlier.size
-        farthest = max(farthest, abs(offset))
-    slack = _HOME * farthest
-    if move.kind == "level":
-        home, noise = away[0].size / (away[0].relative_size or math.inf), move.size / (move.clarity or 1.0)
-        slack = min(slack, _AS_IT_WAS * abs(home) + _NOISES * abs(noise))
-    return abs(offset + move.size) <= slack
+def _shifts(event: Mapping[str, Any]) -> dict[str, list[float]]:
+    sides = {name: (event["before"].get(name, {}), event["after"].get(name, {})) for name in event["fields"]}
+    return {
+        name: [after["median"] - before["median"], before["sd"]]
+        for name, (before, after) in sides.items()
+        if "median" in before
+    }
 
 
 def _clarity(move: Move, before: Mapping[str, Any], after: Mapping[str, Any]) -> float:

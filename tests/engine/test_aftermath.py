@@ -92,3 +92,29 @@ def test_a_step_has_not_ended(seed):
 def test_the_last_stage_of_a_recovery_is_no_new_trouble(seed):
     x = after_calm(seed, np.full(60, 100), np.full(40, 25), np.zeros(300))
     assert resolution(x)[0] == "recovered"
+
+
+def two_fields(seed, **shifts):
+    """The last word on each alert. A field has the points after the calm at which it moves, and how far."""
+    rng, index = np.random.default_rng(seed), np.arange(CALM + 300) - CALM
+    moved = {field: sum(size * (index >= at) for at, size in moves) for field, moves in shifts.items()}
+    return settled({field: 200 + x + rng.normal(size=len(x)) for field, x in moved.items()})
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(
+    "heat",
+    [[(0, -40), (6, -50)], [(0, -15), (10, -75)], [(11, -90)], [(6, -90)]],
+    ids=["sinks on", "sinks on later", "follows", "takes over"],
+)
+def test_one_fields_burst_does_not_hide_where_another_ends_up(heat, seed):
+    alerts = two_fields(seed, flow=[(0, 50), (6, -50)], heat=heat)
+    last = [alert for alert in alerts if "heat" in alert["fields"]][-1]
+    assert last["after"]["heat"]["median"] == pytest.approx(110, abs=2)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_field_that_turns_back_as_another_joins_has_a_cut_of_its_own(seed):
+    alerts = two_fields(seed, flow=[(0, 20), (4, -40)], heat=[(4, -90)])
+    assert [alert["index"] - CALM for alert in alerts] == [0, 4]
+    assert alerts[-1]["after"]["flow"]["median"] == pytest.approx(180, abs=2)

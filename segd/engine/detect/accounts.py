@@ -66,13 +66,13 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
     """Describe a cut from the points between its neighbours. None if they show no change."""
     window = readings[0].window
     first, last = neighbours(window, marks, mark)
-    row = window.row(mark.position, mark.t)
+    row, lasts = window.row(mark.position, mark.t), _next_cuts(window, marks, mark)
     by_field = {each.channel.field: each for each in readings if not each.channel.follows}
     stretches: list[Stretch] = []
     fingerprints: dict[str, Fingerprint] = {}
     unmarked, ends = [], []
     for field, reading in by_field.items():
-        start, cut, stop = reading.rows.searchsorted((first, row, last)).tolist()
+        start, cut, stop = reading.rows.searchsorted((first, row, lasts.get(field, last))).tolist()
         if not start < cut < stop:
             continue
         start, stop, move = max(start, cut - _NEARBY), min(stop, cut + _NEARBY), mark.moves.get(field)
@@ -87,7 +87,9 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
                 unmarked.append(count_alike(each.residuals, each.unmarked, own))
     if not (change := _explained(job, window, mark, stretches)):
         return None
-    described = mark._replace(described=last - row if window.start is not None else mark.described)
+    described = mark._replace(
+        described=max(lasts.values()) - row if window.start is not None else mark.described
+    )
     found = Finding(described, int(window.rows[row, INDEX]), change, fingerprints, min(unmarked))
     lead, own = next(iter(fingerprints.items()))
     if lead not in by_field or mark.moves[lead].kind != "level":
@@ -96,7 +98,7 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
     return replace(
         found,
         dwell=dwell_before(reading, own, row),
-        landing=landing_of(reading, own, *reading.rows.searchsorted((first, row, last)).tolist()),
+        landing=landing_of(reading, own, *reading.rows.searchsorted((first, row, lasts[lead])).tolist()),
         ended=max(ends) if max(ends) < math.inf else None,
     )
 
@@ -149,14 +151,17 @@ def neighbours(window: Window, marks: Sequence[Mark], mark: Mark) -> tuple[int, 
                 window.row(m.rest, m.rest_t) for field, m in other.moves.items() if field in mark.moves
             )
             first = max(first, rested if rested < row - 2 else window.row(other.position, other.t))
-    return first, _next_cut(window, marks, mark)
+    return first, min(_next_cuts(window, marks, mark).values())
 
 
-def _next_cut(window: Window, marks: Sequence[Mark], mark: Mark) -> int:
+def _next_cuts(window: Window, marks: Sequence[Mark], mark: Mark) -> dict[str, int]:
+    """For each field of a cut, the row of its next one, or else the window's end."""
+    rows = dict.fromkeys(mark.moves, len(window.rows))
     for other in marks:
-        if other.position > mark.position and not other.moves.keys().isdisjoint(mark.moves):
-            return min(len(window.rows), window.row(other.position, other.t))
-    return len(window.rows)
+        if other.position > mark.position:
+            for field in rows.keys() & other.moves.keys():
+                rows[field] = min(rows[field], window.row(other.position, other.t))
+    return rows
 
 
 def revisions(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]) -> Iterator[Finding]:
@@ -167,7 +172,7 @@ def revisions(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]) -> I
         if 0 < mark.excused <= job.stop:
             yield replace(_reconsidered(job, readings, marks, mark), revises=mark.position)
         elif row > 0 and mark.described < SETTLED:
-            last = _next_cut(window, marks, mark)
+            last = max(_next_cuts(window, marks, mark).values())
             is_closed = last < len(window.rows)
             if last - row >= (mark.described + 1 if is_closed else min(SETTLED, 2 * mark.described)):
                 found = account(job, readings, marks, mark)

@@ -45,7 +45,15 @@ def same_change(marks: Sequence[Mark], mark: Mark, suspicion: Suspicion, row: in
     # Nobody hears of a routine cut, so it takes in only a field that has changed along with its own before.
     companions = {name for cut in cuts for name in cut.moves}
     near = [other for other in near if not (other.routine and companions.isdisjoint(other.moves))]
-    return near[-1] if near else None
+    return near[-1] if near and not _turns_back(near[-1], mark) else None
+
+
+def _turns_back(earlier: Mark, mark: Mark) -> bool:
+    """Whether a field of an earlier cut has gone the other way. Then this is no part of it."""
+    return any(
+        (was := earlier.moves.get(field)) and was.kind == now.kind == "level" and was.sign == -now.sign
+        for field, now in mark.moves.items()
+    )
 
 
 def continued(earlier: Mark, mark: Mark) -> Mark:

@@ -175,9 +175,8 @@ class Tracker:
         assert found.change
         draft = replace(drafts.revision(old, look, found, verdict), mode=mode)
         # A cut was judged from its first few points, and may have gone further since.
-        is_still_there = found.mark.position + found.mark.described == look.stop
-        has_fallen_short = bool(old.undoes) and not verdict.undoes and verdict.mode.new and is_still_there
-        is_news = (self.modes.has_grown(old.id) or has_lasted or has_fallen_short) and not verdict.routine
+        has_outgrown = has_lasted or self.modes.has_grown(old.id) or _is_more(look, found, verdict, old)
+        is_news = has_outgrown and not verdict.routine
         is_news |= has_stopped_oscillating or judge(look.lessons, old.change) == "normal"
         if cut.state == "routine" and (told == "real" or (is_news and not told)):
             cut.state = "confirmed"
@@ -213,8 +212,9 @@ class Tracker:
         at_home = start - max((mark.position for mark in self.marks if mark.position < start), default=0)
         is_unheard = left.state == "routine" and end.position - start <= min(SETTLED, at_home)
         is_just_heard = end.position - left.mark.seen <= _JUST_NOW
-        has_no_other_field = end.moves.keys() <= left.mark.moves.keys()
-        return (is_unheard or is_just_heard) and has_no_other_field and end.seen - end.position <= _PROMPT
+        went = {field: move.sign for field, move in left.mark.moves.items()}
+        all_turn_back = all(went.get(field) == -move.sign for field, move in end.moves.items())
+        return (is_unheard or is_just_heard) and all_turn_back and end.seen - end.position <= _PROMPT
 
     def _unheard(self, mark: Mark) -> Iterator[CutEvent]:
         """Its field's routine cuts since the last news, newest first, unless that went the same way."""
@@ -231,3 +231,12 @@ class Tracker:
 
     def _newest(self) -> Cut | None:
         return next((cut for cut in reversed(self.cuts) if cut.state != "provisional"), None)
+
+
+def _is_more(look: Look, found: Finding, verdict: Verdict, old: CutEvent) -> bool:
+    """Whether a cut has reached another field, or is no return after all and has settled somewhere new."""
+    assert found.change
+    if len(found.change.fields) > len(old.change.fields):
+        return not found.slight
+    is_still_there = found.mark.position + found.mark.described == look.stop
+    return bool(old.undoes) and not verdict.undoes and verdict.mode.new and is_still_there

@@ -162,9 +162,11 @@ class Numbers:
 
     def _freeze(self, hint: Kind | None) -> Finding | None:
         """A level that is beyond all those before, such as 0 or 100%, says more than its stillness does."""
-        before, after, value = self._raw[: self._cut], self._raw[self._cut :], self._raw[-1]
-        still = max(FEW, 3 * len(after) // 4)
-        if len(after) < FEW or np.ptp(after[-still:]) or not np.ptp(before):
+        before, after = self._raw[: self._cut], self._raw[self._cut :]
+        value, still = after[len(after) // 2], max(FEW, 3 * len(after) // 4)
+        # Its cut may lie a little early, and the newest points may be those of a thaw.
+        run = np.diff(np.flatnonzero(np.concatenate([[True], after != value, [True]]))).max() - 1
+        if run < still or not np.ptp(before):
             return None
         was_lively = 2 * np.count_nonzero(np.diff(before)) > len(before)
         if hint != "spread" and not (was_lively and before.min() < value < before.max()):

@@ -118,3 +118,12 @@ def test_a_field_that_turns_back_as_another_joins_has_a_cut_of_its_own(seed):
     alerts = two_fields(seed, flow=[(0, 20), (4, -40)], heat=[(4, -90)])
     assert [alert["index"] - CALM for alert in alerts] == [0, 4]
     assert alerts[-1]["after"]["flow"]["median"] == pytest.approx(180, abs=2)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_end_of_a_louder_noise_is_told_and_leaves_its_figures_whole(seed):
+    x = noise(CALM + 600, seed)
+    x[CALM : CALM + 300] *= 4
+    rise, fall = settled(100 + x)
+    assert (fall["kind"], fall["index"]) == ("spread", pytest.approx(CALM + 300, abs=20))
+    assert rise["after"]["value"]["sd"] == pytest.approx(4, rel=0.2)

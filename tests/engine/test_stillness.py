@@ -40,3 +40,14 @@ def test_the_nightly_rest_of_a_stream_read_each_minute_seldom_alerts(stream):
             x = np.minimum(100, 85 + 25 * np.sin((hour - 6) / 12 * np.pi) + 3 * rng.normal(size=len(t)))
         alerts += sum(cut["t"] > t[0] + 4 * DAY for cut in confirmed(x, t))
     assert alerts <= 4  # Of twelve dusks and twelve dawns.
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("length", [45, 80, 300])
+@pytest.mark.parametrize("sensor", ["noisy", "wandering"])
+def test_a_sensor_that_comes_unstuck_is_told_and_its_freeze_stays_a_freeze(sensor, length, seed):
+    x, end = SENSORS[sensor](1500, seed), 900 + length
+    x[900:end] = np.median(x[892:900])
+    [freeze, _], [_, thaw] = settled(x), confirmed(x)
+    assert "froze at" in freeze["summary"]
+    assert thaw["index"] == pytest.approx(end, abs=3) and thaw["seen_index"] < end + 24

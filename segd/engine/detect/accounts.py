@@ -173,8 +173,9 @@ def revisions(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]) -> I
             yield replace(_reconsidered(job, readings, marks, mark), revises=mark.position)
         elif row > 0 and mark.described < SETTLED:
             last = max(_next_cuts(window, marks, mark).values())
-            is_closed = last < len(window.rows)
-            if last - row >= (mark.described + 1 if is_closed else min(SETTLED, 2 * mark.described)):
+            # A next cut that is found late takes away points that the last account had.
+            is_outdated = last < len(window.rows) and last - row != mark.described
+            if is_outdated or last - row >= min(SETTLED, 2 * mark.described):
                 found = account(job, readings, marks, mark)
                 yield replace(
                     found or Finding(mark._replace(described=last - row), 0, None, {}), revises=mark.position

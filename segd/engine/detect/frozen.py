@@ -32,6 +32,16 @@ def points_to_freeze(x: Floats, start: int, is_seasonal: bool) -> float:
     return math.inf if is_resting or len(x) - run < start + _FEWEST_CHANGES else enough
 
 
+@kernel(_nrt=False)
+def has_frozen(x: Floats, start: int) -> bool:
+    """Whether the segment from `start` began with a freeze. Its cut may lie a little early."""
+    stop = start + _FEWEST_CHANGES
+    while stop < len(x) and x[stop] == x[stop - 1]:
+        stop += 1
+    run, enough = last_run(x[:stop], len(x))
+    return 2 * run >= enough  # Its fall of spread may have been told that soon.
+
+
 @kernel
 def _runs(cells: Floats) -> Floats:
     runs = np.empty((cells.shape[1], 2))

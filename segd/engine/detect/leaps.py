@@ -60,6 +60,11 @@ def leaps_of(
     return _habit(falls, own, plain), _habit(rises, own, plain), new
 
 
+def are_spikes(habit: float, noise: float) -> bool:
+    """Whether leaps up to this height stand out from a segment's own noise. It may just be louder."""
+    return habit > _TALLER * _CLEAR * noise
+
+
 @kernel
 def _habit(leaps: Floats, own: int, plain: float) -> float:
     lately = leaps[: max(2, min(own, _LATELY))]

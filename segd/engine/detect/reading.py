@@ -25,14 +25,15 @@ from segd.engine.detect.features import (
     SPREAD,
     TIGHT,
     TOP,
+    UNIT,
     complete,
     deviation,
     gauge_of,
     running_sums,
 )
-from segd.engine.detect.frozen import points_to_freeze
+from segd.engine.detect.frozen import has_frozen, points_to_freeze
 from segd.engine.detect.held import hold_of
-from segd.engine.detect.leaps import leaps_of
+from segd.engine.detect.leaps import are_spikes, leaps_of
 from segd.engine.detect.limits import (
     WILD,
     YOUNG,
@@ -58,6 +59,8 @@ _INCIDENT = 6.0
 """A segment that is over, and was so many times as noisy as the stream, says nothing of its noise."""
 _OF_DOUBT = 0.5
 """A point's typical deviation, as a share of its season's doubt, which also has the days' differences."""
+_THAW = 8.0
+"""After a freeze the usual noise counts as so many times louder, which makes its return a change."""
 _SPIKY = 2.0
 """The variance of SPREAD if every fifth point is a spike. A window that had none until lately shows less."""
 
@@ -131,7 +134,7 @@ def read(
     gauge, sums, jitter, unmarked = _survey(
         residuals, trust, clock, segments, usual, least, finest, leaps, least_noise, first, last, tally, kept
     )
-    if start and (gauge[SPIKE_DOWN] or gauge[SPIKE_UP]):
+    if start and are_spikes(max(gauge[SPIKE_DOWN], gauge[SPIKE_UP]), gauge[SCATTER]):
         jitter[SPREAD] = max(jitter[SPREAD], _SPIKY * jitter[FEATURES])
     length, lately = len(rows) - start, gauge[SCATTER]
     if not scatter:
@@ -189,10 +192,14 @@ def _add_bounds(reading: Reading, before: Before, noise: float, depth: float) ->
     reach, is_rollup = depth / cal.DEPTHS["normal"], reading.window.start is None
     (gauge[BOTTOM], gauge[TOP]), reading.departure = bounds_of(values, clock, before, noise, reach, is_rollup)
     gauge[FREEZE] = points_to_freeze(values, start, is_seasonal=bool(reading.channel.season.table.size))
-    if reading.departure and gauge[SLOPE]:  # That slope is the change.
+    if start and has_frozen(values, start):
+        gauge[SLOPE], gauge[UNIT] = 0.0, (reading.usual or gauge[UNIT]) / _THAW
+    elif reading.departure and gauge[SLOPE]:  # That slope is the change.
         gauge[SLOPE] = 0.0
-        points = reading.residuals[start:], reading.trust[start:], clock[start:]
-        reading.sums = running_sums(*points, clock[start], gauge)
+    else:
+        return
+    points = reading.residuals[start:], reading.trust[start:], clock[start:]
+    reading.sums = running_sums(*points, clock[start], gauge)
 
 
 def _told(channel: Channel, marks: Sequence[Mark]) -> dict[int, float]:

@@ -11,7 +11,7 @@ from segd.engine.detect.accounts import account, move_of, moves_at
 from segd.engine.detect.calibration import DEPTHS
 from segd.engine.detect.continuity import continued, same_change
 from segd.engine.detect.contrasts import NARROWEST_SPREAD
-from segd.engine.detect.features import FREEZE, SPIKES
+from segd.engine.detect.features import FREEZE, SPIKES, SPREAD
 from segd.engine.detect.frozen import last_run
 from segd.engine.detect.job import Job
 from segd.engine.detect.oscillation import as_swing
@@ -34,25 +34,29 @@ def weigh(
     job: Job, readings: Sequence[Reading], marks: Sequence[Mark], segmenter: Segmenter, newest: int
 ) -> Finding | None:
     """The strongest change among the newest points that the segmenter can place, if there is one."""
-    for reading in readings:
-        if reading.gauge[FREEZE] < math.inf and (found := _freeze(job, readings, marks, reading)):
-            return found
-    suspicions = sorted((Suspicion.of(each, newest) for each in readings), key=lambda each: -abs(each.share))
+    suspicions = sorted((_suspicion(each, newest) for each in readings), key=lambda each: -abs(each.share))
     for suspicion in suspicions[:2]:
         if abs(suspicion.share) < PROVISIONAL:
             break
-        if proposal := propose(suspicion, readings, job.categories, segmenter):
+        if proposal := _start_of_freeze(suspicion) or propose(suspicion, readings, job.categories, segmenter):
             return _finding(job, readings, marks, suspicion, proposal)
     return None
 
 
-def _freeze(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], reading: Reading) -> Finding | None:
-    """Its place is exact, so no segmenter is asked."""
-    run, _ = last_run(reading.values, 0)
-    if run < reading.gauge[FREEZE]:
+def _suspicion(reading: Reading, newest: int) -> Suspicion:
+    """A freeze counts as a fall of spread that is just enough."""
+    if reading.gauge[FREEZE] < math.inf and last_run(reading.values, 0)[0] >= reading.gauge[FREEZE]:
+        return Suspicion(reading, -1.0, NARROWEST_SPREAD, reading.sums.shape[1] - 1)
+    return Suspicion.of(reading, newest)
+
+
+def _start_of_freeze(suspicion: Suspicion) -> Proposal | None:
+    """A spread that falls to nothing has an exact place, so no segmenter is asked."""
+    reading = suspicion.reading
+    if suspicion.feature != SPREAD or suspicion.share > 0:
         return None
-    suspicion = Suspicion(reading, -1.0, NARROWEST_SPREAD, reading.sums.shape[1] - 1)
-    return _finding(job, readings, marks, suspicion, Proposal(int(reading.rows[-run]), ()))
+    run, _ = last_run(reading.values, 0)
+    return Proposal(int(reading.rows[-run]), ()) if 2 * run >= reading.gauge[FREEZE] else None
 
 
 def _finding(

@@ -12,7 +12,7 @@ from segd.engine.detect.band import Band, first_beyond, levels_of, upper_bound
 from segd.engine.detect.channels import FLAT, Channel, Curve, Watch, points_of
 from segd.engine.detect.clocks import on_local_time
 from segd.engine.detect.contrasts import RUNGS, _contrast, _sides, scan, scan_from, take_contrasts
-from segd.engine.detect.frozen import first_frozen, last_run
+from segd.engine.detect.frozen import first_frozen, has_frozen, last_run
 from segd.engine.detect.held import hold_of
 from segd.engine.detect.leaps import leaps_of, pass_over_spikes
 from segd.engine.detect.memory import Memory
@@ -462,3 +462,12 @@ def test_a_landing_is_judged_by_the_drift_over_as_long_a_time(start, cut):
     there, here = (np.sum(np.abs(x[:cut] - each) < abs(after - before) / 3) for each in (after, before))
     expected = level, 2 * drift + 6 * abs(level - earlier), 2 * there >= here
     assert _landing(x, start, cut, before, after) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("start", "stop", "is_frozen"), [(300, 340, True), (290, 340, True), (300, 315, False), (250, 400, False)]
+)
+def test_a_segment_began_with_a_freeze_if_a_long_run_covers_its_first_points(start, stop, is_frozen):
+    x = noise(N)
+    x[300:stop] = 1.0
+    assert has_frozen(x, start) == is_frozen

@@ -99,7 +99,8 @@ class Correlator:
         if undone := self._undone_by(move, undoes):
             self._come_back(undone, move.t, move.seen_t)
             return
-        if (left := self.memory.pool.by_id.get(undoes or "")) and left.back and left.back > left.t:
+        left = self.memory.pool.by_id.get(undoes or "")
+        if left and left.back and left.back > left.t and not self._away_before(move):
             return  # The last stage of a recovery that is known.
         move.amid_others = is_restless(self.memory.pool, move)
         move.repeats = repeats(self.memory.pool, move)
@@ -112,16 +113,17 @@ class Correlator:
                 self.memory.unjudged[move.id] = move
 
     def _undone_by(self, move: Move, undoes: str | None) -> list[Move]:
+        return [] if move.kind in (SILENCE, SPIKE) else taken_back(self._away_before(move), move, undoes)
+
+    def _away_before(self, move: Move) -> list[Move]:
         since = move.t - max(_RECOVERY_WITHIN, self.settings.new_normal_after or 0.0, 4 * move.reach)
-        earlier = self.memory.pool.of_stream(move.stream, -math.inf, move.t)
-        away = [
+        return [
             each
-            for each in earlier
+            for each in self.memory.pool.of_stream(move.stream, -math.inf, move.t)
             if each.back is None
             and each.kind != SILENCE
             and (each.t > since or each.incident in self.memory.open)
         ]
-        return [] if move.kind in (SILENCE, SPIKE) else taken_back(away, move, undoes)
 
     def _doubt_recovery(self, event: Mapping[str, Any]) -> bool:
         """A young cut that passed for a recovery may since have reached another field. Then it is none."""

@@ -23,6 +23,7 @@ _WORSE = 2.0
 _LARGER = 3.0
 _STRAGGLERS = 0.1  # The share of the weight that may stay away from an incident that has recovered.
 _QUIET_STEPS = 20
+_STEPS_TO_SHOW = 2  # A plain change is confirmed at its third point.
 _LEAST_QUIET = 5.0
 _HOUR = 3600.0
 _RELAPSE_SPELLS, _MOST_RELAPSE_STEPS = 4, 150
@@ -133,9 +134,9 @@ class Incident:
         """When and how it ends, if nothing more happens."""
         if (back := self._back_since()) is None:
             return Ending(max(self.front, self.paged_t) + self.patience(settings), "new_normal")
-        # One that flaps must stay back for longer than it has before.
+        # One that flaps must stay back for longer than it has before, and until a relapse would show.
         lulls = (
-            later.t - earlier.back
+            later.t - earlier.back + _STEPS_TO_SHOW * self.pace
             for moves in self.members.values()
             for earlier, later in pairwise(moves)
             if earlier.back is not None

@@ -183,6 +183,11 @@ def test_categories():
     assert change.before["x"] == {"n": 20, "shares": {"200": 0.95, "500": 0.05}}
 
 
+def test_a_category_that_leaves_its_share_to_several_others_is_the_one_told():
+    change = told([2] * 14 + [0, 1] * 3, [0, 0, 0, 1, 1] * 4, "mix", categories=["GET", "PUT", "error"])
+    assert change.summary == "x = error fell from 70% to 0% of points"
+
+
 def test_the_fields_that_changed_are_worked_out_or_taken_as_given():
     clock = np.arange(200.0)
     sizes = {"idle": 0, "a": 5, "b": -9, "c": 6, "d": 7}

@@ -80,7 +80,8 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
         if not move:
             continue
         end = start + len(stretches[-1].values)
-        ends.append(float(window.rows[reading.rows[end], TIME]) if end < stop else math.inf)
+        has_ended = end < stop and not move.follows  # A relation does not show in its own values.
+        ends.append(float(window.rows[reading.rows[end], TIME]) if has_ended else math.inf)
         for each in readings:
             if each.channel.field == field and not each.channel.follows:
                 fingerprints[trait(each, move.kind)] = own = fingerprint(each, move, start, cut, stop)

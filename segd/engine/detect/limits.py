@@ -36,6 +36,8 @@ YOUNG = 24
 
 _OF_LEVEL = RUNGS[:, FEATURE] <= LEVEL
 _OF_EDGE = np.isin(RUNGS[:, FEATURE], (FLOOR, CEILING))
+_AS_LIMITS = np.array([1.0, 1.0, 1 / cal.DEPTHS["normal"], 0.0])
+"""A rung's limits, if a move of 1 either way is to be just rare. The segmenter is told that noise."""
 _LASTING = _OF_LEVEL & (RUNGS[:, AFTER] >= 8)
 _LASTING_SPREAD = (RUNGS[:, FEATURE] == SPREAD) & (RUNGS[:, AFTER] >= 32)
 
@@ -108,8 +110,7 @@ def ease_way_back(limits: Floats, calm: Floats, r: Floats, cut: int, scatter: fl
 def ease_way_out(limits: Floats, calm: Floats, r: Floats, cut: int) -> None:
     """So is a move that spans more than all of it. In a few points, one turn passes for a great noise."""
     span = np.ptp(r[max(0, min(cut, len(r) - YOUNG)) : max(cut + 3, len(r) - _JUDGED)])
-    louder = np.maximum(1.0, span / calm[:, [FALL, RISE]].min(axis=1, keepdims=True))
-    np.minimum(limits, calm * louder, out=limits, where=_OF_LEVEL[:, None])
+    np.minimum(limits, np.maximum(calm, span * _AS_LIMITS), out=limits, where=_OF_LEVEL[:, None])
 
 
 def ease_calming(limits: Floats, sums: Floats) -> None:

@@ -8,7 +8,7 @@ from segd.model.change import Figures
 from segd.model.segmentation import Kind
 
 _MOST_CATEGORIES = 8
-_MOST = 0.8
+_NEARLY_ALL = 0.8
 
 
 class Categories:
@@ -27,8 +27,8 @@ class Categories:
         growth = after - before
         if not growth.any():
             return None
-        # Where one category gains most of what another loses, they are the same news. The rise reads better.
-        code = int(np.argmax(growth) if growth.max() >= -_MOST * growth.min() else np.argmin(growth))
+        # If one category gains nearly all that another loses, that is one piece of news. A rise reads better.
+        code = int(np.argmax(growth) if growth.max() >= -_NEARLY_ALL * growth.min() else np.argmin(growth))
         was, now = float(before[code]), float(after[code])
         decimals = next((d for d in range(4) if f"{was:.{d}%}" != f"{now:.{d}%}"), 4)
         shares = f"from {was:.{decimals}%} to {now:.{decimals}%} of points"

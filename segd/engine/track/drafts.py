@@ -124,7 +124,11 @@ def _is_outlived(new: Change, old: Change) -> bool:
     return has_faded and abs(new.after[field]["median"] - old.after[field]["median"]) < SAME * abs(old.size)
 
 
-def differs(new: Change, old: Change) -> bool:
+def says_more(new: CutEvent, old: CutEvent) -> bool:
+    return (new.undoes, new.ended) != (old.undoes, old.ended) or _differs(new.change, old.change)
+
+
+def _differs(new: Change, old: Change) -> bool:
     if _measure(new) != _measure(old) or set(new.fields) != set(old.fields):
         return True
     shifts = [(new.size, old.size)]

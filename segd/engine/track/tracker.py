@@ -184,10 +184,7 @@ class Tracker:
         elif found.index != old.index:
             # Only a confirmed cut is `moved`: clients that know nothing of `routine` rely on that.
             yield cut, replace(draft, type="moved") if cut.state == "confirmed" else draft
-        elif drafts.differs(found.change, old.change) or (draft.undoes, draft.ended) != (
-            old.undoes,
-            old.ended,
-        ):
+        elif drafts.says_more(draft, old):
             yield cut, draft
 
     def _judge(self, look: Look, found: Finding) -> tuple[Verdict, Judgement | None]:

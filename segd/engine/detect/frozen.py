@@ -38,6 +38,8 @@ def has_frozen(x: Floats, start: int) -> bool:
     stop = start + _FEWEST_CHANGES
     while stop < len(x) and x[stop] == x[stop - 1]:
         stop += 1
+    if 2 * last_run(x[:stop], 0)[0] < _SHORTEST_RUN:  # Spares most segments a pass over the window.
+        return False
     run, enough = last_run(x[:stop], len(x))
     return 2 * run >= enough  # Its fall of spread may have been told that soon.
 

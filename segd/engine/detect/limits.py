@@ -74,7 +74,8 @@ def least_by_rung(channel: Channel, least: float, span: float, jump: float, is_c
 
 def least_lasting(limits: Floats) -> float:
     """The smallest lasting move of level that these limits confirm, either way."""
-    return float(limits[_LASTING][:, [FALL, RISE, LEAST]].max(axis=1).min())
+    rungs: list[list[float]] = limits[_LASTING].tolist()
+    return min(max(rung[FALL], rung[RISE], rung[LEAST]) for rung in rungs)
 
 
 def allow_for_holding(limits: Floats, hold: Hold, depth: float) -> None:

@@ -23,8 +23,11 @@ _HOME = 3.0
 """In typical deviations. Further off than this, the burst was the start of a step."""
 
 
-def until_calm(stretch: Stretch) -> Stretch:
-    """The stretch up to the end of a burst at its cut, if the stream has then come back."""
+def until_calm(stretch: Stretch, least: float) -> Stretch:
+    """The stretch up to the end of a burst at its cut, if the stream has then come back.
+
+    `least` is the smallest lasting move that would be a change by itself.
+    """
     raw, cut, season = stretch.values.astype(np.float64), stretch.cut, stretch.season
     if len(raw) < cut + 2 * _SHORTEST:
         return stretch
@@ -39,7 +42,7 @@ def until_calm(stretch: Stretch) -> Stretch:
     end = cut + length
     # At the end of a missed job it is the baseline that comes back, and not the stream.
     has_moved = abs(median(raw[cut:end]) - median(raw[end : end + FEW])) > _OVER * height
-    if not (has_moved and _is_calm(before, away[length:], height, stretch.least)):
+    if not (has_moved and _is_calm(before, away[length:], height, least)):
         return stretch
     season = None if season is None else season[:end]
     return replace(stretch, clock=stretch.clock[:end], values=raw[:end], season=season)

@@ -29,8 +29,6 @@ class Stretch:
     """Another field, if what changed is how this one relates to it."""
     way: int = 0
     """The sign of the move that was seen in its level, if one was."""
-    least: float = 0.0
-    """The smallest lasting move of its level that would be a change."""
 
 
 class Finding(NamedTuple):

@@ -34,15 +34,14 @@ def _brings_home(move: Move, away: Sequence[Move]) -> bool:
     return abs(offset + move.size) <= slack
 
 
-def _strays(moves: Sequence[Move]) -> set[str]:
-    """The fields that these moves leave plainly away from where they were."""
-    strays = set()
+def _strays(moves: Sequence[Move]) -> bool:
+    """Whether these moves leave a field plainly away from where it was."""
     for name in {name for move in moves for name in move.shifts}:
         shifts, noises = zip(*(move.shifts[name] for move in moves if name in move.shifts), strict=True)
         offset, farthest = _course(shifts)
         if abs(offset) > max(_HOME * farthest, _PLAIN * noises[0]):
-            strays.add(name)
-    return strays
+            return True
+    return False
 
 
 def _course(sizes: Sequence[float]) -> tuple[float, float]:

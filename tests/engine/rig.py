@@ -17,6 +17,15 @@ def steps(levels, length, seed=0):
     return np.repeat(levels, length) + noise(len(levels) * length, seed)
 
 
+def shifted_fields(index, seed, **shifts):
+    """Noise around 200. Each field has a list of the indexes at which it moves, and by how much."""
+    rng = np.random.default_rng(seed)
+    return {
+        field: 200 + rng.normal(size=len(index)) + sum(size * (index >= at) for at, size in moves)
+        for field, moves in shifts.items()
+    }
+
+
 def events(x, t=None, **rule):
     return segd.replay(x, t, {"streams": [rule]})
 

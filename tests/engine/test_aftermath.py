@@ -5,7 +5,7 @@ import pytest
 
 import segd
 from benchmarks.streams import autoregressive
-from tests.engine.rig import NOW, confirmed, noise, settled
+from tests.engine.rig import NOW, confirmed, noise, settled, shifted_fields
 
 CALM = 900
 SEEDS = range(5)
@@ -95,10 +95,8 @@ def test_the_last_stage_of_a_recovery_is_no_new_trouble(seed):
 
 
 def two_fields(seed, **shifts):
-    """The last word on each alert. A field has the points after the calm at which it moves, and how far."""
-    rng, index = np.random.default_rng(seed), np.arange(CALM + 300) - CALM
-    moved = {field: sum(size * (index >= at) for at, size in moves) for field, moves in shifts.items()}
-    return settled({field: 200 + x + rng.normal(size=len(x)) for field, x in moved.items()})
+    """The last word on each alert. The shifts count from the end of the calm."""
+    return settled(shifted_fields(np.arange(-CALM, 300), seed, **shifts))
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -17,10 +17,10 @@ def noise(n, seed=0):
     return np.random.default_rng(seed).standard_normal(n)
 
 
-def told(before, after, hint="level", step=None, **more):
+def told(before, after, hint="level", step=None, least=0.0, **more):
     x = np.concatenate([before, after]).astype(float)
     stretch = Stretch("x", np.arange(len(x)) * (step or 1.0), x, len(before), **more)
-    stretch = until_calm(stretch) if hint == "level" else stretch
+    stretch = until_calm(stretch, least) if hint == "level" else stretch
     return explain([stretch], hint and {"x": hint}, subject=None, in_seconds=bool(step))
 
 

@@ -4,18 +4,14 @@ import numpy as np
 import pytest
 
 import segd
+from tests.engine.rig import shifted_fields
 
 START, STEP, LENGTH = 1.7e9, 60.0, 1200
 
 
 def endings(seed, **shifts):
-    """Each field has a list of the points at which it moves, and by how much."""
-    rng, index = np.random.default_rng(seed), np.arange(LENGTH)
-    table = {
-        field: 200 + rng.normal(size=LENGTH) + sum(size * (index >= at) for at, size in moves)
-        for field, moves in shifts.items()
-    }
-    events = segd.replay(table, START + STEP * index, types="incident")
+    index = np.arange(LENGTH)
+    events = segd.replay(shifted_fields(index, seed, **shifts), START + STEP * index, types="incident")
     return [
         (e["resolution"], round((e["seen_t"] - START) / STEP)) for e in events if e["phase"] == "resolved"
     ]

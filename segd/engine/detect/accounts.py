@@ -65,8 +65,8 @@ def moves_at(readings: Sequence[Reading], row: int, position: int, t: float) -> 
 def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: Mark) -> Finding | None:
     """Describe a cut from the points between its neighbours. None if they show no change."""
     window = readings[0].window
-    first, last = neighbours(window, marks, mark)
-    row, lasts = window.row(mark.position, mark.t), _next_cuts(window, marks, mark)
+    first, lasts = _last_rest(window, marks, mark), _next_cuts(window, marks, mark)
+    row, last = window.row(mark.position, mark.t), min(lasts.values())
     by_field = {each.channel.field: each for each in readings if not each.channel.follows}
     stretches: list[Stretch] = []
     fingerprints: dict[str, Fingerprint] = {}
@@ -111,6 +111,7 @@ def _stretch(job: Job, reading: Reading, move: Move | None, start: int, cut: int
     if reading.channel.categorical:
         column = int(reading.channel.recipe[COLUMN])
         values = reading.window.rows[reading.rows[part], column].astype(np.int64)
+    way = move.sign if move and move.kind == "level" else 0
     stretch = Stretch(
         field,
         reading.clock[part],
@@ -119,10 +120,9 @@ def _stretch(job: Job, reading: Reading, move: Move | None, start: int, cut: int
         season if season.any() else None,
         job.categories[field],
         move.follows if move else None,
+        way,
     )
-    if not (move and move.kind == "level" and move.sign):
-        return stretch
-    return until_calm(replace(stretch, way=move.sign, least=least_lasting(reading.limits)))
+    return until_calm(stretch, least_lasting(reading.limits)) if way else stretch
 
 
 def _explained(job: Job, window: Window, mark: Mark, stretches: Sequence[Stretch]) -> Change | None:
@@ -145,6 +145,11 @@ def _explained(job: Job, window: Window, mark: Mark, stretches: Sequence[Stretch
 
 def neighbours(window: Window, marks: Sequence[Mark], mark: Mark) -> tuple[int, int]:
     """The rows between which this cut is the only one in its fields."""
+    return _last_rest(window, marks, mark), min(_next_cuts(window, marks, mark).values())
+
+
+def _last_rest(window: Window, marks: Sequence[Mark], mark: Mark) -> int:
+    """The row at which the earlier changes in a cut's fields were over."""
     first, row = 0, window.row(mark.position, mark.t)
     for other in marks:
         if other.position < mark.position and not other.moves.keys().isdisjoint(mark.moves):
@@ -152,7 +157,7 @@ def neighbours(window: Window, marks: Sequence[Mark], mark: Mark) -> tuple[int, 
                 window.row(m.rest, m.rest_t) for field, m in other.moves.items() if field in mark.moves
             )
             first = max(first, rested if rested < row - 2 else window.row(other.position, other.t))
-    return first, min(_next_cuts(window, marks, mark).values())
+    return first
 
 
 def _next_cuts(window: Window, marks: Sequence[Mark], mark: Mark) -> dict[str, int]:

@@ -10,6 +10,7 @@ from segd.numerics.cycles import find_cycle, find_season, likely_period
 from segd.numerics.durations import DAY, WEEK
 from segd.numerics.medians import median
 from segd.numerics.profiles import fit_profile
+from segd.numerics.ticks import rounding_of
 
 _FEWEST = 48
 _MOST_STEPS = _ROUNDS = 4
@@ -23,10 +24,10 @@ def find_baseline(t: Floats, x: Floats) -> Floats | None:
         return None
     if (step := median(np.diff(t))) <= 0:
         t, step = np.arange(len(x), dtype=np.float64), 1.0
-    x = _without_steps(x - x.mean())
-    cycle = find_cycle(t, x, np.empty(0, dtype=np.int64), 0)
+    x, tick = _without_steps(x - x.mean()), rounding_of(x)
+    cycle = find_cycle(t, x, np.empty(0, dtype=np.int64), 0, tick=tick)
     if cycle is None and t[0] > 1e8 and 2 * DAY <= t[-1] - t[0] < 4 * len(t) * step:
-        cycle = find_season(t, x, None, step, 0, (DAY, WEEK))
+        cycle = find_season(t, x, None, step, 0, (DAY, WEEK), tick=tick)
     if cycle is None:
         return None
     # A season's profile covers only its last cycles. Earlier ones take the oldest that it has.

@@ -67,6 +67,7 @@ def find_season(
     periods: Sequence[float],
     known: float = 0.0,
     steps: Sequence[float] = (),
+    tick: float = 0.0,
 ) -> Cycle | None:
     """The longest of these rising periods that predicts x better than the shorter ones.
 
@@ -102,7 +103,7 @@ def find_season(
         if prior and not is_known and _likeness(points, *prior[:2], round(length)) < _LEAST_LIKENESS:
             continue
         part = None if scatter is None else scatter[skipped:]
-        profile = fit_profile(points, length, math.ceil(ahead / step), part, prior, is_season=True)
+        profile = fit_profile(points, length, math.ceil(ahead / step), part, prior, is_season=True, tick=tick)
         is_better = _gains_enough(profile.gains[~np.isnan(profile.gains)], is_known)
         # A week's few cycles predict each other, so one wild incident adds more moves than it takes away.
         # So does a job that is later than it is long, though the doubt around it is right.
@@ -174,7 +175,13 @@ def _padded(profile: Profile, length: int) -> Profile:
 
 
 def find_cycle(
-    t: Floats, x: Floats, breaks: Ints, ahead: int, known: float | None = None, search: bool = True
+    t: Floats,
+    x: Floats,
+    breaks: Ints,
+    ahead: int,
+    known: float | None = None,
+    search: bool = True,
+    tick: float = 0.0,
 ) -> Cycle | None:
     """The cycle of any length that predicts x, if one does. `breaks` are steps, perhaps the cycle's own.
 
@@ -196,13 +203,13 @@ def find_cycle(
 
     for bounds in ([cuts[[0, -1]], cuts] if len(breaks) else [cuts]) * search:
         if period := likely_period(_detrended(even, bounds)):
-            profile = fit_profile(even, period, ahead)
+            profile = fit_profile(even, period, ahead, tick=tick)
             # A few events can line up by chance, so nearly every cycle must gain.
             gains = np.sort(profile.gains[~np.isnan(profile.gains)])
             if _helps(even, profile, gains[len(gains) // 6]) and _beats_steps(even, profile, cuts):
                 return cycle(period * step, profile)
     if known and 4 <= known / step <= n / 2:
-        profile = fit_profile(even, known / step, ahead)
+        profile = fit_profile(even, known / step, ahead, tick=tick)
         gain = median(profile.gains)
         is_spoilt = gain > _SURE_GAIN and 0 < len(breaks) <= _FEW_BREAKS
         if (is_spoilt or _helps(even, profile, gain, _LOOSELY)) and _beats_steps(even, profile, cuts):
@@ -234,7 +241,7 @@ def _keeps_time(x: Floats, profile: Profile, allowance: float) -> bool:
     """An edge taken out at the wrong time leaves two jumps for one, so such a cycle must fit closely."""
     centre = profile.centre[: len(x)]
     errors, level = x - centre, running_median(centre)
-    noise = max(median(np.abs(np.diff(errors))), profile.usual * 1e-9)
+    noise = max(median(np.abs(np.diff(errors))), profile.least_noise / 2, profile.usual * 1e-9)
     trust, slight = np.minimum(1.0, profile.usual / profile.doubt[: len(x)]), 0.01 * np.ptp(level)
     off = 4 * max(noise, profile.usual) + slight
 

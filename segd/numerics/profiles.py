@@ -46,11 +46,15 @@ def fit_profile(
     spread: Floats | None = None,
     prior: Profile | None = None,
     is_season: bool = False,
+    tick: float = 0.0,
 ) -> Profile:
     """`x` is evenly spaced, with NaN for holes. If its points are means, `spread` is the scatter in each.
 
-    `prior` is the profile to beat, such as the day's for a week. It also settles ties.
+    `prior` is the profile to beat, such as the day's for a week. It also settles ties. If the values
+    were rounded to a `tick`, each may be off by half of one, even in hours when they never move.
     """
+    if tick:
+        spread = np.fmax(np.zeros(len(x)) if spread is None else spread, tick / 2)
     n, width, coming = len(x), math.ceil(period), math.ceil(ahead / period)
     starts = n - np.rint(np.arange(1 - coming, 1 + math.ceil(n / period - 0.01)) * period).astype(np.int64)
     past = starts[coming:]
@@ -91,7 +95,8 @@ def fit_profile(
         doubts[1:-1] = hypot(doubts[1:-1], np.fmax(0.0, np.abs(np.diff(centre, 2)) - 3 * wobble))
     typical = max(median(noise), least_noise)
     loudness = np.minimum(noise, 2 * typical) / typical
-    return Profile(centre, doubts, usual, gains, persistence, loudness, edge, lateness, least_noise and usual)
+    least_noise = max(least_noise and usual, tick)
+    return Profile(centre, doubts, usual, gains, persistence, loudness, edge, lateness, least_noise)
 
 
 @kernel

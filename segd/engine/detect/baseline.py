@@ -18,6 +18,7 @@ from segd.engine.history.buffer import CELLS, TIME
 from segd.numerics.cycles import Cycle, find_cycle, find_season, mean_move
 from segd.numerics.durations import DAY, HOUR, WEEK
 from segd.numerics.medians import median
+from segd.numerics.ticks import rounding_of
 
 MOST_AHEAD = 1024
 """How many points a baseline is forecast for."""
@@ -46,7 +47,13 @@ def in_seconds(job: Job) -> bool:
 
 
 def season_of(
-    rollup: Rollup, column: int, periods: Sequence[float], clues: Clues, ahead: float, for_points: bool
+    rollup: Rollup,
+    column: int,
+    periods: Sequence[float],
+    clues: Clues,
+    ahead: float,
+    for_points: bool,
+    tick: float = 0.0,
 ) -> Cycle | None:
     """A field's season, for the points inside the buckets or else for the buckets' means."""
     mean, count, sd = rollup.mean[:, column], rollup.count[:, column], rollup.sd[:, column]
@@ -59,7 +66,7 @@ def season_of(
     if median(count[present][-64:]) > 1:
         # A bucket's mean time shifts as points are missed, and the open bucket's lies early.
         t, spread = (np.floor(t / step) + 0.5) * step, sd[present] if for_points else None
-    return find_season(t, mean[present], spread, step, ahead, periods, *clues)
+    return find_season(t, mean[present], spread, step, ahead, periods, *clues, tick)
 
 
 def plan_channels(job: Job) -> tuple[list[Channel], Knowledge]:
@@ -106,16 +113,15 @@ def _with_seasons(job: Job, rollup: Rollup) -> Knowledge:
     t, old = job.rows[:, TIME], job.knowledge
     periods = periods_of(job.rule)
     ahead = min(2 * periods[-1] + 64 * periods[0], REFIT * periods[0] + job.pace * MOST_AHEAD)
-    seasons = {
-        # A point from before a long gap must not make the curve endless.
-        name: Curve.of(season, max(float(t[0]) - HOUR, season.origin - 2 * len(t) * season.step))
-        for column, name in enumerate(job.categories)
-        if (
-            season := season_of(
-                rollup, column, periods, old.clues_to(name, job.marks), ahead, for_points=True
+    seasons = {}
+    for column, name in enumerate(job.categories):
+        x, clues = job.rows[:, CELLS + column], old.clues_to(name, job.marks)
+        tick = rounding_of(x[~np.isnan(x)])
+        if season := season_of(rollup, column, periods, clues, ahead, for_points=True, tick=tick):
+            # A point from before a long gap must not make the curve endless.
+            seasons[name] = Curve.of(
+                season, max(float(t[0]) - HOUR, season.origin - 2 * len(t) * season.step)
             )
-        )
-    }
     for name in seasons.keys() & old.cycles.keys():
         if _is_echo(job, _numeric(job, name, seasons[name])):
             del seasons[name]
@@ -160,7 +166,7 @@ def _without_memories(knowledge: Knowledge, fields: Collection[str]) -> Knowledg
 
 
 def _cycle(job: Job, channel: Channel) -> Cycle | None:
-    rows, (_, residuals, trust, clock) = points_of(
+    rows, (values, residuals, trust, clock) = points_of(
         job.rows, job.start, channel.recipe, *channel.season, *FLAT
     )
     cuts = [mark.position - job.start for mark in job.marks if channel.field in mark.moves]
@@ -169,7 +175,7 @@ def _cycle(job: Job, channel: Channel) -> Cycle | None:
     known, search = job.knowledge.cycles.get(channel.field), job.periodic or not job.start
     level = median(residuals[-256:])
     sure = level + (residuals - level) * np.minimum(1.0, trust / DOUBTFUL / 2)
-    cycle = find_cycle(clock, sure, breaks, MOST_AHEAD, known, search)
+    cycle = find_cycle(clock, sure, breaks, MOST_AHEAD, known, search, rounding_of(values))
     # What a season leaves of itself is no further cycle.
     return None if cycle and channel.season.table.size and _is_whole_days(cycle) else cycle
 

@@ -12,6 +12,7 @@ from segd.arrays import Floats
 from segd.engine.detect.leaps import pass_over_spikes
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median, middle_two, select
+from segd.numerics.ticks import JITTER
 
 MEDIAN, LEVEL, FLOOR, CEILING, SPREAD, SPIKES, WEIGHT = range(7)
 """The rows of `running_sums`.
@@ -71,18 +72,19 @@ _EVEN = 0.6
 
 
 @kernel
-def deviation(r: Floats, trust: Floats) -> tuple[float, float]:
-    """The typical distance from the running median, among the points that are off it at all.
+def deviation(r: Floats, trust: Floats, tick: float) -> tuple[float, float]:
+    """The typical distance from the running median, among the points that are more than jitter off it.
 
     So the events of a sparse count are its noise, while rare spikes in a flat line are not. Also
     returns the standard deviation that this implies, which is less where most points are on the median.
     """
     sizes, count, sure = np.empty(len(r)), 0, 0
+    jitter = JITTER * tick if tick < math.inf else 0.0
     for i in range(len(r) - 2 * LAG):
         low, high = middle_two(r[i], r[i + 1], r[i + 3], r[i + 4])
         size, is_sure = max(low - r[i + 2], r[i + 2] - high), trust[i + 2] > AT_AN_EDGE
         whole = size + min((high - low) / 2, _BESIDE_A_STEP * size)
-        sizes[i] = whole * trust[i + 2] if (size > 0) & is_sure else 0.0
+        sizes[i] = whole * trust[i + 2] if (size > jitter) & is_sure else 0.0
         sure += is_sure
     for i in range(len(r) - 2 * LAG):
         sizes[np.uint64(count)] = size = sizes[i]
@@ -97,16 +99,16 @@ def deviation(r: Floats, trust: Floats) -> tuple[float, float]:
 
 
 @kernel
-def _level(r: Floats, step: float) -> float:
-    """The median, read finer than the values' `step`. It would stay put while their baseline moves."""
+def _level(r: Floats, tick: float) -> float:
+    """The median, read finer than the values' `tick`. It would stay put while their baseline moves."""
     middle, total = median(r), 0.0
     for value in r:
-        total += min(step, max(-step, value - middle))
+        total += min(tick, max(-tick, value - middle))
     return middle + total / len(r)
 
 
 @kernel
-def drift(r: Floats, clock: Floats, step: float) -> float:
+def drift(r: Floats, clock: Floats, tick: float) -> float:
     """The slope of the newest points if they climb or fall evenly, or else 0. A step is no slope."""
     end = len(r) - 2 * LAG  # A jump in the last few would tilt it, and make the whole climb a change.
     width = min(end, _DRIFT_SPAN) // _DRIFT_BLOCKS
@@ -115,7 +117,7 @@ def drift(r: Floats, clock: Floats, step: float) -> float:
     slopes, level, moment = np.empty(_DRIFT_BLOCKS - 1), 0.0, 0.0
     for block in range(_DRIFT_BLOCKS):
         start = end - (_DRIFT_BLOCKS - block) * width
-        new_level = _level(r[start : start + width], step)
+        new_level = _level(r[start : start + width], tick)
         new_moment = (clock[start + (width - 1) // 2] + clock[start + width // 2]) / 2
         if block:
             slopes[block - 1] = (new_level - level) / (new_moment - moment) if new_moment > moment else 0.0
@@ -139,9 +141,9 @@ def _kept(earlier: float, r: Floats, clock: Floats) -> float:
 
 @kernel
 def gauge_of(
-    r: Floats, trust: Floats, clock: Floats, usual: float, least: float, step: float, slope: float, way: int
+    r: Floats, trust: Floats, clock: Floats, usual: float, least: float, tick: float, slope: float, way: int
 ) -> Floats:
-    """`usual` is the window's typical deviation, `least` the smallest change that matters, and `step` the
+    """`usual` is the window's typical deviation, `least` the smallest change that matters, and `tick` the
     smallest that its values make.
 
     `slope` is the last that an earlier segment had, since a step need not end it. A new slope against
@@ -149,12 +151,12 @@ def gauge_of(
     """
     gauge = np.zeros(LEAST_SPREAD + 1)
     gauge[NEW_SPIKE], gauge[BOTTOM], gauge[TOP], gauge[FREEZE] = math.inf, -math.inf, math.inf, math.inf
-    own = drift(r, clock, min(step, _LEEWAY * usual))
+    own = drift(r, clock, min(tick, _LEEWAY * usual))
     gauge[SLOPE] = own if own and own * way >= 0 else _kept(slope, r, clock)
     flat = np.empty(len(r))
     for i in range(len(r)):
         flat[i] = r[i] - gauge[SLOPE] * (clock[i] - clock[0])
-    gauge[NOISE], gauge[SCATTER] = deviation(flat, trust)
+    gauge[NOISE], gauge[SCATTER] = deviation(flat, trust, tick)
     gauge[UNIT] = max(gauge[NOISE] or usual, least / BAND)
     # The newest points are about to be judged by this, so they have no say in it.
     settled = len(r) - min(len(r) // 3, _SAMPLE // 2)

@@ -85,7 +85,7 @@ def _place(reading: Reading, kind: Kind, points: slice) -> float:
         return float(x.mean())
     if kind == "spread":
         floor = (reading.usual or reading.gauge[NOISE] or 1.0) / 100
-        return math.log(max(floor, deviation(x, reading.trust[points])[1]))
+        return math.log(max(floor, deviation(x, reading.trust[points], reading.tick)[1]))
     return median(x)
 
 

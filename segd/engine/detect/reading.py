@@ -54,6 +54,7 @@ from segd.engine.history.buffer import TIME
 from segd.model.finding import SETTLED, Mark
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median, middle_two
+from segd.numerics.ticks import finest_move, tick_of
 
 _INCIDENT = 6.0
 """A segment that is over, and was so many times as noisy as the stream, says nothing of its noise."""
@@ -88,7 +89,7 @@ class Reading:
     least: float
     """The smallest change that matters."""
     tick: float
-    """The smallest move that its values make."""
+    """The smallest move that its values make, apart from jitter."""
     memory: Memory
     unmarked: Ints
     """The points of the plain steps that no cut marks."""
@@ -115,7 +116,10 @@ def read(
     swing = points[0] - points[1]
     fitted, edge, ratio = with_swings(channel, window.rows[:, TIME], rows, points, segments)
     values, residuals, trust, clock = points if fitted is channel else window.points(fitted)[1]
-    low, high, finest = _range(values)
+    low, high = _range(values)
+    least_noise = _OF_DOUBT * max(channel.season.axis[LEAST_NOISE], channel.cycle.axis[LEAST_NOISE])
+    # Leaps that a baseline foretells are no flicker, and what they leave is true noise.
+    tick = finest_move(values) if channel.has_baseline and not least_noise else tick_of(values)
     extent, band = (memory.extent, memory.band) if memory else (Band(), Band())
     low, high = extent = extent.followed_by(Band(low, high), remember[2])
     least = least_change(high - low, abs(median(values[-64:])), channel.categorical)
@@ -125,14 +129,13 @@ def read(
     tally, kept = old.copy(), cal.faded(old, remember[2])
     tally[:, : cal.COUNT] = 0.0
     first, last = rows.searchsorted(remember[:2])
-    usual, scatter = deviation(residuals, trust)
+    usual, scatter = deviation(residuals, trust, tick)
     start = int(segments[-1, 0])
     hold = hold_of(values, start)
-    least_noise = _OF_DOUBT * channel.season.axis[LEAST_NOISE]
     usual, scatter = max(usual, hold.noise, least_noise), max(scatter, least_noise)
     leaps = leaps_of(residuals, trust, start, usual, least, window.pace)
     gauge, sums, jitter, unmarked = _survey(
-        residuals, trust, clock, segments, usual, least, finest, leaps, least_noise, first, last, tally, kept
+        residuals, trust, clock, segments, usual, least, tick, leaps, least_noise, first, last, tally, kept
     )
     if start and are_spikes(max(gauge[SPIKE_DOWN], gauge[SPIKE_UP]), gauge[SCATTER]):
         jitter[SPREAD] = max(jitter[SPREAD], _SPIKY * jitter[FEATURES])
@@ -142,7 +145,7 @@ def read(
     jitter[LEVEL] = max(jitter[LEVEL], jitter[FEATURES] * least_noise**2)
     grain = max(usual, gauge[NOISE])
     if length < YOUNG:
-        lately = max(lately, deviation(residuals[-YOUNG:], trust[-YOUNG:])[1])
+        lately = max(lately, deviation(residuals[-YOUNG:], trust[-YOUNG:], tick)[1])
     limits = cal.limits_of(tally, old, jitter, depth, scatter, lately, max(length, 4), grain)
     if start and length > 2 and lately > WILD * scatter:
         calm = cal.limits_of(tally, old, jitter, depth, scatter, scatter, max(length, 4), usual)
@@ -153,7 +156,7 @@ def read(
         ease_calming(limits, sums)
     ease_when_calm(limits, sums, depth, lately, grain)
     jump = least_jump(fitted, edge, tally, (clock[-1] - clock[0]) / len(clock))
-    limits[:, LEAST] = least_by_rung(fitted, least, high - low, jump, is_coarse=finest > TIGHT * usual)
+    limits[:, LEAST] = least_by_rung(fitted, least, high - low, jump, is_coarse=tick > TIGHT * usual)
     if hold.noise:
         allow_for_holding(limits, hold, depth)
     if last > first or not memory:
@@ -174,7 +177,7 @@ def read(
         limits,
         usual,
         least,
-        finest,
+        tick,
         memory,
         unmarked,
     )
@@ -212,14 +215,14 @@ def _told(channel: Channel, marks: Sequence[Mark]) -> dict[int, float]:
 
 
 @kernel
-def _range(x: Floats) -> tuple[float, float, float]:
-    """The least and the greatest running median, and the smallest move from one value to another."""
-    least, most, finest = math.inf, -math.inf, math.inf
+def _range(x: Floats) -> tuple[float, float]:
+    """The least and the greatest running median."""
+    least, most = math.inf, -math.inf
     for i in range(len(x) - 2 * LAG):
         low, high = middle_two(x[i], x[i + 1], x[i + 3], x[i + 4])
-        middle, move = min(high, max(low, x[i + 2])), abs(x[i + 2] - x[i + 1])
-        least, most, finest = min(least, middle), max(most, middle), min(finest, move if move else math.inf)
-    return least, most, finest
+        middle = min(high, max(low, x[i + 2]))
+        least, most = min(least, middle), max(most, middle)
+    return least, most
 
 
 @kernel
@@ -230,7 +233,7 @@ def _survey(
     segments: Ints,
     usual: float,
     least: float,
-    finest: float,
+    tick: float,
     leaps: tuple[float, float, float],
     least_noise: float,
     first: int,
@@ -251,7 +254,7 @@ def _survey(
         while end - start > 2 * LAG:
             stop, resumed = next_step(r, start, end, max(usual, least))
             gauge = gauge_of(
-                r[start:stop], trust[start:stop], clock[start:stop], usual, least, finest, slope, way
+                r[start:stop], trust[start:stop], clock[start:stop], usual, least, tick, slope, way
             )
             complete(gauge, leaps, least_noise)
             sums = running_sums(r[start:stop], trust[start:stop], clock[start:stop], clock[start], gauge)
@@ -264,9 +267,7 @@ def _survey(
             count += stop < end
     start = min(segments[-1, 0], len(r) - 1)
     if sums.shape[1] != len(r) - start - LAG + 1 or len(r) - start <= 2 * LAG:
-        gauge = gauge_of(
-            r[start:], trust[start:], clock[start:], usual, least, finest, slope, segments[-1, 2]
-        )
+        gauge = gauge_of(r[start:], trust[start:], clock[start:], usual, least, tick, slope, segments[-1, 2])
         complete(gauge, leaps, least_noise)
         sums = running_sums(r[start:], trust[start:], clock[start:], clock[start], gauge)
     return gauge, sums, jitter, unmarked[:count]

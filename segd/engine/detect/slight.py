@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from segd.engine.detect.limits import LARGE_SHARE
 from segd.engine.detect.reading import Reading
 from segd.model.finding import Finding, Mark
+from segd.numerics.ticks import ONE_TICK
 
-_ONE_TICK = 1.5
-"""Means of flickering values differ by a little more than the tick between them."""
 _LATEST = 6
 """The cuts that show which way a gauge is going."""
 
@@ -18,14 +17,16 @@ def weight_by_level(found: Finding, reading: Reading, marks: Sequence[Mark]) -> 
     change = found.change
     if change is None or change.relative_size is None or change.kind != "level":
         return math.inf
-    if reading.usual and not _is_next_tick(found.mark, change.size, reading, marks):
+    # Where the baseline moves by ticks, they are a scale too.
+    has_scale = reading.usual or (reading.channel.has_baseline and abs(change.size) > ONE_TICK * reading.tick)
+    if has_scale and not _is_next_tick(found.mark, change.size, reading, marks):
         return math.inf
     return abs(change.relative_size) / LARGE_SHARE
 
 
 def _is_next_tick(mark: Mark, size: float, reading: Reading, marks: Sequence[Mark]) -> bool:
     """Whether a coarse gauge has only moved by one tick, on a climb or a fall that has been told."""
-    if not (len(mark.moves) == 1 and abs(size) < _ONE_TICK * reading.tick):
+    if not (len(mark.moves) == 1 and abs(size) < ONE_TICK * reading.tick):
         return False
     field = reading.channel.field
     earlier = [each for each in marks if field in each.moves and each.position < mark.position]

@@ -130,21 +130,22 @@ def test_the_noise_of_held_values_is_the_median_of_their_latest_moves(values, ch
 def test_deviation_is_the_noise_and_not_the_spikes_or_steps():
     x = 3 * noise(N) + 50 * (CLOCK > 300)
     x[::60] = 1e6
-    assert f.deviation(x, ONES) == pytest.approx((3, 3), rel=0.2)
-    assert f.deviation(1.0 * np.isin(CLOCK, [100, 400]), ONES) == (0, 0)
+    assert f.deviation(x, ONES, 0.0) == pytest.approx((3, 3), rel=0.2)
+    assert f.deviation(1.0 * np.isin(CLOCK, [100, 400]), ONES, 0.0) == (0, 0)
     counts = 1.0 * np.random.default_rng(0).poisson(0.2, N)
-    assert f.deviation(counts, ONES) == pytest.approx((1, counts.std()), rel=0.2)
+    assert f.deviation(counts, ONES, 1.0) == pytest.approx((1, counts.std()), rel=0.2)
+    assert f.deviation(counts + 0.01 * noise(N), ONES, 1.0) == pytest.approx((1, counts.std()), rel=0.2)
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_step_among_a_few_points_is_not_their_noise(seed):
     x = np.random.default_rng(seed).normal(size=8) + 1000 * (np.arange(8) >= 4)
-    assert f.deviation(x, np.ones(8))[0] < 30
+    assert f.deviation(x, np.ones(8), 0.0)[0] < 30
 
 
 def test_points_at_a_doubtful_edge_weigh_little_and_do_not_pass_for_quiet():
     x, trust = 3 * noise(N), np.where(CLOCK < 500, 0.02, 1.0)
-    assert f.deviation(x, trust) == pytest.approx((3, 3), rel=0.2)
+    assert f.deviation(x, trust, 0.0) == pytest.approx((3, 3), rel=0.2)
     assert np.diff(sums_of(x, trust)[f.WEIGHT])[[100, 600]] == pytest.approx([0.02**3 / 0.1, 1])
 
 
@@ -343,7 +344,7 @@ def test_the_range_and_lasting_jumps_ignore_spikes():
     x = noise(N) + 30 * (CLOCK >= 400)
     x[100:102], x[200:206] = 1000, 25
     middle = np.median(sliding_window_view(x, 5), axis=1)
-    assert _range(x) == (middle.min(), middle.max(), np.unique(np.abs(np.diff(x[1:-2])))[1])
+    assert _range(x) == (middle.min(), middle.max())
     first, last = next_step(x, 0, N, 1.0)
     assert 388 <= first <= 400 <= last <= 412
     assert next_step(x, 410, N, 1.0) == (N, N)
@@ -382,7 +383,7 @@ def test_a_curve_is_scaled_about_where_the_stretch_begins(gain):
     rows, inside = rows_of(np.zeros(N)), (CLOCK >= 200) & (CLOCK < 500)
     _, (_, residuals, trust, _) = points_of(rows, 0, PLAIN.recipe, *curve.scaled(200.0, 500.0, gain), *FLAT)
     assert -residuals == pytest.approx(centre + inside * (gain - 1) * (centre - centre[200]), abs=2e-3)
-    assert trust == pytest.approx(np.where(inside & (gain == 0), 1, 0.5), abs=1e-3)
+    assert trust == pytest.approx(np.where(inside, 0.5 / max(1, gain) if gain else 1, 0.5), abs=1e-3)
 
 
 def test_the_bounds_of_a_curve_and_their_noise():

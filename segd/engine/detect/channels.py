@@ -58,7 +58,7 @@ class Curve(NamedTuple):
         return cls(np.zeros((2, 0), np.int16), np.array([math.inf, 0.0, 0.0, period, 0.0, 0.0, 0.0, 0.0]))
 
     def scaled(self, start: float, stop: float, gain: float) -> "Curve":
-        """This curve, with its moves between two moments multiplied."""
+        """This curve, with its moves between two moments multiplied, and so its errors too."""
         return Curve(*_scaled(*self, start, stop, gain)) if self.table.size else self
 
     @property
@@ -197,7 +197,7 @@ def _scaled(table: Table, axis: Floats, start: float, stop: float, gain: float) 
         centre[i] = table[0, i]
         if first <= i < last:
             centre[i] += (gain - 1) * (centre[i] - table[0, first])
-            table[1, i] = table[1, i] if gain else round(FULL / MOST_TRUST)
+            table[1, i] = math.ceil(table[1, i] / max(1.0, gain)) if gain else round(FULL / MOST_TRUST)
         taller = max(taller, abs(centre[i]) / FULL)
     for i in range(width):
         table[0, i] = round(centre[i] / taller)

@@ -131,8 +131,9 @@ def test_a_day_is_not_forgotten_after_an_outage_of_two(hour):
 
 
 @pytest.mark.parametrize("period", [57.3, 72.4, 143.1])
-def test_a_sawtooth_that_nearly_divides_a_day_is_no_season(period):
-    x = (100 + 40 * (ROWS / period % 1) + noise(len(ROWS)))[:6000]
+@pytest.mark.parametrize("seed", [0, 2, 11])
+def test_a_sawtooth_that_nearly_divides_a_day_is_no_season(period, seed):
+    x = (100 + 40 * (ROWS / period % 1) + noise(len(ROWS), seed))[:6000]
     x[4000:] += 90
     assert [at for at in places(x, TIMES[:6000]) if at > 1500] == [4000]
 

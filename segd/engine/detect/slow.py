@@ -38,7 +38,10 @@ def read_rollup(
     readings = []
     for column, name in enumerate(job.categories):
         clues = job.knowledge.clues_to(name, marks)
-        season = season_of(rollup, column, periods_of(job.rule), clues, 2 * HOUR, for_points=False)
+        season = None
+        # A season that the points do not have would only be their cycle over again, and drift from it.
+        if clues.period or name not in job.knowledge.cycles:
+            season = season_of(rollup, column, periods_of(job.rule), clues, 2 * HOUR, for_points=False)
         if season is None and clues.period:
             continue  # Its season is known from older points than these, and would pass for a change.
         curve = Curve.of(season, season.origin) if season else FLAT

@@ -46,6 +46,20 @@ def test_a_fall_just_after_a_jagged_burst_is_told_at_once(seed):
     assert is_told_at_once(x, CALM + 14)
 
 
+BURSTS = {"even": [1] * 10, "ragged": [1, 1, 0, 0, 1], "gapped": [1, 1, 1, 1, 0, 1, 1, 1, 0, 1, 1, 1]}
+
+
+@pytest.mark.parametrize("burst", BURSTS.values(), ids=BURSTS)
+@pytest.mark.parametrize("pause", [26, 45, 120])
+def test_a_small_plain_step_after_a_huge_burst_is_an_alert_of_its_own(burst, pause):
+    def is_told(seed):
+        jagged = 300 * np.random.default_rng(seed).uniform(0.2, 1, len(burst)) * burst
+        x, at = after_calm(seed, jagged, np.zeros(pause), np.full(200, 10)), CALM + len(burst) + pause
+        return any(abs(alert["index"] - at) <= 1 and alert["seen_index"] <= at + 40 for alert in confirmed(x))
+
+    assert sum(map(is_told, range(10))) >= 9
+
+
 def resolution(x):
     events = segd.replay(x, NOW - 60.0 * np.arange(len(x))[::-1], types="incident")
     [ending] = [event for event in events if event["phase"] == "resolved"]

@@ -15,6 +15,8 @@ _TOGETHER = 16
 """Fields that change within this many points share a cut."""
 _AFTERMATH, _AFTERSHOCK = 32, 0.2
 """For this many points after a change, a move of under this share of it is its settling."""
+_STILLER = 2.0
+"""A move after a rest must be so many times all that the stream did in it."""
 _NO_REST = 8
 """Fewer points than this between two moves the same way are no pause."""
 _FASTER = 4.0
@@ -96,7 +98,8 @@ def _goes_on(earlier: Mark, mark: Mark, suspicion: Suspicion, row: int) -> bool:
 
 
 def _was_jump(mark: Mark, field: str) -> bool:
-    return mark.moves[field].rest == mark.position > mark.seen - _GRADUAL
+    """It showed at once, and was soon over. The end of a burst's noise may have been taken for its rest."""
+    return mark.moves[field].rest - _AFTERMATH < mark.position > mark.seen - _GRADUAL
 
 
 def _is_one_slope(cuts: Sequence[Mark], mark: Mark, suspicion: Suspicion, row: int) -> bool:
@@ -134,7 +137,10 @@ def _fits_ramp(r: Floats, first: int, second: int) -> bool:
 def _is_aftershock(reading: Reading, began: int, cut: int) -> bool:
     r = reading.residuals
     origin, reached = median(r[max(0, began - _NO_REST) : began]), median(r[max(began, cut - _NO_REST) : cut])
-    return abs(median(r[cut:]) - reached) < _AFTERSHOCK * abs(reached - origin)
+    move = abs(median(r[cut:]) - reached)
+    # What had come to rest is no longer settling.
+    has_rested = cut - began > _GRADUAL and _STILLER * np.ptp(running_median(r[cut - _GRADUAL : cut])) < move
+    return move < _AFTERSHOCK * abs(reached - origin) and not has_rested
 
 
 def _is_baselines_move(reading: Reading, began: int, cut: int) -> bool:

@@ -145,7 +145,10 @@ def read(
     jitter[LEVEL] = max(jitter[LEVEL], jitter[FEATURES] * least_noise**2)
     grain = max(usual, gauge[NOISE])
     if length < YOUNG:
-        lately = max(lately, deviation(residuals[-YOUNG:], trust[-YOUNG:], tick)[1])
+        borrowed = deviation(residuals[-YOUNG:], trust[-YOUNG:], tick)[1]
+        # The noise of a burst that is plainly over would deafen the sentinel until the next look.
+        is_over = 2 * length >= YOUNG and borrowed > _INCIDENT * max(lately, scatter)
+        lately = lately if is_over else max(lately, borrowed)
     limits = cal.limits_of(tally, old, jitter, depth, scatter, lately, max(length, 4), grain)
     if start and length > 2 and lately > WILD * scatter:
         calm = cal.limits_of(tally, old, jitter, depth, scatter, scatter, max(length, 4), usual)

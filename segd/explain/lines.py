@@ -15,6 +15,8 @@ _FENCE = 3.0
 """A spike lies this many times the width of the middle 90% beyond it: 11σ of Gaussian noise."""
 _AS_GOOD = 1.25
 """Errors within this ratio differ by chance, and the one from more points is taken."""
+_NEAR = 0.1
+"""Of a move: a stream that came this near to a level has had it."""
 _ROUNDING = 1e-14
 """Differences below this share of a value come from floating point."""
 
@@ -86,6 +88,17 @@ class Side(NamedTuple):
         if line.sloped or line.n < FEW or len(x) <= 4 * np.count_nonzero(x < level) <= 3 * len(x):
             return level
         return level if _is_rate(level, x) else middle_value(x)
+
+    def reached(self, line: Line, level: float, other: float) -> float:
+        """The nearest value, if the mean of a few lies in a gap between them. `other` is the other side's."""
+        x = self.values[-line.n :]
+        if line.n >= FEW or level == other or _is_rate(level, x):
+            return level
+        ways = (x - other) / (level - other)
+        if ways.min() < -0.5:  # They lie on both sides, and may only be a wider spread.
+            return level
+        gaps = np.where(ways > 0.5, np.abs(ways - 1), math.inf)
+        return float(x[gaps.argmin()]) if _NEAR < gaps.min() < math.inf else level
 
 
 def score(difference: float, *errors: float) -> float:

@@ -126,6 +126,7 @@ class Numbers:
         usual = self._before.usual(old, was), after.usual(new, now)
         if (usual[1] - usual[0]) / (now - was or math.inf) > 0.5:
             was, now = usual
+        was, now = self._before.reached(old, was, now), after.reached(new, now, was)
         expected = False
         if self._season is not None:
             phase = middle_value(self._season[self._told])  # A mean would lie between a job and its rest.

@@ -264,3 +264,11 @@ def test_a_recovery_is_told_from_where_the_stream_was_whatever_its_season():
     season = 20 * np.sin(np.arange(260) / 40)
     change = told(np.zeros(60), 100 + season[60:] + noise(200), season=season)
     assert levels(change)[0] == change.before["x"]["median"] == 0
+
+
+@pytest.mark.parametrize(
+    ("after", "level"), [([505, 1000, 1000], 1000), ([53, 570, 570], 570), ([-999, 52, -999], -999)]
+)
+def test_a_few_uneven_points_are_told_by_one_of_them(after, level):
+    assert levels(told(50 + noise(100), after)) == pytest.approx([50, level], abs=1)
+    assert levels(told(after, 50 + noise(100), hint="trend")) == pytest.approx([level, 50], abs=1)

@@ -76,7 +76,9 @@ def _goes_on(earlier: Mark, mark: Mark, suspicion: Suspicion, row: int) -> bool:
     rest = reading.point(rest_row := window.row(was.rest, was.rest_t))
     if now.kind == "spread":  # A new level often brings its own noise, and a new noise is hard to place.
         return (was.kind != "spread" or was.sign == now.sign) and cut - rest < _AFTERMATH
-    if now.follows or was.kind == "mix":
+    if now.follows:  # Fields that have come apart swing either way.
+        return bool(was.follows) and cut - rest < _GRADUAL
+    if was.kind == "mix":
         return False
     if was.kind == "spread":
         return cut - rest < _NO_REST // 2

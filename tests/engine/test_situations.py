@@ -40,6 +40,16 @@ def test_a_cut_among_two_humps_is_not_moved_to_a_run_of_one(seed):
     assert not faults("two_speeds", seed)
 
 
+@pytest.mark.parametrize("seed", [421, 465, 533, 572])
+def test_a_floor_must_leave_its_crowd_and_can_do_so_among_long_runs_of_bursts(seed):
+    assert not faults("two_speeds", seed)
+
+
+@pytest.mark.parametrize("seed", [409, 431, 473])
+def test_the_first_swings_of_fields_that_have_come_apart_are_one_change(seed):
+    assert not faults("relation", seed)
+
+
 def test_a_step_too_small_to_matter_among_the_points_is_none_in_their_means():
     assert not faults("tiny_step", 413)
 

@@ -42,7 +42,7 @@ _SPIKE = 3.0
 """In leeways. A point further out counts for nothing, or two of them could tip a narrow contrast."""
 TIGHT = 0.4
 """An edge is tight if its third of the values spans less than this share of the noise. A bell's spans 1.2."""
-_EDGE = 2.5
+_EDGE = 3.5
 """A floor or a ceiling counts up to this many of its units from its usual place."""
 _OFF_MEDIAN = 0.8
 """Four points of noise in five are not the median of their five."""

@@ -19,6 +19,8 @@ _NEGLIGIBLE = 0.001
 """Of a channel's range: a change below this does not matter at any level."""
 _BRIEF_SHARES = (RUNGS[:, AFTER] <= 8) * 0.3 / (RUNGS[:, AFTER] + 2)
 """Of a channel's range, by rung. Three points must move by a tenth of it; a smaller change must last."""
+_EDGE_WIDTHS = 1.8
+"""A floor or a ceiling must move out of the crowd that it had. A young segment tells that width poorly."""
 _BEYOND_EDGES = 1.2
 """Of the baseline's steepest edge, which may come early or late and a little taller."""
 _ON_TIME, _MOST_OF_EDGE = 4, 2 / 3
@@ -67,8 +69,8 @@ def least_by_rung(channel: Channel, least: float, span: float, jump: float, is_c
     others = math.inf if channel.categorical else 0.0  # A share has no spread, floor or ceiling of its own.
     moves = np.where(_OF_LEVEL, np.maximum(least, span * _BRIEF_SHARES), others)
     moves[JUMP] = max(moves[JUMP], jump)
-    if is_coarse:  # Such values crowd at each of their steps, which a baseline makes drift.
-        moves[_OF_EDGE] = math.inf
+    # Coarse values crowd at each of their ticks, which a baseline makes drift.
+    moves[_OF_EDGE] = math.inf if is_coarse or channel.categorical else _EDGE_WIDTHS
     return moves
 
 

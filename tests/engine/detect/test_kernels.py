@@ -76,7 +76,7 @@ def test_features(offset):
     assert found[f.MEDIAN] == pytest.approx(middle, abs=1e-5)
     level = np.where(abs(own - middle) < 3 * leeway, own.clip(middle - leeway, middle + leeway), middle)
     assert found[f.LEVEL] == pytest.approx(level, abs=1e-5)
-    assert found[f.FLOOR] == pytest.approx((floor / gauge[f.LOW_UNIT]).clip(-2.5, 2.5), abs=1e-5)
+    assert found[f.FLOOR] == pytest.approx((floor / gauge[f.LOW_UNIT]).clip(-3.5, 3.5), abs=1e-5)
     away = np.abs(neighbours - own[:, None]).min(axis=1) / gauge[f.UNIT]
     assert found[f.SPREAD] == pytest.approx(away.clip(0, 4), abs=1e-5)
     assert (found[f.SPIKES] == (own > 500)).all()

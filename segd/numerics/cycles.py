@@ -14,6 +14,7 @@ from segd.numerics.habits import old_habits
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median, running_median
 from segd.numerics.profiles import Profile, fit_profile
+from segd.numerics.taming import without_glitches
 
 MOST_CYCLES = 9
 """A short cycle is handled as one of its multiples, so that its profile draws on the whole series."""
@@ -202,7 +203,7 @@ def find_cycle(
         return Cycle(float(t[0]), step, length, profile, x[0] + median(even - profile.centre[:n]))
 
     for bounds in ([cuts[[0, -1]], cuts] if len(breaks) else [cuts]) * search:
-        if period := likely_period(_detrended(even, bounds)):
+        if period := likely_period(_detrended(without_glitches(even), bounds)):
             profile = fit_profile(even, period, ahead, tick=tick)
             # A few events can line up by chance, so nearly every cycle must gain.
             gains = np.sort(profile.gains[~np.isnan(profile.gains)])

@@ -73,15 +73,12 @@ def fit_profile(
         lateness, least_noise = max(lateness, prior.lateness), prior.least_noise or least_noise
     usual = max(median(doubt), least_noise)
     by_row = doubt[None].repeat(len(starts), axis=0)
-    if prior:
-        rival = table - _known(hint[coming:])
-        # An incident that neither foresaw would drown their difference.
-        sizes = np.abs(errors)
-        unforeseen = (sizes > FAR * doubt) & (sizes < 2 * np.abs(rival))
-        rival[unforeseen] = errors[unforeseen] = math.nan
-        gains = _scores(rival, folded(prior.doubt, past, width, math.nan))
-    else:
-        gains = _scores(table, np.ones_like(table))
+    rival = table - _known(hint[coming:])
+    # An incident that neither foresaw would drown their difference.
+    sizes = np.abs(errors)
+    unforeseen = (sizes > FAR * doubt) & (sizes < 2 * np.abs(rival))
+    rival[unforeseen] = errors[unforeseen] = math.nan
+    gains = _scores(rival, folded(prior.doubt, past, width, math.nan) if prior else np.ones_like(table))
     gains -= _scores(errors, by_row[coming:])
     errors = _known(errors)
     squares = np.square(errors).sum()

@@ -38,3 +38,14 @@ def _held(x: Floats) -> tuple[Floats, float]:
             value = held[i, field] = min(max(column[i], level[i] - LEEWAY), level[i] + LEEWAY)
             low, high = min(low, value), max(high, value)
     return held, high - low
+
+
+@kernel
+def without_glitches(x: Floats) -> Floats:
+    """Spikes are held within one range of the running median's. Squared, a few would drown the rest."""
+    low, high, held = np.inf, -np.inf, running_median(x)
+    for level in held[2:-2]:
+        low, high = min(low, level), max(high, level)
+    for i in range(len(x)):
+        held[i] = min(max(x[i], 2 * low - high), 2 * high - low) if low < high else x[i]
+    return held

@@ -213,3 +213,14 @@ def test_opening_hours_that_are_multiplied_for_good_alert_once(day, factor, week
     is_open = (t % DAY >= 8 * 3600) & (t % DAY < 17 * 3600) & ~(weekends & (t // DAY % 7 >= 5))
     x = np.random.default_rng(at).poisson(np.where(is_open, 400, 60) * np.where(t < t[at], 1, factor))
     assert [cut for cut in places(x, NOW - NOW % DAY + t) if cut > 15 * 720] == [pytest.approx(at, abs=2)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("period", "pace"), [(288, 300), (100, 10)], ids=["a day", "a cycle"])
+def test_huge_lone_glitches_do_not_hide_a_cycle_and_so_a_ramp_on_it(period, pace, seed):
+    rng, index = np.random.default_rng(seed), np.arange(3200)
+    x = 50 + 15 * np.sin(2 * np.pi * index / period) + 2 * rng.normal(size=len(index))
+    x += 14 * ((index - 3000) / 20).clip(0, 1)
+    x[5 * rng.choice(len(index) // 5, 30)] = -999
+    late = [each["seen_index"] for each in confirmed(x, NOW + pace * index) if each["seen_index"] > 1700]
+    assert late == [pytest.approx(3015, abs=15)]

@@ -224,3 +224,24 @@ def test_huge_lone_glitches_do_not_hide_a_cycle_and_so_a_ramp_on_it(period, pace
     x[5 * rng.choice(len(index) // 5, 30)] = -999
     late = [each["seen_index"] for each in confirmed(x, NOW + pace * index) if each["seen_index"] > 1700]
     assert late == [pytest.approx(3015, abs=15)]
+
+
+@pytest.mark.parametrize("shape", [lambda t: 10 * np.sin(2 * np.pi * t / DAY) + 10, daily])
+@pytest.mark.parametrize(("gain", "shift"), [(2, 0), (2, 20), (0.4, -20)])
+def test_a_swing_that_changes_above_a_fixed_floor_is_one_alert_or_two(shape, gain, shift):
+    def count(seed):
+        t, at = 300.0 * np.arange(15 * 288), 11 * 288 + 29 * seed
+        x = 100 + 2 * shape(t) + noise(len(t), seed)
+        x[at:] += (gain - 1) * 2 * shape(t[at:]) + shift
+        return sum(alert["seen_index"] >= at for alert in confirmed(x, NOW - NOW % DAY + t))
+
+    counts = [count(seed) for seed in range(10)]
+    assert min(counts) >= 1 and np.mean(counts) <= 2
+
+
+@pytest.mark.parametrize("gain", [0.5, 2])
+def test_a_job_of_another_size_is_news_though_a_step_came_hours_before(gain):
+    index, night = np.arange(16 * 288), 14 * 288 + 24
+    job = 40 * (index % 288 // 24 == 1) * np.where(index < night, 1, gain)
+    x = 100 + job + 20 * (index >= night - 90) + noise(len(index))
+    assert any(night <= alert["seen_index"] < night + 48 for alert in confirmed(x, NOW + 300.0 * index))

@@ -21,6 +21,12 @@ _TRIFLE = 0.1
 """A swing that is this near to the baseline's is left as it is."""
 _LEANING = 1.3
 """A slope must fit so many times better than another gain does."""
+_FREE = 1.1
+"""A gain that no ratio foretold must fit so many times better, or it would soak up the next change."""
+_LEAST_FREE = 0.3
+"""A smaller gain is stillness, or a job that has not run."""
+_JOB = 2.0
+"""A swing that spans fewer edges than this is a job's, and no smooth day's."""
 _EXACT = 0.001
 """Of an edge: only a stream without noise keeps so near to its baseline."""
 _LITTLE = 0.1
@@ -49,7 +55,7 @@ def with_swings(
                 cycle=fitted.cycle.scaled(points[3, start], until[1], gain),
             )
     untried = ratio * edge if gains[-1] == 1 and ratio < _MOST_GAIN else 0.0
-    return fitted, max(untried, edge if fitted is channel else fitted.steepest), ratio
+    return fitted, max(untried, edge, float(gains[-1]) * edge), ratio
 
 
 def load_swings() -> None:
@@ -75,17 +81,19 @@ def _gains(
             starts[k], gains[k], last, last_ratio = start, 0.0, k, 0.0
             continue
         # A ratio that first shows long after its cut is another change.
-        ratio = _ratio(points, start, stop, level, edge) if start or abs(known - 1) > _TRIFLE else 1.0
+        is_open = start > 0 or abs(known - 1) > _TRIFLE
+        ratio = _ratio(points, start, stop, level, edge) if is_open else 1.0
         if math.isnan(ratio):
             ratio = known if k == len(segments) - 1 or not start else last_ratio
             ratio = ratio if ratio > _TRIFLE else 1.0  # A job that has not run says nothing of the next.
+        starts[k], gains[k] = start, _gain(points, start, stop, ratio, edge, is_open and is_news)
+        if gains[k] not in (0.0, 1.0, ratio):
+            ratio = gains[k]
         # A cut that left the ratio as it was is a multiplied edge, and shows the gain of both its sides.
-        is_alike = abs(ratio - last_ratio) < _TRIFLE * ratio and abs(ratio - 1) > _TRIFLE
-        shared = _gain(points, starts[last], stop, ratio, edge) if is_alike else 1.0
-        if shared != 1:
-            starts[k], gains[k], gains[last] = starts[last], shared, 1.0
-        else:
-            starts[k], gains[k] = start, _gain(points, start, stop, ratio, edge)
+        elif abs(ratio - last_ratio) < _TRIFLE * ratio and abs(ratio - 1) > _TRIFLE:
+            shared = _gain(points, starts[last], stop, ratio, edge, False)
+            if shared != 1:
+                starts[k], gains[k], gains[last] = starts[last], shared, 1.0
         if gains[k] < _TRIFLE and not (is_news and _has_left(points, start, stop)):
             gains[k] = 1.0
         last, last_ratio = k, ratio
@@ -161,24 +169,48 @@ def _last_edge(points: Floats, start: int, stop: int, edge: float) -> int:
 
 
 @kernel
-def _gain(points: Floats, start: int, stop: int, ratio: float, edge: float) -> float:
-    """What the swing is multiplied by: 1, or the stream's `ratio` to its baseline, or 0."""
+def _gain(points: Floats, start: int, stop: int, ratio: float, edge: float, is_free: bool) -> float:
+    """What the swing is multiplied by: 1, or the stream's `ratio` to its baseline, or 0.
+
+    If it `is_free` it may be any other, as when a load grows above a fixed floor.
+    """
     first, has_moved = stop - _NEWEST, abs(ratio - 1) > _TRIFLE
-    if has_moved:  # A flat stretch shows no gain.
+    if has_moved or is_free:  # A flat stretch shows no gain.
         first = min(first, _last_edge(points, start, stop, edge) - _LASTING)
     first = max(first, start)
     x, trust = points[0, first:stop], points[2, first:stop]
     swing, is_sure = np.empty(len(x)), True
     for i in range(len(x)):
         swing[i], is_sure = x[i] - points[1, first + i], is_sure and trust[i] > DOUBTFUL
+    # A cut that came between two jobs has not told of their size.
+    began = start + _FEWEST - 1
+    was_resting = start > 0 and points[0, began] - points[1, began] < swing.min() + edge / 2
+    has_swung = np.ptp(swing) > (_JOB * edge if was_resting else edge / 2)
+    own = _regressed(x, swing, trust) if is_free and has_swung and len(x) >= 3 * _FEWEST else 1.0
     best, least = 1.0, _misfit(x, swing, trust, 1.0, False)
-    # Near a doubtful edge, a job that has not run would pass for stillness.
-    for gain, price, is_open in ((0.0, _STILLER, is_sure), (ratio, 1 + 2 / len(x), has_moved)):
+    for gain, price, leaning, is_open in (
+        (0.0, _STILLER, _LEANING, is_sure),  # Near a doubtful edge, a missed job would pass for stillness.
+        (ratio, 1 + 2 / len(x), _LEANING, has_moved),
+        (own, _FREE, 1.0, abs(own - 1) > _TRIFLE and own > _LEAST_FREE),
+    ):
         if is_open and 0 <= gain < math.inf:
             misfit = price * _misfit(x, swing, trust, gain, False)
-            best, least = (gain, misfit) if misfit < least else (best, least)
-    # Where the swing goes one way, a leak looks like a larger or a smaller one.
-    return best if best != 1 and least < _LEANING * _misfit(x, swing, trust, 1.0, True) else 1.0
+            # Where the swing goes one way, a leak looks like a larger or a smaller one.
+            if misfit < least and misfit < leaning * _misfit(x, swing, trust, 1.0, True):
+                best, least = gain, misfit
+    return best
+
+
+@kernel(_nrt=False)
+def _regressed(x: Floats, swing: Floats, trust: Floats) -> float:
+    """The weighted least-squares slope of x on the swing."""
+    weights = middle = moment = inertia = 0.0
+    for i in range(len(x)):
+        weights, middle = weights + min(1.0, trust[i]) ** 2, middle + min(1.0, trust[i]) ** 2 * swing[i]
+    for i in range(len(x)):
+        lever = min(1.0, trust[i]) ** 2 * (swing[i] - middle / weights)
+        moment, inertia = moment + lever * (x[i] - x[0]), inertia + lever * (swing[i] - swing[0])
+    return moment / inertia
 
 
 @kernel

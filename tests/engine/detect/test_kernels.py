@@ -18,7 +18,7 @@ from segd.engine.detect.leaps import leaps_of, pass_over_spikes
 from segd.engine.detect.memory import Memory
 from segd.engine.detect.places import _landing, _stays
 from segd.engine.detect.reading import _range, read
-from segd.engine.detect.swing import _gain, _gains, _is_frozen, _last_edge, _misfit, _ratio
+from segd.engine.detect.swing import _gain, _gains, _is_frozen, _last_edge, _misfit, _ratio, _regressed
 from segd.engine.detect.unmarked import _next_shift, next_step
 from segd.engine.detect.window import Window
 from segd.engine.history.buffer import Buffer
@@ -178,7 +178,9 @@ def test_the_gain_of_a_swing(shift, gain):
     points = np.array([x, x - swing, trust, CLOCK])
     ratio = _ratio(points, 1, N, 100.0, 2.0)
     assert ratio == pytest.approx(x[-512:].sum() / (100 + swing[-512:]).sum())
-    assert _gain(points, 1, N, ratio, 2.0) == pytest.approx(gain, rel=0.03)
+    assert _gain(points, 1, N, ratio, 2.0, False) == pytest.approx(gain, rel=0.03)
+    assert _gain(points, 1, N, 1.0, 2.0, True) == pytest.approx(gain, abs=0.03)
+    assert _regressed(x, swing, trust) == pytest.approx(np.polyfit(swing, x, 1, w=trust.clip(0, 1))[0])
     left = x - gain * swing
     assert _misfit(x, swing, trust, float(gain), False) == pytest.approx(
         trust.clip(0, 1) @ np.abs(left - np.median(left))

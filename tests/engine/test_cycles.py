@@ -245,3 +245,13 @@ def test_a_job_of_another_size_is_news_though_a_step_came_hours_before(gain):
     job = 40 * (index % 288 // 24 == 1) * np.where(index < night, 1, gain)
     x = 100 + job + 20 * (index >= night - 90) + noise(len(index))
     assert any(night <= alert["seen_index"] < night + 48 for alert in confirmed(x, NOW + 300.0 * index))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_season_that_begins_after_idle_weeks_is_known_within_days(seed):
+    index = np.arange(17 * 288)
+    x = 40 + 15 * np.sin(2 * np.pi * index / 288) + 2 * noise(len(index), seed)
+    x[: 12 * 288 + 90 * seed] = 0
+    x += 16 * ((index - 4750) / 20).clip(0, 1)
+    late = [each["seen_index"] for each in confirmed(x, NOW + 300.0 * index) if each["seen_index"] > 4600]
+    assert late == [pytest.approx(4780, abs=30)]

@@ -26,6 +26,8 @@ MOST_AHEAD = 1024
 REFIT = 2
 """A season is fitted again after this many cycles at the latest."""
 
+_LATELY = 9
+"""In cycles. By then a new season has most of those that a fit remembers."""
 _APART = (16, 100, 500)
 """In points. A baseline's errors are compared so far apart. The nearest are free of steps and drift."""
 _BETTER = 0.9
@@ -66,7 +68,17 @@ def season_of(
     if median(count[present][-64:]) > 1:
         # A bucket's mean time shifts as points are missed, and the open bucket's lies early.
         t, spread = (np.floor(t / step) + 0.5) * step, sd[present] if for_points else None
-    return find_season(t, mean[present], spread, step, ahead, periods, *clues, tick)
+    x = mean[present]
+    if season := find_season(t, x, spread, step, ahead, periods, *clues, tick):
+        return season
+    # A season that has only lately begun is outvoted by the days before it.
+    lately = [at for at in clues.steps if t[-1] - at < _LATELY * periods[0]]
+    if not lately or t[-1] - lately[0] < 2 * periods[0] or lately[0] < t[0] + periods[0]:
+        return None
+    own = slice(int(t.searchsorted(lately[0])), None)
+    return find_season(
+        t[own], x[own], None if spread is None else spread[own], step, ahead, periods, tick=tick
+    )
 
 
 def plan_channels(job: Job) -> tuple[list[Channel], Knowledge]:

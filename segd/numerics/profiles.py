@@ -14,8 +14,10 @@ from segd.arrays import Floats, Ints
 from segd.numerics.doubts import FAR, doubts_of
 from segd.numerics.jit import kernel
 from segd.numerics.loudness import MAD, hypot
-from segd.numerics.medians import median, minmod, rank_columns
+from segd.numerics.medians import median, minmod, rank_columns, select
 
+_ORDINARY = 0.95
+"""A glitch lies far beyond this share of the points. Commoner spikes would fall on one phase by chance."""
 _AN_EDGE = 10.0
 """So many times the usual doubt comes of an edge."""
 
@@ -73,13 +75,15 @@ def fit_profile(
         lateness, least_noise = max(lateness, prior.lateness), prior.least_noise or least_noise
     usual = max(median(doubt), least_noise)
     by_row = doubt[None].repeat(len(starts), axis=0)
-    rival = table - _known(hint[coming:])
-    # An incident that neither foresaw would drown their difference.
-    sizes = np.abs(errors)
-    unforeseen = (sizes > FAR * doubt) & (sizes < 2 * np.abs(rival))
-    rival[unforeseen] = errors[unforeseen] = math.nan
-    gains = _scores(rival, folded(prior.doubt, past, width, math.nan) if prior else np.ones_like(table))
-    gains -= _scores(errors, by_row[coming:])
+    if prior:
+        rival = table - _known(hint[coming:])
+        # An incident that neither foresaw would drown their difference.
+        sizes = np.abs(errors)
+        unforeseen = (sizes > FAR * doubt) & (sizes < 2 * np.abs(rival))
+        rival[unforeseen] = errors[unforeseen] = math.nan
+        gains = _scores(rival, folded(prior.doubt, past, width, math.nan)) - _scores(errors, by_row[coming:])
+    else:
+        gains = _gains_over_none(table, errors, by_row[coming:])
     errors = _known(errors)
     squares = np.square(errors).sum()
     persistence = float((errors[:, 1:] * errors[:, :-1]).sum() / squares) if squares else 0.0
@@ -94,6 +98,21 @@ def fit_profile(
     loudness = np.minimum(noise, 2 * typical) / typical
     least_noise = max(least_noise and usual, tick)
     return Profile(centre, doubts, usual, gains, persistence, loudness, edge, lateness, least_noise)
+
+
+def _gains_over_none(table: Floats, errors: Floats, doubt: Floats) -> Floats:
+    """Each row's gain, with its glitches or without. A few huge ones would drown any cycle.
+
+    They are picked whatever the doubt says. Sparing those that it covers would reward it for chance.
+    """
+    even = np.ones_like(table)
+    gains = _scores(table, even) - _scores(errors, doubt)
+    known, sizes = np.abs(table[~np.isnan(table)]), np.abs(errors)
+    far = FAR * select(known, int(_ORDINARY * len(known))) if len(known) else 0.0
+    if not (far and (is_glitch := (sizes > far) & (sizes < 2 * np.abs(table))).any()):
+        return gains
+    table, errors = np.where(is_glitch, math.nan, table), np.where(is_glitch, math.nan, errors)
+    return np.asarray(np.fmax(gains, _scores(table, even) - _scores(errors, doubt)))
 
 
 @kernel

@@ -9,6 +9,7 @@ from segd.numerics import cycles, profiles
 from segd.numerics.cycles import find_cycle, find_season
 from segd.numerics.durations import DAY, WEEK
 from segd.numerics.medians import median, middle_two, select
+from segd.numerics.taming import without_glitches
 
 RNG = np.random.default_rng
 NO_BREAKS = np.zeros(0, np.int64)
@@ -103,3 +104,21 @@ def test_a_staircase_that_wanders_has_no_season_at_any_age():
     ages = range(96 * 3, len(t), 96 * 2)
     found = [find_season(t[:n], x[:n], None, 900.0, DAY, (DAY, WEEK)) for x in walks for n in ages]
     assert not any(found)
+
+
+@pytest.mark.parametrize("share", [0.1, 0.2, 0.4])
+def test_spikes_that_come_at_random_make_no_season(share):
+    def has_season(seed):
+        rng, t = np.random.default_rng(seed), 3600.0 * np.arange(30 * 24)
+        x = rng.normal(size=len(t)) + (rng.random(len(t)) < share) * rng.uniform(5, 40, len(t))
+        return find_season(t, x, None, 3600.0, 0.0, (DAY,)) is not None
+
+    assert sum(map(has_season, range(40))) <= 2
+
+
+def test_only_a_spike_far_beyond_the_running_median_is_held():
+    x = np.repeat([0.0, 10.0], 20)
+    x[[5, 12, 30]] = -999, 15, 999
+    assert without_glitches(x).tolist() == x.clip(-10, 20).tolist()
+    pulses = 1.0 * (np.arange(40) % 10 == 5)
+    assert without_glitches(pulses).tolist() == pulses.tolist()

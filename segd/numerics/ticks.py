@@ -65,11 +65,9 @@ def _is_jitter_below(x: Floats, tick: float) -> bool:
         move = abs(x[i + 1] - x[i]) / tick
         is_tick = move > JITTER
         strays += is_tick & (abs(move - max(1.0, np.rint(move))) > _WHOLE)
-        ticks, jitter, level = (
-            ticks + is_tick,
-            jitter + (not is_tick) * move,
-            level + (not is_tick) * abs(x[i]),
-        )
+        ticks += is_tick
+        jitter += 0.0 if is_tick else move
+        level += 0.0 if is_tick else abs(x[i])
     # The sample may have fallen in step with a sawtooth's few drops.
     is_flickering = 2 * _FLICKERING * ticks >= len(x)
     return is_flickering and strays * _STRAYS <= ticks and jitter * tick <= _TRIFLING * level

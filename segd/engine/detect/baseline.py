@@ -75,10 +75,9 @@ def season_of(
     lately = [at for at in clues.steps if t[-1] - at < _LATELY * periods[0]]
     if not lately or t[-1] - lately[0] < 2 * periods[0] or lately[0] < t[0] + periods[0]:
         return None
-    own = slice(int(t.searchsorted(lately[0])), None)
-    return find_season(
-        t[own], x[own], None if spread is None else spread[own], step, ahead, periods, tick=tick
-    )
+    first = int(t.searchsorted(lately[0]))
+    spread = None if spread is None else spread[first:]
+    return find_season(t[first:], x[first:], spread, step, ahead, periods, tick=tick)
 
 
 def plan_channels(job: Job) -> tuple[list[Channel], Knowledge]:
@@ -131,9 +130,8 @@ def _with_seasons(job: Job, rollup: Rollup) -> Knowledge:
         tick = rounding_of(x[~np.isnan(x)])
         if season := season_of(rollup, column, periods, clues, ahead, for_points=True, tick=tick):
             # A point from before a long gap must not make the curve endless.
-            seasons[name] = Curve.of(
-                season, max(float(t[0]) - HOUR, season.origin - 2 * len(t) * season.step)
-            )
+            since = max(float(t[0]) - HOUR, season.origin - 2 * len(t) * season.step)
+            seasons[name] = Curve.of(season, since)
     for name in seasons.keys() & old.cycles.keys():
         if _is_echo(job, _numeric(job, name, seasons[name])):
             del seasons[name]

@@ -105,3 +105,14 @@ def rank_columns(table: Floats) -> tuple[Floats, Ints]:
                 a, b = lower[column], upper[column]
                 lower[column], upper[column] = min(a, b), max(a, b)
     return ranked, counts
+
+
+@kernel(_nrt=False)
+def median_range(x: Floats) -> tuple[float, float]:
+    """The least and the greatest median of five points in a row."""
+    least, most = math.inf, -math.inf
+    for i in range(len(x) - 4):
+        low, high = middle_two(x[i], x[i + 1], x[i + 3], x[i + 4])
+        middle = min(high, max(low, x[i + 2]))
+        least, most = min(least, middle), max(most, middle)
+    return least, most

@@ -38,7 +38,7 @@ class Profile(NamedTuple):
     edge: float = 0.0
     lateness: float = 0.0
     least_noise: float = 0.0
-    """These three are as in `Doubts`."""
+    """These three are as in `Doubts`. The last is at least the tick of rounded values."""
 
 
 def fit_profile(

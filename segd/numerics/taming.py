@@ -4,7 +4,7 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.numerics.jit import kernel
-from segd.numerics.medians import running_median
+from segd.numerics.medians import median_range, running_median
 
 LEEWAY = 3.0
 LONGEST_JUMP = 1000.0
@@ -40,12 +40,7 @@ def _held(x: Floats) -> tuple[Floats, float]:
     return held, high - low
 
 
-@kernel
 def without_glitches(x: Floats) -> Floats:
     """Spikes are held within one range of the running median's. Squared, a few would drown the rest."""
-    low, high, held = np.inf, -np.inf, running_median(x)
-    for level in held[2:-2]:
-        low, high = min(low, level), max(high, level)
-    for i in range(len(x)):
-        held[i] = min(max(x[i], 2 * low - high), 2 * high - low) if low < high else x[i]
-    return held
+    low, high = median_range(x)
+    return x.clip(2 * low - high, 2 * high - low) if low < high else x

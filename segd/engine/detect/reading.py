@@ -1,6 +1,5 @@
 """One channel over one window: its segments, its features and its limits."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -53,7 +52,7 @@ from segd.engine.detect.window import Window, segments_of
 from segd.engine.history.buffer import TIME
 from segd.model.finding import SETTLED, Mark
 from segd.numerics.jit import kernel
-from segd.numerics.medians import median, middle_two
+from segd.numerics.medians import median, median_range
 from segd.numerics.ticks import finest_move, tick_of
 
 _INCIDENT = 6.0
@@ -116,7 +115,7 @@ def read(
     swing = points[0] - points[1]
     fitted, edge, ratio = with_swings(channel, window.rows[:, TIME], rows, points, segments)
     values, residuals, trust, clock = points if fitted is channel else window.points(fitted)[1]
-    low, high = _range(values)
+    low, high = median_range(values)
     least_noise = _OF_DOUBT * max(channel.season.axis[LEAST_NOISE], channel.cycle.axis[LEAST_NOISE])
     # Leaps that a baseline foretells are no flicker, and what they leave is true noise.
     tick = finest_move(values) if channel.has_baseline and not least_noise else tick_of(values)
@@ -215,17 +214,6 @@ def _told(channel: Channel, marks: Sequence[Mark]) -> dict[int, float]:
         return {}
     move, period = last.moves[channel.field], max(channel.season.axis[PERIOD], channel.cycle.axis[PERIOD])
     return {move.sign: float(period + (move.rest_t if channel.recipe[IN_SECONDS] else move.rest))}
-
-
-@kernel
-def _range(x: Floats) -> tuple[float, float]:
-    """The least and the greatest running median."""
-    least, most = math.inf, -math.inf
-    for i in range(len(x) - 2 * LAG):
-        low, high = middle_two(x[i], x[i + 1], x[i + 3], x[i + 4])
-        middle = min(high, max(low, x[i + 2]))
-        least, most = min(least, middle), max(most, middle)
-    return least, most
 
 
 @kernel

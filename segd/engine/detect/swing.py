@@ -182,11 +182,7 @@ def _gain(points: Floats, start: int, stop: int, ratio: float, edge: float, is_f
     swing, is_sure = np.empty(len(x)), True
     for i in range(len(x)):
         swing[i], is_sure = x[i] - points[1, first + i], is_sure and trust[i] > DOUBTFUL
-    # A cut that came between two jobs has not told of their size.
-    began = start + _FEWEST - 1
-    was_resting = start > 0 and points[0, began] - points[1, began] < swing.min() + edge / 2
-    has_swung = np.ptp(swing) > (_JOB * edge if was_resting else edge / 2)
-    own = _regressed(x, swing, trust) if is_free and has_swung and len(x) >= 3 * _FEWEST else 1.0
+    own = _regressed(x, swing, trust) if is_free and _shows_size(points, start, swing, edge) else 1.0
     best, least = 1.0, _misfit(x, swing, trust, 1.0, False)
     for gain, price, leaning, is_open in (
         (0.0, _STILLER, _LEANING, is_sure),  # Near a doubtful edge, a missed job would pass for stillness.
@@ -199,6 +195,14 @@ def _gain(points: Floats, start: int, stop: int, ratio: float, edge: float, is_f
             if misfit < least and misfit < leaning * _misfit(x, swing, trust, 1.0, True):
                 best, least = gain, misfit
     return best
+
+
+@kernel
+def _shows_size(points: Floats, start: int, swing: Floats, edge: float) -> bool:
+    """Whether a segment's newest `swing` can tell its size. A cut between two jobs has not told of theirs."""
+    began = start + _FEWEST - 1
+    was_resting = start > 0 and points[0, began] - points[1, began] < swing.min() + edge / 2
+    return bool(len(swing) >= 3 * _FEWEST and np.ptp(swing) > (_JOB * edge if was_resting else edge / 2))
 
 
 @kernel(_nrt=False)

@@ -17,7 +17,7 @@ from segd.engine.detect.held import hold_of
 from segd.engine.detect.leaps import leaps_of, pass_over_spikes
 from segd.engine.detect.memory import Memory
 from segd.engine.detect.places import _landing, _stays
-from segd.engine.detect.reading import _range, read
+from segd.engine.detect.reading import read
 from segd.engine.detect.swing import _gain, _gains, _is_frozen, _last_edge, _misfit, _ratio, _regressed
 from segd.engine.detect.unmarked import _next_shift, next_step
 from segd.engine.detect.window import Window
@@ -25,7 +25,7 @@ from segd.engine.history.buffer import Buffer
 from segd.engine.schedule.sentinel import first_alarm
 from segd.numerics.cycles import Cycle
 from segd.numerics.durations import DAY, HOUR
-from segd.numerics.medians import running_median
+from segd.numerics.medians import median_range, running_median
 from segd.numerics.profiles import Profile
 from tests.engine.rig import noise
 
@@ -346,7 +346,7 @@ def test_the_range_and_lasting_jumps_ignore_spikes():
     x = noise(N) + 30 * (CLOCK >= 400)
     x[100:102], x[200:206] = 1000, 25
     middle = np.median(sliding_window_view(x, 5), axis=1)
-    assert _range(x) == (middle.min(), middle.max())
+    assert median_range(x) == (middle.min(), middle.max())
     first, last = next_step(x, 0, N, 1.0)
     assert 388 <= first <= 400 <= last <= 412
     assert next_step(x, 410, N, 1.0) == (N, N)

@@ -47,9 +47,11 @@ def test_a_modest_step_soon_after_it_is_seen(seed):
     assert places(x)[-1] == pytest.approx(len(x) - 40, abs=2)
 
 
+@pytest.mark.parametrize("glitch", [0, 200], ids=["clean", "after glitches"])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_swings_that_grow_are_told_again(seed):
+def test_swings_that_grow_are_told_again(seed, glitch):
     x = hunting(60, 8, seed)
+    x[AT + 20 : AT + 200 : 25] += glitch * (-1) ** np.arange(8)
     x[AT + 300 :] = 100 + 4 * (x[AT + 300 :] - 100)
     assert any(AT + 300 <= alert["seen_index"] < AT + 360 for alert in confirmed(x))
 

@@ -65,7 +65,8 @@ def has_swung_last(reading: Reading, marks: Sequence[Mark], mark: Mark, row: int
 
 def _is_within(x: Floats, told: Floats) -> bool:
     """Whether the swings go about no further than those that were last told."""
-    smooth, slack = running_median(x), _NEAR * np.ptp(told)
+    smooth, told = running_median(x), running_median(told)
+    slack = _NEAR * np.ptp(told)
     return bool(told.min() - slack < smooth.min() and smooth.max() < told.max() + slack)
 
 

@@ -1,7 +1,7 @@
 """A cut's figures and sentence, the same live and in hindsight."""
 
-from segd.explain.bursts import until_calm
+from segd.explain.bursts import end_of_burst
 from segd.explain.cut import explain
 from segd.explain.stretch import Stretch
 
-__all__ = ["Stretch", "explain", "until_calm"]
+__all__ = ["Stretch", "end_of_burst", "explain"]

@@ -1,7 +1,5 @@
 """A burst that is over is told by its own points. The quiet ones after it would water it down."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from segd.arrays import Floats
@@ -23,14 +21,14 @@ _HOME = 3.0
 """In typical deviations. Further off than this, the burst was the start of a step."""
 
 
-def until_calm(stretch: Stretch, least: float) -> Stretch:
-    """The stretch up to the end of a burst at its cut, if the stream has then come back.
+def end_of_burst(stretch: Stretch, least: float) -> int | None:
+    """The point at which a burst at the cut was over, if the stream has then come back.
 
     `least` is the smallest lasting move that would be a change by itself.
     """
     raw, cut, season = stretch.values.astype(np.float64), stretch.cut, stretch.season
     if len(raw) < cut + 2 * _SHORTEST:
-        return stretch
+        return None
     x = raw if season is None else raw - season
     x = x - median(x[max(0, cut - FEW) : cut])
     x *= stretch.way or np.sign(max(x[cut : cut + FEW], key=abs))
@@ -38,14 +36,11 @@ def until_calm(stretch: Stretch, least: float) -> Stretch:
     height = max(median(away[:n]) for n in _RISES)
     length = max(_SHORTEST, 1 + int(np.cumsum(away - height / 2).argmax()))
     if length > len(away) - _SHORTEST:
-        return stretch
+        return None
     end = cut + length
     # At the end of a missed job it is the baseline that comes back, and not the stream.
     has_moved = abs(median(raw[cut:end]) - median(raw[end : end + FEW])) > _OVER * height
-    if not (has_moved and _is_calm(before, away[length:], height, least)):
-        return stretch
-    season = None if season is None else season[:end]
-    return replace(stretch, clock=stretch.clock[:end], values=raw[:end], season=season)
+    return end if has_moved and _is_calm(before, away[length:], height, least) else None
 
 
 def _is_calm(before: Floats, later: Floats, height: float, least: float) -> bool:

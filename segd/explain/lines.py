@@ -17,6 +17,8 @@ _AS_GOOD = 1.25
 """Errors within this ratio differ by chance, and the one from more points is taken."""
 _NEAR = 0.1
 """Of a move: a stream that came this near to a level has had it."""
+_WANDERING = 0.7
+"""With this persistence, a point says as much of the next as all the others do."""
 _ROUNDING = 1e-14
 """Differences below this share of a value come from floating point."""
 
@@ -37,6 +39,10 @@ class Line(NamedTuple):
     @property
     def sloped(self) -> bool:
         return score(self.slope, self.slope_error) > CLEAR
+
+    @property
+    def wanders(self) -> bool:
+        return self.n >= FEW and self.persistence > _WANDERING
 
     @property
     def clear_slope(self) -> float:

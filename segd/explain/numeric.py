@@ -16,6 +16,8 @@ from segd.numerics.medians import median
 _FIRST, _LAST = slice(FEW), slice(-FEW, None)
 _ALIKE = 1.5
 """Spreads within this ratio of each other look the same on a chart."""
+_ONE_WAY = 0.1
+"""Of a burst's height: how far its points may lie to the other side."""
 _SPIKY, _FEWEST_SPIKES = 6.0, 4
 """A standard deviation of so many median ones comes of spikes. Noise gives 1.5."""
 
@@ -71,10 +73,15 @@ class Numbers:
         if hint in ("level", "trend"):
             # A ramp in a wandering stream has no jump to give evidence, and its bends pass for spread.
             is_larger = abs(moved.now - moved.was) > abs(spread.now - spread.was)
-            return moved if moved.evidence > CLEAR / 2 or is_larger else spread
+            return moved if moved.evidence > CLEAR / 2 or is_larger or self._is_burst() else spread
         # A level that moves often takes its spread along, as with counts and latencies.
         shift = abs(self._new.mean - self._old.at(self._new.middle))
         return moved if moved.evidence > CLEAR and 2 * shift > abs(spread.now - spread.was) else spread
+
+    def _is_burst(self) -> bool:
+        """Whether a few points, however uneven, have gone only the way that was seen."""
+        away = self._way * (self._plain[self._cut :] - self._old.at(self._moment))
+        return len(away) < FEW and bool(-away.min() < _ONE_WAY * away.max())
 
     def _came_back(self, after: Side) -> bool:
         """Whether the latest points are a return, so that the change is in those before them.
@@ -111,7 +118,8 @@ class Numbers:
 
     def _step(self) -> Finding | None:
         old, new, after = self._old, self._new, self._after
-        was = self._before.level(old, self._moment, _LAST)
+        last = middle_value(self._before.values[-3:])
+        was = last if old.wanders else self._before.level(old, self._moment, _LAST)
         on_its_way = new.n < FEW and not old.sloped and new.slope * (new.mean - was) > 0
         if new.sloped and (after.settles or on_its_way):
             now = after.level(new, after.clock[-1], _LAST)
@@ -123,7 +131,7 @@ class Numbers:
         if strength < CLEAR and (old.sloped or new.sloped):
             # No jump shows, so the ends of the two lines would differ by chance, and either way.
             was, now = _mean(self._before.values[-min(old.n, max(FEW, new.n)) :]), new.mean
-        usual = self._before.usual(old, was), after.usual(new, now)
+        usual = was if old.wanders else self._before.usual(old, was), after.usual(new, now)
         if (usual[1] - usual[0]) / (now - was or math.inf) > 0.5:
             was, now = usual
         was, now = self._before.reached(old, was, now), after.reached(new, now, was)

@@ -1,7 +1,7 @@
 """What the explainer is given for one field, and what it finds there."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from segd.arrays import Floats, Ints
@@ -29,6 +29,10 @@ class Stretch:
     """Another field, if what changed is how this one relates to it."""
     way: int = 0
     """The sign of the move that was seen in its level, if one was."""
+
+    def until(self, end: int | None) -> "Stretch":
+        season = None if self.season is None else self.season[:end]
+        return replace(self, clock=self.clock[:end], values=self.values[:end], season=season)
 
 
 class Finding(NamedTuple):

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from segd.explain import Stretch, explain, until_calm
+from segd.explain import Stretch, end_of_burst, explain
 
 HINTS = [None, "level", "trend", "spread"]
 
@@ -20,7 +20,7 @@ def noise(n, seed=0):
 def told(before, after, hint="level", step=None, least=0.0, **more):
     x = np.concatenate([before, after]).astype(float)
     stretch = Stretch("x", np.arange(len(x)) * (step or 1.0), x, len(before), **more)
-    stretch = until_calm(stretch, least) if hint == "level" else stretch
+    stretch = stretch.until(end_of_burst(stretch, least)) if hint == "level" else stretch
     return explain([stretch], hint and {"x": hint}, subject=None, in_seconds=bool(step))
 
 

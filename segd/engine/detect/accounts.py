@@ -10,6 +10,7 @@ from segd.engine.detect.baseline import in_seconds
 from segd.engine.detect.channels import COLUMN
 from segd.engine.detect.contrasts import FEATURE, RUNGS, scan_from
 from segd.engine.detect.features import SPIKES, SPREAD
+from segd.engine.detect.horizon import horizon
 from segd.engine.detect.job import Job
 from segd.engine.detect.limits import least_lasting
 from segd.engine.detect.oscillation import has_swung_last
@@ -19,7 +20,7 @@ from segd.engine.detect.unmarked import count_alike
 from segd.engine.detect.unpunctual import has_stayed
 from segd.engine.detect.window import Window
 from segd.engine.history.buffer import INDEX, TIME
-from segd.explain import Stretch, explain, until_calm
+from segd.explain import Stretch, end_of_burst, explain
 from segd.model.batch import DEFAULT_FIELD
 from segd.model.change import Change
 from segd.model.finding import SETTLED, Finding, Fingerprint, Mark, Move
@@ -79,9 +80,8 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
         stretches.append(_stretch(job, reading, move, start, cut, stop))
         if not move:
             continue
-        end = start + len(stretches[-1].values)
-        has_ended = end < stop and not move.follows  # A relation does not show in its own values.
-        ends.append(float(window.rows[reading.rows[end], TIME]) if has_ended else math.inf)
+        stretches[-1], ended = _own_part(stretches[-1], reading, mark, start)
+        ends.append(ended)
         for each in readings:
             if each.channel.field == field and not each.channel.follows:
                 fingerprints[trait(each, move.kind)] = own = fingerprint(each, move, start, cut, stop)
@@ -105,14 +105,13 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
 
 
 def _stretch(job: Job, reading: Reading, move: Move | None, start: int, cut: int, stop: int) -> Stretch:
-    """A field's points around a cut. Those of a burst stop where it has ebbed away."""
     field, part = reading.channel.field, slice(start, stop)
     values, season = reading.values[part], reading.swing[part]
     if reading.channel.categorical:
         column = int(reading.channel.recipe[COLUMN])
         values = reading.window.rows[reading.rows[part], column].astype(np.int64)
     way = move.sign if move and move.kind == "level" else 0
-    stretch = Stretch(
+    return Stretch(
         field,
         reading.clock[part],
         values,
@@ -122,7 +121,16 @@ def _stretch(job: Job, reading: Reading, move: Move | None, start: int, cut: int
         move.follows if move else None,
         way,
     )
-    return until_calm(stretch, least_lasting(reading.limits)) if way else stretch
+
+
+def _own_part(stretch: Stretch, reading: Reading, mark: Mark, start: int) -> tuple[Stretch, float]:
+    """The points that tell of a field's move, and the time at which it ebbed away, or infinity."""
+    end = end_of_burst(stretch, least_lasting(reading.limits)) if stretch.way else None
+    if stretch.way and not stretch.follows:  # A relation does not show in its own values.
+        stretch = stretch.until(horizon(reading, mark, start + stretch.cut) - start)
+        if end:
+            return stretch.until(end), float(reading.window.rows[reading.rows[start + end], TIME])
+    return stretch.until(end), math.inf
 
 
 def _explained(job: Job, window: Window, mark: Mark, stretches: Sequence[Stretch]) -> Change | None:

@@ -9,6 +9,7 @@ import numpy as np
 from segd.arrays import Bools, Floats, Ints
 from segd.engine.detect.accounts import account, neighbours
 from segd.engine.detect.features import CEILING, FLOOR, HIGH_UNIT, LOW_UNIT
+from segd.engine.detect.horizon import DELAYS
 from segd.engine.detect.job import Job
 from segd.engine.detect.proposals import as_series, envelope
 from segd.engine.detect.reading import Reading
@@ -21,7 +22,7 @@ from segd.plugin.segmenter import Segmenter
 _FURTHEST_MOVE = 64
 _SETTLING = 32
 _AROUND = 128
-"""The points on each side that show where a step lies."""
+"""The most points on each side that show where a step lies."""
 _YOUNG = 1280
 """For this many points a cut can still move, which is long enough for a routine look to see it settled."""
 _GAIN_TO_MOVE = 3.0
@@ -49,12 +50,15 @@ def misplaced_steps(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]
             continue
         reading = by_name[field]
         first, last = neighbours(reading.window, marks, mark)
-        latest = min(last - 3, row + _FURTHEST_MOVE + 1, mark.seen - job.start)
-        nearby = range(max(first + 4, row - _FURTHEST_MOVE), latest)
-        start, stop = reading.point(max(first, row - _AROUND)), reading.point(min(last, row + _AROUND))
+        around = min(_AROUND, DELAYS * (mark.seen - mark.position))
+        latest = min(last - 3, row + around // 2 + 1, mark.seen - job.start)
+        nearby = range(max(first + 4, row - around // 2), latest)
+        start, stop = reading.point(max(first, row - around)), reading.point(min(last, row + around))
+        if not start < reading.point(row) < stop:  # The field has no points on one side.
+            continue
         rows = np.arange(nearby.start, nearby.stop)
         cuts = reading.rows.searchsorted(rows) - start
-        views = _views(reading, slice(start, stop))
+        views = (move.sign * each for each in _views(reading, slice(start, stop)))
         better = rows[np.all([_fit_better(each, reading.point(row) - start, cuts) for each in views], axis=0)]
         if len(better):
             yield Misplaced(mark, nearby, better.tolist())
@@ -98,7 +102,10 @@ def _fit_better(r: Floats, old: int, cuts: Ints) -> Bools:
 
 @kernel
 def _error(r: Floats, cut: int) -> float:
+    """Of a rise at this point. A fall fits no better than a level does."""
     before, after, error = median(r[:cut]), median(r[cut:]), 0.0
+    if after < before:
+        before = after = median(r)
     for i in range(len(r)):
         error += abs(r[i] - (before if i < cut else after))
     return error

@@ -1,0 +1,35 @@
+"""How far past a step the points still tell of it, and not of the stream's wandering or its season."""
+
+import numpy as np
+
+from segd.engine.detect.contrasts import AFTER, FEATURE, RUNGS, SD
+from segd.engine.detect.features import LEVEL
+from segd.engine.detect.reading import Reading
+from segd.model.finding import Mark
+from segd.numerics.medians import median
+
+DELAYS = 4
+"""A step is plain in so many times the points that it took to show."""
+
+_BESIDE = 8
+"""The points that give a step's rough size."""
+_WANDERED, _SWUNG = 0.1, 0.5
+"""Of that size: how far the stream may be expected to wander, and its baseline to move."""
+_WORSE = 1.25
+"""Wider contrasts are less sure than narrow ones by this much at most, unless the stream wanders."""
+_WIDENING = np.flatnonzero((RUNGS[:, FEATURE] == LEVEL) & (RUNGS[:, AFTER] >= _BESIDE))
+
+
+def horizon(reading: Reading, mark: Mark, cut: int) -> int:
+    """The point at which the account of a channel's step ends. The step began at the point `cut`."""
+    move, r = mark.moves[reading.channel.field], reading.residuals
+    if reading.window.start is None:
+        return len(r)
+    rest = min(len(r) - 1, max(cut, reading.point(reading.window.row(move.rest, move.rest_t))))
+    swing = reading.swing[rest:]
+    size = abs(median(r[rest : rest + _BESIDE]) - median(r[max(0, cut - _BESIDE) : cut]))
+    errors = reading.limits[_WIDENING, SD]
+    is_lost = errors > np.maximum(_WANDERED * size, _WORSE * np.minimum.accumulate(errors))
+    points = int(RUNGS[_WIDENING[is_lost.argmax() - 1], AFTER]) if is_lost.any() else len(r)
+    swung = np.flatnonzero(np.abs(swing[:points] - median(swing[:3])) > _SWUNG * size)
+    return rest + max(DELAYS * (mark.seen - mark.position), int(swung[0]) if swung.size else points)

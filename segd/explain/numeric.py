@@ -7,6 +7,7 @@ import numpy as np
 from segd.arrays import Floats
 from segd.explain import wording
 from segd.explain.lines import FEW, Line, Side, middle_value, score
+from segd.explain.spreads import ALIKE, are_alike, changed_noise, spread_evidence
 from segd.explain.stretch import CLEAR, Finding, Stretch
 from segd.model.change import Figures
 from segd.model.segmentation import Kind
@@ -14,8 +15,8 @@ from segd.numerics.jit import kernel
 from segd.numerics.medians import median
 
 _FIRST, _LAST = slice(FEW), slice(-FEW, None)
-_ALIKE = 1.5
-"""Spreads within this ratio of each other look the same on a chart."""
+_FOLLOWING = 0.5
+"""With this persistence, half of a variance is wandering."""
 _ONE_WAY = 0.1
 """Of a burst's height: how far its points may lie to the other side."""
 _SPIKY, _FEWEST_SPIKES = 6.0, 4
@@ -63,9 +64,15 @@ class Numbers:
         """The data decide. The hint settles what they leave open."""
         if frozen := self._freeze(hint):
             return frozen
-        if (hint == "shape" or (hint == "spread" and self._season is not None)) and (shape := self._shape()):
+        is_off_cycle = hint == "spread" and self._season is not None and self._has_left_cycle()
+        if (hint == "shape" or is_off_cycle) and (shape := self._shape()):
             return shape
         moved, spread = self._trend(hint) or self._step(), self._spread()
+        # Wandering, or a few spikes, can make up so much of a spread that the noise does not show in it.
+        is_hidden = self._before.whole.persistence > _FOLLOWING
+        is_hidden |= hint == "spread" and (spread is None or are_alike(spread.was, spread.now))
+        if is_hidden and (noise := changed_noise(self._before, self._after, hint == "spread")):
+            return noise
         if moved is None or spread is None:
             return moved or spread
         if spread.evidence < CLEAR and hint != "spread":
@@ -77,6 +84,10 @@ class Numbers:
         # A level that moves often takes its spread along, as with counts and latencies.
         shift = abs(self._new.mean - self._old.at(self._new.middle))
         return moved if moved.evidence > CLEAR and 2 * shift > abs(spread.now - spread.was) else spread
+
+    def _has_left_cycle(self) -> bool:
+        """Whether the baseline leaves a wave over. Mere noise would not follow on from point to point."""
+        return self._after.whole.sd > self._old.sd and abs(self._after.whole.persistence) > _FOLLOWING
 
     def _is_burst(self) -> bool:
         """Whether a few points, however uneven, have gone only the way that was seen."""
@@ -153,11 +164,8 @@ class Numbers:
         now = new.sd if new.sloped else _scatter(self._plain[self._cut :][self._told])
         if score(now - was, 1e-12 * old.mean, 1e-9 * max(was, now)) < 1:
             return None
-        sides = [(line.n - 1, (sd / max(was, now)) ** 2) for line, sd in ((old, was), (new, now))]
-        pooled = sum(n * variance for n, variance in sides) / sum(n for n, _ in sides)
-        # The floor keeps a few equal values from counting as endless evidence.
-        evidence = sum(n * math.log(pooled / max(variance, pooled / (n + 1))) for n, variance in sides)
-        spikes = self._spikes(now) if now > _ALIKE * was else ""
+        evidence = spread_evidence(old.n - 1, was, new.n - 1, now)
+        spikes = self._spikes(now) if now > ALIKE * was else ""
         return Finding("spread", was, now, f"'s spread {wording.from_to(was, now)}{spikes}", evidence)
 
     def _spikes(self, spread: float) -> str:
@@ -187,7 +195,7 @@ class Numbers:
         """If the values that the user sent have kept their level and spread."""
         before, after = self._raw[: self._cut], self._raw[self._cut :]
         was, now = float(before.std()), float(after.std())
-        if not was / _ALIKE < now < _ALIKE * was > abs(after.mean() - before.mean()):
+        if not was / ALIKE < now < ALIKE * was > abs(after.mean() - before.mean()):
             return None
         old, new = self._before.whole, self._after.whole
         rhythm = math.atanh(0.999 * new.persistence) - math.atanh(0.999 * old.persistence)

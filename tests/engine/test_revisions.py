@@ -55,3 +55,32 @@ def test_an_uneven_burst_is_a_move_and_no_change_of_spread(sign):
     x[AT:] += sign * np.array([40, 300, 30])
     [alert] = confirmed(x)
     assert (alert["kind"], np.sign(alert["size"])) == ("level", sign)
+
+
+COURSES = {
+    "a season": lambda rng: 20 * np.sin(2 * np.pi * np.arange(2600) / 288),
+    "working hours": lambda rng: 30.0 * (np.arange(2600) % 288 // 96 == 1),
+    "a short cycle": lambda rng: 10 * np.sin(2 * np.pi * np.arange(2600) / 37),
+    "a drift": smooth_drift,
+}
+
+
+@pytest.mark.parametrize("course", COURSES)
+@pytest.mark.parametrize(("factor", "low", "high"), [(4, 2, 6), (0.15, 0.1, 0.5)], ids=["louder", "calmer"])
+def test_noise_that_changes_on_any_course_ends_up_told_as_such(course, factor, low, high):
+    """A baseline's own errors count as noise, so a calmer one is overstated."""
+    index, right = np.arange(2600), 0
+    for seed in range(10):
+        x = 200 + COURSES[course](np.random.default_rng(seed + 10))
+        x += noise(2600, seed) * np.where(index >= 2300, factor, 1)
+        told = [cut for cut in settled(x, NOW + 300.0 * index) if cut["index"] > 2250][:1]
+        right += any(cut["kind"] == "spread" and low < 1 + cut["relative_size"] < high for cut in told)
+    assert right >= 7
+
+
+def test_a_leak_is_not_moved_to_its_middle():
+    for seed in range(20):
+        x = 100 + smooth_drift(np.random.default_rng(seed)) + 0.5 * (np.arange(2600) - AT).clip(0)
+        x += noise(2600, seed + 99)
+        first = {each["id"]: each["index"] for each in confirmed(x)}
+        assert all(cut["index"] <= first[cut["id"]] + 8 for cut in settled(x)), seed

@@ -127,7 +127,9 @@ def _own_part(stretch: Stretch, reading: Reading, mark: Mark, start: int) -> tup
     """The points that tell of a field's move, and the time at which it ebbed away, or infinity."""
     end = end_of_burst(stretch, least_lasting(reading.limits)) if stretch.way else None
     if stretch.way and not stretch.follows:  # A relation does not show in its own values.
-        stretch = stretch.until(horizon(reading, mark, start + stretch.cut) - start)
+        stretch = stretch.until(
+            horizon(reading, mark, start + stretch.cut, start + len(stretch.values)) - start
+        )
         if end:
             return stretch.until(end), float(reading.window.rows[reading.rows[start + end], TIME])
     return stretch.until(end), math.inf

@@ -8,7 +8,7 @@ import numpy as np
 
 from segd.arrays import Bools, Floats, Ints
 from segd.engine.detect.accounts import account, neighbours
-from segd.engine.detect.features import CEILING, FLOOR, HIGH_UNIT, LOW_UNIT
+from segd.engine.detect.features import CEILING, FLOOR, HIGH_UNIT, LOW_UNIT, drift
 from segd.engine.detect.horizon import DELAYS
 from segd.engine.detect.job import Job
 from segd.engine.detect.proposals import as_series, envelope
@@ -55,6 +55,10 @@ def misplaced_steps(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]
         nearby = range(max(first + 4, row - around // 2), latest)
         start, stop = reading.point(max(first, row - around)), reading.point(min(last, row + around))
         if not start < reading.point(row) < stop:  # The field has no points on one side.
+            continue
+        since = slice(reading.point(row), stop)
+        # One step would fit best in the middle of a ramp.
+        if move.sign * drift(reading.residuals[since], reading.clock[since], 0.0) > 0:
             continue
         rows = np.arange(nearby.start, nearby.stop)
         cuts = reading.rows.searchsorted(rows) - start

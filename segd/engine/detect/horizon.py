@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from segd.engine.detect.contrasts import AFTER, FEATURE, RUNGS, SD
+from segd.engine.detect.contrasts import AFTER, FALL, FEATURE, RISE, RUNGS, SD
 from segd.engine.detect.features import LEVEL
 from segd.engine.detect.reading import Reading
 from segd.model.finding import Mark
@@ -20,16 +20,20 @@ _WORSE = 1.25
 _WIDENING = np.flatnonzero((RUNGS[:, FEATURE] == LEVEL) & (RUNGS[:, AFTER] >= _BESIDE))
 
 
-def horizon(reading: Reading, mark: Mark, cut: int) -> int:
-    """The point at which the account of a channel's step ends. The step began at the point `cut`."""
-    move, r = mark.moves[reading.channel.field], reading.residuals
-    if reading.window.start is None:
-        return len(r)
-    rest = min(len(r) - 1, max(cut, reading.point(reading.window.row(move.rest, move.rest_t))))
-    swing = reading.swing[rest:]
-    size = abs(median(r[rest : rest + _BESIDE]) - median(r[max(0, cut - _BESIDE) : cut]))
-    errors = reading.limits[_WIDENING, SD]
+def horizon(reading: Reading, mark: Mark, cut: int, stop: int) -> int:
+    """The point at which the account of a channel's step ends. Its segment runs from `cut` to `stop`."""
+    move, r, limits = mark.moves[reading.channel.field], reading.residuals, reading.limits[_WIDENING]
+    rest = min(stop - 1, max(cut, reading.point(reading.window.row(move.rest, move.rest_t))))
+    level = median(r[rest:stop][:_BESIDE])
+    size, onward = (
+        abs(level - median(r[:cut][-_BESIDE:])),
+        move.sign * (median(r[rest:stop][-_BESIDE:]) - level),
+    )
+    has_gone_on = onward > max(size, limits[:, RISE if move.sign > 0 else FALL].max())
+    if has_gone_on or reading.window.start is None:
+        return stop
+    errors, swing = limits[:, SD], reading.swing[rest:stop]
     is_lost = errors > np.maximum(_WANDERED * size, _WORSE * np.minimum.accumulate(errors))
-    points = int(RUNGS[_WIDENING[is_lost.argmax() - 1], AFTER]) if is_lost.any() else len(r)
+    points = int(RUNGS[_WIDENING[is_lost.argmax() - 1], AFTER]) if is_lost.any() else len(swing)
     swung = np.flatnonzero(np.abs(swing[:points] - median(swing[:3])) > _SWUNG * size)
     return rest + max(DELAYS * (mark.seen - mark.position), int(swung[0]) if swung.size else points)

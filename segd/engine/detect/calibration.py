@@ -54,6 +54,8 @@ _OLD = 64.0
 """The weeks before the window count as this many contrasts at most, so that the present leads."""
 _GRAIN = 2.0
 """Means of a few points move in grains of one point's deviation. As in Bernstein's bound, that adds up."""
+_SPARSE = 2.0
+"""A stream whose grain is so many times its scatter has events in a fifth of its points or fewer."""
 _RELATIVE_GRAIN = 3.0
 """The grain of SPREAD, which is about how far one point can take it."""
 _SPIKES_A_DEVIATION = 0.8
@@ -208,7 +210,9 @@ def limits_of(
                     fall * min(_HEAVIEST, max(1.0, fall / reach)),
                     rise * min(_HEAVIEST, max(1.0, rise / reach)),
                 )
-            margin = _GRAIN * grain / (after + 2 * (feature == MEDIAN))
+            # Three events in a row move three medians all the way, where noise would move one.
+            points = after if feature == LEVEL else 3 if grain > _SPARSE * max(scatter, lately) else after + 2
+            margin = _GRAIN * grain / points
             walk = _WALKED * present * math.sqrt(after + before)
             fall, rise = _louder(fall, reach, loud, walk) + margin, _louder(rise, reach, loud, walk) + margin
         elif feature == SPREAD:  # It must about double or halve to matter.

@@ -110,9 +110,9 @@ def ease_way_back(limits: Floats, calm: Floats, r: Floats, cut: int, scatter: fl
     limits[rungs, side] = np.minimum(limits[rungs, side], eased)
 
 
-def ease_way_out(limits: Floats, calm: Floats, r: Floats, cut: int) -> None:
+def ease_way_out(limits: Floats, calm: Floats, r: Floats, cut: int, tick: float) -> None:
     """So is a move that spans more than all of it. In a few points, one turn passes for a great noise."""
-    span = np.ptp(r[max(0, min(cut, len(r) - YOUNG)) : max(cut + 3, len(r) - _JUDGED)])
+    span = tick + np.ptp(r[max(0, min(cut, len(r) - YOUNG)) : max(cut + 3, len(r) - _JUDGED)])
     np.minimum(limits, np.maximum(calm, span * _AS_LIMITS), out=limits, where=_OF_LEVEL[:, None])
 
 

@@ -151,7 +151,7 @@ def read(
     limits = cal.limits_of(tally, old, jitter, depth, scatter, lately, max(length, 4), grain)
     if start and length > 2 and lately > WILD * scatter:
         calm = cal.limits_of(tally, old, jitter, depth, scatter, scatter, max(length, 4), usual)
-        ease_way_out(limits, calm, residuals, start)
+        ease_way_out(limits, calm, residuals, start, tick)
         if length < SETTLED:
             ease_way_back(limits, calm, residuals, start, lately)
     if start and lately > _INCIDENT * scatter:

@@ -1,0 +1,31 @@
+"""A stream that is mostly at one value, such as a count of errors, has runs of events by chance."""
+
+import numpy as np
+import pytest
+
+from tests.engine.rig import confirmed, places
+
+SPARSE = {
+    "counts": lambda rng, n: rng.poisson(0.05, n),
+    "a flag": lambda rng, n: rng.random(n) < 0.06,
+    "a gauge that flickers": lambda rng, n: np.round(20.3 + 0.12 * rng.normal(size=n)),
+}
+
+
+@pytest.mark.parametrize("kind", SPARSE)
+def test_three_events_in_a_row_are_no_change(kind):
+    assert (
+        sum(len(places(1.0 * SPARSE[kind](np.random.default_rng(seed), 10_000))) for seed in range(20)) <= 2
+    )
+
+
+@pytest.mark.parametrize("kind", SPARSE)
+def test_a_lasting_step_of_one_event_is_soon_told(kind):
+    for seed in range(10):
+        [alert] = confirmed(1.0 * SPARSE[kind](np.random.default_rng(seed), 1600) + (np.arange(1600) >= 1500))
+        assert alert["seen_index"] <= 1516, seed
+
+
+def test_events_that_begin_are_one_alert():
+    draws = (np.random.default_rng(seed).poisson(0.3 * (np.arange(2100) >= 1500)) for seed in range(40))
+    assert 1 <= np.mean([len(places(1.0 * x)) for x in draws]) <= 1.2

@@ -4,6 +4,7 @@ import numpy as np
 
 from segd.arrays import Floats
 from segd.explain.lines import FEW
+from segd.explain.spreads import ALIKE, noise_of
 from segd.explain.stretch import Stretch
 from segd.numerics.medians import median
 
@@ -15,8 +16,6 @@ _OVER = 0.25
 """Of its height: a burst has ended when it is this near to where it began."""
 _SLIGHT = 0.125
 """Of its height: the noise that it may leave behind."""
-_NOISIER = 1.5
-"""Typical deviations within this ratio are alike."""
 _HOME = 3.0
 """In typical deviations. Further off than this, the burst was the start of a step."""
 
@@ -35,7 +34,7 @@ def end_of_burst(stretch: Stretch, least: float) -> int | None:
     before, away = x[max(0, cut - 4 * FEW) : cut], x[cut:]
     height = max(median(away[:n]) for n in _RISES)
     length = max(_SHORTEST, 1 + int(np.cumsum(away - height / 2).argmax()))
-    if length > len(away) - _SHORTEST:
+    if height <= 0 or length > len(away) - _SHORTEST:
         return None
     end = cut + length
     # At the end of a missed job it is the baseline that comes back, and not the stream.
@@ -43,13 +42,20 @@ def end_of_burst(stretch: Stretch, least: float) -> int | None:
     return end if has_moved and _is_calm(before, away[length:], height, least) else None
 
 
+def ends_burst(stretch: Stretch) -> bool:
+    """Whether the cut is only the end of a burst, whose beginning got none."""
+    x, cut = stretch.values.astype(np.float64), stretch.cut
+    if cut < 2 * FEW:
+        return False
+    away, now = median(x[cut - _SHORTEST : cut]), median(x[cut:][:FEW])
+    # The burst's own points lie among the last few.
+    offsets = median(x[cut - FEW : cut]) - now, np.abs(x[cut - 2 * FEW : cut - FEW] - now).mean()
+    return all(abs(offset) < _SLIGHT * stretch.way * (now - away) for offset in offsets)
+
+
 def _is_calm(before: Floats, later: Floats, height: float, least: float) -> bool:
     """Whether the points after a burst have kept no part of it, and are no noisier than those before it."""
     leeway = max(least, _HOME * median(np.abs(before)), _SLIGHT**2 * height)
     is_home = median(later[len(later) // 2 :]) < min(_OVER * height, leeway)
-    return is_home and _jitter(later) < max(_SLIGHT * height, _NOISIER * _jitter(before))
-
-
-def _jitter(x: Floats) -> float:
-    """The typical deviation, from neighbouring points, so that wandering is not counted."""
-    return median(np.abs(np.diff(x))) / np.sqrt(2) if len(x) > 1 else 0.0
+    was, now = (noise_of(x.clip(-height, height)) for x in (before, later[-max(FEW, len(later) // 2) :]))
+    return is_home and now < max(_SLIGHT * height, ALIKE * was)

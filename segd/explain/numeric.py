@@ -186,8 +186,12 @@ class Numbers:
         if run < still or not np.ptp(before):
             return None
         was_lively = 2 * np.count_nonzero(np.diff(before)) > len(before)
-        if hint != "spread" and not (was_lively and before.min() < value < before.max()):
+        is_inside = before.min() < value < before.max()
+        if hint != "spread" and not (was_lively and is_inside):
             return None
+        lately = before[-4 * FEW :]
+        if not is_inside and 4 * abs(_mean(lately) - value) > _scatter(lately):  # As when errors stop.
+            return self._step()
         evidence = still * math.log(len(self._raw))
         return Finding("spread", _scatter(before), 0.0, f" froze at {value:,.10g}", evidence)
 

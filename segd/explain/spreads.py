@@ -31,7 +31,7 @@ def changed_noise(before: Side, after: Side, is_suspected: bool) -> Finding | No
     old, new = before.values, after.values
     if min(len(old), len(new)) < FEW // 2:
         return None
-    was, now, off = _noise(old), _noise(new), new - median(old[-FEW // 2 :])
+    was, now, off = noise_of(old), noise_of(new), new - median(old[-FEW // 2 :])
     if are_alike(was, now) or abs(median(off)) > max(now, 2 * before.whole.sd):
         return None
     # What was taken for a step must have gone both ways.
@@ -43,6 +43,9 @@ def changed_noise(before: Side, after: Side, is_suspected: bool) -> Finding | No
     return Finding("spread", was, now, predicate, evidence) if evidence > CLEAR else None
 
 
-def _noise(x: Floats) -> float:
-    """The standard deviation of Gaussian noise that moves as much from point to point."""
-    return float(np.abs(np.diff(x)).mean()) * math.sqrt(math.pi) / 2
+def noise_of(x: Floats) -> float:
+    """The standard deviation of Gaussian noise that moves as much from point to point.
+
+    A median move would be 0 among sparse events.
+    """
+    return float(np.abs(np.diff(x)).sum()) / max(1, len(x) - 1) * math.sqrt(math.pi) / 2

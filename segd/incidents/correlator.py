@@ -18,7 +18,7 @@ from segd.incidents.kin import Census, group_of
 from segd.incidents.memory import Memory, Row
 from segd.incidents.moves import SILENCE, SPIKE, Move, as_move
 from segd.incidents.notes import Note, notes_before
-from segd.incidents.recovery import taken_back
+from segd.incidents.recovery import falls_short, taken_back
 from segd.incidents.report import Report, moment
 from segd.incidents.severity import Scales
 from segd.incidents.triage import Triage
@@ -80,7 +80,7 @@ class Correlator:
         kind, known = event["type"], self.memory.pool.by_id.get(event.get("id", ""))
         self._last_seq = event.get("seq", self._last_seq)
         if known is None:
-            is_away_again = kind == "revised" and len(event["fields"]) > 1 and self._doubt_recovery(event)
+            is_away_again = kind in ("revised", "confirmed") and self._doubt_recovery(event)
             if is_away_again or kind in ("confirmed", "routine", "silent"):
                 self._file(self._as_move(event), event.get("undoes"), is_news=kind != "routine")
             elif kind == "spike":
@@ -126,11 +126,13 @@ class Correlator:
         ]
 
     def _doubt_recovery(self, event: Mapping[str, Any]) -> bool:
-        """A young cut that passed for a recovery may since have reached another field. Then it is none."""
+        """A young cut that passed for a recovery may since have stopped short, or reached another field."""
         earlier = self.memory.pool.of_stream(event["stream"], -math.inf, event["t"])
-        if not (closed := [each for each in earlier if each.back == event["t"]]):
+        if not (closed := [each for each in earlier if each.back == event["t"] and each.kind != SPIKE]):
             return False
         if (move := self._as_move(event)).found_late or taken_back(closed, move, event.get("undoes")):
+            return False
+        if len(event["fields"]) == 1 and not falls_short(closed, move):
             return False
         for each in closed:
             each.back = None
@@ -153,7 +155,11 @@ class Correlator:
             move.surprise = 0.0
             self._come_back([*undone, move], move.t, move.seen_t)
         elif newer.back and move.back is None:
+            move.ebbed = True
             self._come_back([move], newer.back, move.seen_t)
+        elif move.ebbed and not newer.back:  # That was only a lull.
+            move.back, move.ebbed = None, False
+            self.memory.reopen(move)
         if move.incident is None:
             self.memory.unjudged[move.id] = move
         elif incident := self.memory.incidents.get(move.incident):

@@ -70,6 +70,12 @@ class Memory:
             self.pool.remove(moves[1])
             self._forget_move(moves[1])
 
+    def reopen(self, move: Move) -> None:
+        """Its stream was not back after all."""
+        if (incident := self.incidents.get(move.incident or "")) and incident.resolution == "recovered":
+            self.open[incident.id] = incident
+        self.changed(move)
+
     def close(self, incident: Incident) -> None:
         del self.open[incident.id]
         self.pool.note_fewer_needed()

@@ -48,6 +48,8 @@ class Move:
     """In a stream of several fields: how far the median of each that changed has moved, and its noise."""
     back: float | None = None
     """When the stream came back from it."""
+    ebbed: bool = False
+    """Whether its own cut said so, and no later one."""
     incident: str | None = None
     amid_others: bool = False
     """Whether its group has something changing most of the time."""
@@ -65,6 +67,11 @@ class Move:
     def matters_until(self) -> float:
         """Moves that begin later are not compared with it."""
         return self.t + max(LATELY_STEPS * self.pace, _REACHES_COMPARED * self.reach)
+
+    @property
+    def has_passed(self) -> bool:
+        """Whether the stream went somewhere and is back. The mere end of a burst went nowhere."""
+        return self.back is not None and self.back > self.t
 
     @property
     def direction(self) -> str | None:
@@ -113,6 +120,7 @@ def as_move(event: Mapping[str, Any], group: str) -> Move:
         move.back = move.seen_t
     elif move.kind != SILENCE:
         move.confidence, move.back = event["confidence"], event.get("ended")
+        move.ebbed = move.back is not None
         move.found_late = event["seen_index"] - event["index"] > _PROMPT_STEPS
         move.clarity = _clarity(move, event["before"].get(move.field, {}), event["after"].get(move.field, {}))
         move.shifts = _shifts(event) if len(event["before"]) > 1 else {}

@@ -13,6 +13,8 @@ _PLAIN = 6.0  # In standard deviations. A field that is less far off keeps no in
 
 def taken_back(away: list[Move], move: Move, undoes: str | None) -> list[Move]:
     """`away` has the moves that the stream is not back from, oldest first. All of its fields must be."""
+    if move.has_passed:  # It has passed, and left the stream as it found it.
+        return []
     are_plain = all(each.kind == "level" and _strays([each]) for each in (*away, move))
     if away and are_plain and not _strays([*away, move]):
         return away
@@ -22,6 +24,15 @@ def taken_back(away: list[Move], move: Move, undoes: str | None) -> list[Move]:
         if each.id == undoes or (each.measures_as(move) and _brings_home(move, alike)):
             return [] if _strays([*since, move]) else since
     return []
+
+
+def falls_short(away: Sequence[Move], move: Move) -> bool:
+    """Whether a way back has plainly not lasted, or has stopped well before home."""
+    sizes = [each.size for each in away if each.measures_as(move)]
+    if move.has_passed or not sizes:
+        return move.has_passed
+    offset, farthest = _course(sizes)
+    return math.copysign(1, offset) * (offset + move.size) > _HOME * farthest
 
 
 def _brings_home(move: Move, away: Sequence[Move]) -> bool:

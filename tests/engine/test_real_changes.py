@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.suites import SKAB_MARGIN, nab, skab_recordings
+from benchmarks.suites import SKAB_MARGIN, monitored, nab, skab_recordings
 from tests.engine.rig import places, settled
 
 
@@ -25,3 +25,9 @@ def test_a_pumps_labelled_moves_in_flow_are_named(data, name, moves):
 def test_a_machines_slow_fall_in_temperature_is_an_alert(data):
     machine = next(each for each in nab(data) if "machine_temperature" in each.name)
     assert any(19100 <= index <= 19300 for index in places(machine.table, machine.t))
+
+
+def test_a_cut_at_only_the_end_of_a_nightly_burst_says_that_it_is_over(data):
+    server = next(each for each in monitored(data, "servers") if each.name == "machine-1-6")
+    *_, end = settled(server.table["m13"][:20100], server.t[:20100])
+    assert (end["index"], end["direction"], end["ended"]) == (20024, "down", end["t"])

@@ -20,12 +20,14 @@ from segd.engine.detect.unmarked import count_alike
 from segd.engine.detect.unpunctual import has_stayed
 from segd.engine.detect.window import Window
 from segd.engine.history.buffer import INDEX, TIME
-from segd.explain import Stretch, end_of_burst, explain
+from segd.explain import Stretch, end_of_burst, ends_burst, explain
 from segd.model.batch import DEFAULT_FIELD
 from segd.model.change import Change
 from segd.model.finding import SETTLED, Finding, Fingerprint, Mark, Move
 from segd.numerics.medians import median
 
+_LULL = 16
+"""Fewer calm points than this may be a lull in skewed or sparse values, and no end."""
 _NEARBY = 512
 """The points on each side that are summarised."""
 _NAMED = 0.75
@@ -125,14 +127,13 @@ def _stretch(job: Job, reading: Reading, move: Move | None, start: int, cut: int
 
 def _own_part(stretch: Stretch, reading: Reading, mark: Mark, start: int) -> tuple[Stretch, float]:
     """The points that tell of a field's move, and the time at which it ebbed away, or infinity."""
+    cut, stop = start + stretch.cut, start + len(stretch.values)
     end = end_of_burst(stretch, least_lasting(reading.limits)) if stretch.way else None
-    if stretch.way and not stretch.follows:  # A relation does not show in its own values.
-        stretch = stretch.until(
-            horizon(reading, mark, start + stretch.cut, start + len(stretch.values)) - start
-        )
-        if end:
-            return stretch.until(end), float(reading.window.rows[reading.rows[start + end], TIME])
-    return stretch.until(end), math.inf
+    if not stretch.way or stretch.follows:  # A relation does not show in its own values.
+        return stretch.until(end), math.inf
+    over = cut if ends_burst(stretch) else start + end if end and start + end + _LULL <= stop else None
+    own = stretch.until(horizon(reading, mark, cut, stop) - start).until(end)
+    return own, float(reading.window.rows[reading.rows[over], TIME]) if over else math.inf
 
 
 def _explained(job: Job, window: Window, mark: Mark, stretches: Sequence[Stretch]) -> Change | None:

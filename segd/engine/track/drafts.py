@@ -14,6 +14,8 @@ from segd.model.finding import CONFIRMING, PER_TENFOLD, Finding
 
 _WORTH_REVISING = 0.08
 """Of a change's size. Figures that move by less are not published again."""
+_LASTING, _LEFT = 64, 0.125
+"""So many points that keep this share of a burst's height show that it is not over."""
 _LATE = 256
 """A cut that is found more points than this after it happened says so."""
 _LATE_WORDS = "; this showed only "
@@ -73,9 +75,18 @@ def revision(old: CutEvent, look: Look, found: Finding, verdict: Verdict) -> Cut
         change=change,
         confidence=old.confidence,
         votes=old.votes,
-        ended=old.ended or found.ended,
+        ended=found.ended if _has_lasted(change, old.change) else old.ended or found.ended,
         surprise=round(max(surprise, _surprise(found, verdict)), 2),
     )
+
+
+def _has_lasted(new: Change, old: Change) -> bool:
+    """Whether many points show a level of their own. Then what passed for its end was a lull."""
+    before, after = new.before[new.fields[0]], new.after[new.fields[0]]
+    if _measure(new) != _measure(old) or new.kind != "level" or after["n"] < _LASTING:
+        return False
+    shift = math.copysign(1, new.size) * (after["mean"] - before["mean"])
+    return bool(shift > max(_LEFT * abs(old.size), 2 * before["sd"]))
 
 
 def _measure(change: Change) -> tuple[str, str]:

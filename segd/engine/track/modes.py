@@ -75,7 +75,12 @@ class Modes:
             last.allowed = 0
             self._visits.append(visit := Visit(cut, mark.position, mark.t, mode.id, {}))
         visit.position, visit.t, visit.mode = mark.position, mark.t, mode.id
-        if is_limited and visit is self._visits[-1] and (verdict.routine or mark.excused):
+        if (
+            is_limited
+            and visit is self._visits[-1]
+            and (verdict.routine or mark.excused)
+            and not found.slight
+        ):
             visit.allowed = verdict.allowed and max(verdict.allowed, mark.excused - mark.position)
         for name, own in prints.items():
             visit.places.setdefault(name, [own.before, own.after, own.after])[2] = own.after

@@ -60,3 +60,12 @@ def test_the_end_of_a_burst_that_sinks_on_by_small_stages_becomes_news(seed):
     x[1000:1005] += 20
     x[1005:] -= 40 * ramp(195, 0, 10)
     assert [event["direction"] for event in confirmed(x)] == ["up", "down"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_it_is_placed_where_it_left_for_good_and_not_at_an_earlier_crest(seed):
+    index = np.arange(3200)
+    swell = 10 * np.convolve(wandering(3240, seed, 0.99), np.ones(41) / 41, "valid")
+    swell += 1.2 * swell.max() * np.exp(-(((index - 2400) / 60) ** 2))
+    x = swell + noise(3200, seed) + 0.5 * (index - 2900).clip(0)
+    assert [alert["index"] > 2800 for alert in told_during(x, 2900, 300)] == [True]

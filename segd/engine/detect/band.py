@@ -130,7 +130,8 @@ def upper_bound(
 ) -> tuple[float, float, int]:
     """The lowest bound that the band gives, as it stood at any level from `first` on.
 
-    Also returns its top then, and the next level. It ran from `low` to `high` for `age` earlier levels.
+    Also returns its top then, and the level from which all have been above that. It ran from `low` to `high`
+    for `age` earlier levels.
     """
     bound, edge, left = math.inf, 0.0, 0
     for k in range(len(levels)):
@@ -140,5 +141,7 @@ def upper_bound(
             allowed = min((t[k] - t[0]) * (age + k) / k / _FASTER, (t[k] - told) / _FASTER_AGAIN)
             own = high + width * max(1.0, (t[-1] - t[k]) / allowed)
             if own <= bound:
-                bound, edge, left = own, high, k + 1
+                bound, edge = own, high
+            if levels[k] <= edge:
+                left = k + 1
     return bound, edge, left

@@ -315,8 +315,10 @@ def test_the_upper_bound_is_the_lowest_of_any_earlier_band(seed, told):
         band = [-1.0, 2.0, *levels[: k + 1]]
         width = 0.9 * (np.ptp(band) + 0.5) * (1 + 12 / (21 + k))
         times = 3 * (t[-1] - t[k]) / ((t[k] - t[0]) / k * (20 + k)), 1.5 * (t[-1] - t[k]) / (t[k] - told)
-        bounds.append((max(band) + width * max(1, *times), max(band), k + 1))
-    assert upper_bound(levels, t, -1.0, 2.0, 20.0, 10, told, 0.5, 0.9) == pytest.approx(min(bounds))
+        bounds.append((max(band) + width * max(1, *times), max(band)))
+    bound, top = min(bounds)
+    left = 1 + np.flatnonzero(levels <= top)[-1]
+    assert upper_bound(levels, t, -1.0, 2.0, 20.0, 10, told, 0.5, 0.9) == pytest.approx((bound, top, left))
 
 
 @pytest.mark.parametrize("way", [1, -1])

@@ -87,8 +87,9 @@ class Seasonal(NamedTuple):
 
 def seasonal(stream: Stream) -> Seasonal:
     periods, history = periods_of(stream.rule), stream.history
+    cells = stream.buffer.rows[-stream.longest :, CELLS:]
     fields = {
-        name: (column, stream.knowledge.clues_to(name, stream.tracker.marks))
+        name: (column, stream.knowledge.clues_to(name, stream.tracker.marks, cells[:, column]))
         for column, name in enumerate(stream.fields.codes)
         if name in stream.knowledge.seasons
     }

@@ -55,7 +55,6 @@ def season_of(
     clues: Clues,
     ahead: float,
     for_points: bool,
-    tick: float = 0.0,
 ) -> Cycle | None:
     """A field's season, for the points inside the buckets or else for the buckets' means."""
     mean, count, sd = rollup.mean[:, column], rollup.count[:, column], rollup.sd[:, column]
@@ -69,7 +68,7 @@ def season_of(
         # A bucket's mean time shifts as points are missed, and the open bucket's lies early.
         t, spread = (np.floor(t / step) + 0.5) * step, sd[present] if for_points else None
     x = mean[present]
-    if season := find_season(t, x, spread, step, ahead, periods, *clues, tick):
+    if season := find_season(t, x, spread, step, ahead, periods, *clues):
         return season
     # A season that has only lately begun is outvoted by the days before it.
     lately = [at for at in clues.steps if t[-1] - at < _LATELY * periods[0]]
@@ -77,7 +76,7 @@ def season_of(
         return None
     first = int(t.searchsorted(lately[0]))
     spread = None if spread is None else spread[first:]
-    return find_season(t[first:], x[first:], spread, step, ahead, periods, tick=tick)
+    return find_season(t[first:], x[first:], spread, step, ahead, periods, tick=clues.tick)
 
 
 def plan_channels(job: Job) -> tuple[list[Channel], Knowledge]:
@@ -126,9 +125,8 @@ def _with_seasons(job: Job, rollup: Rollup) -> Knowledge:
     ahead = min(2 * periods[-1] + 64 * periods[0], REFIT * periods[0] + job.pace * MOST_AHEAD)
     seasons = {}
     for column, name in enumerate(job.categories):
-        x, clues = job.rows[:, CELLS + column], old.clues_to(name, job.marks)
-        tick = rounding_of(x[~np.isnan(x)])
-        if season := season_of(rollup, column, periods, clues, ahead, for_points=True, tick=tick):
+        clues = old.clues_to(name, job.marks, job.rows[:, CELLS + column])
+        if season := season_of(rollup, column, periods, clues, ahead, for_points=True):
             # A point from before a long gap must not make the curve endless.
             since = max(float(t[0]) - HOUR, season.origin - 2 * len(t) * season.step)
             seasons[name] = Curve.of(season, since)

@@ -5,9 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from segd.arrays import Floats
 from segd.engine.detect.channels import FLAT, PERIOD, Curve
 from segd.engine.detect.memory import Memory
 from segd.model.finding import Mark
+from segd.numerics.ticks import rounding_of
 
 
 class Clues(NamedTuple):
@@ -17,6 +21,8 @@ class Clues(NamedTuple):
     """Of the last fit, or 0."""
     steps: list[float]
     """The times at which its level changed."""
+    tick: float
+    """To which its points are rounded, or 0."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,9 +50,12 @@ class Knowledge:
         """Of a field's season, or 0."""
         return float(self.seasons.get(name, FLAT).axis[PERIOD])
 
-    def clues_to(self, name: str, marks: Sequence[Mark]) -> Clues:
+    def clues_to(self, name: str, marks: Sequence[Mark], points: Floats | None = None) -> Clues:
+        """Without its latest `points`, for a fit to means."""
         steps = [mark.t for mark in marks if name in mark.moves and mark.moves[name].kind == "level"]
-        return Clues(self.period_of(name), steps)
+        return Clues(
+            self.period_of(name), steps, 0.0 if points is None else rounding_of(points[~np.isnan(points)])
+        )
 
     def saved(self) -> dict[str, Any]:
         """The part that cannot be worked out again from the window and the rollups."""

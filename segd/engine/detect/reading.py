@@ -8,7 +8,7 @@ import numpy as np
 from segd.arrays import Floats, Ints
 from segd.engine.detect import calibration as cal
 from segd.engine.detect.band import Band, Before, Departure, bounds_of
-from segd.engine.detect.channels import IN_SECONDS, LEAST_NOISE, PERIOD, Channel
+from segd.engine.detect.channels import BASE, IN_SECONDS, LEAST_NOISE, PERIOD, Channel
 from segd.engine.detect.contrasts import JUMP, LEAST
 from segd.engine.detect.features import (
     BOTTOM,
@@ -185,6 +185,9 @@ def read(
     )
     if not (channel.categorical or channel.follows):
         age = 0.0 if band.is_empty else max(0.0, old[JUMP, cal.COUNT] - first)
+        if window.start == 0 and window.pace * len(rows) < channel.season.axis[PERIOD]:
+            # Only a backfilled past can have shown this season, and the band has yet to.
+            band = Band(*(channel.season.axis[BASE] + channel.season.bounds[0]))
         _add_bounds(
             reading, Before(band, age, first, start, _told(channel, marks)), max(scatter, least), depth
         )

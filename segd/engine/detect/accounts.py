@@ -84,10 +84,10 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
             continue
         stretches[-1], ended = _own_part(stretches[-1], reading, mark, start)
         ends.append(ended)
-        for each in readings:
-            if each.channel.field == field and not each.channel.follows:
-                fingerprints[trait(each, move.kind)] = own = fingerprint(each, move, start, cut, stop)
-                unmarked.append(count_alike(each.residuals, each.unmarked, own))
+        for each in _that_show(move, field, readings):
+            points = each.rows.searchsorted(reading.rows[[start, cut, stop - 1]]) + np.array([0, 0, 1])
+            fingerprints[trait(each, move.kind)] = own = fingerprint(each, move, *points.tolist())
+            unmarked.append(count_alike(each.residuals, each.unmarked, own))
     if not (change := _explained(job, window, mark, stretches)):
         return None
     described = mark._replace(
@@ -104,6 +104,12 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
         landing=landing_of(reading, own, *reading.rows.searchsorted((first, row, lasts[lead])).tolist()),
         ended=max(ends) if max(ends) < math.inf else None,
     )
+
+
+def _that_show(move: Move, field: str, readings: Sequence[Reading]) -> list[Reading]:
+    """The channels of a field in which its move shows. A relation may have been dropped since."""
+    own = [each for each in readings if each.channel.field == field]
+    return [each for each in own if each.channel.follows == move.follows] or own[:1]
 
 
 def _stretch(job: Job, reading: Reading, move: Move | None, start: int, cut: int, stop: int) -> Stretch:
@@ -128,9 +134,9 @@ def _stretch(job: Job, reading: Reading, move: Move | None, start: int, cut: int
 def _own_part(stretch: Stretch, reading: Reading, mark: Mark, start: int) -> tuple[Stretch, float]:
     """The points that tell of a field's move, and the time at which it ebbed away, or infinity."""
     cut, stop = start + stretch.cut, start + len(stretch.values)
-    end = end_of_burst(stretch, least_lasting(reading.limits)) if stretch.way else None
     if not stretch.way or stretch.follows:  # A relation does not show in its own values.
-        return stretch.until(end), math.inf
+        return stretch, math.inf
+    end = end_of_burst(stretch, least_lasting(reading.limits))
     over = cut if ends_burst(stretch) else start + end if end and start + end + _LULL <= stop else None
     own = stretch.until(horizon(reading, mark, cut, stop) - start).until(end)
     return own, float(reading.window.rows[reading.rows[over], TIME]) if over else math.inf

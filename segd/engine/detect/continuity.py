@@ -27,6 +27,8 @@ _GRADUAL = 16
 """A move that shows in fewer points than this is a jump, even on a slope."""
 _LATE = 1.5
 """Of a contrast's span: noise can hide a slope from it for so long."""
+_APART = 3.0
+"""Times the scatter that a gap between two fields had."""
 _HEAD_START = 10.0
 """In variances: what steps gain by chance on a ramp, since they were placed where they fit best."""
 
@@ -37,6 +39,8 @@ def same_change(marks: Sequence[Mark], mark: Mark, suspicion: Suspicion, row: in
     cuts = [other for other in marks if field in other.moves]
     own = cuts[-1] if cuts else None
     if own and window.row(own.position, own.t) >= row:
+        return own
+    if _is_still_apart(cuts, mark, suspicion.reading, row):
         return own
     going = None if suspicion.reading.departure else own  # To leave its band, a stream must have sped up.
     if going and (_goes_on(going, mark, suspicion, row) or _is_one_slope(cuts[-2:], mark, suspicion, row)):
@@ -97,6 +101,20 @@ def _goes_on(earlier: Mark, mark: Mark, suspicion: Suspicion, row: int) -> bool:
     if rest_row < 0:  # A change that was last seen before the window has ended.
         return False
     return _is_under_way(was.sign * reading.residuals[began:], cut - began, cut - rest, reading.usual)
+
+
+def _is_still_apart(cuts: Sequence[Mark], mark: Mark, reading: Reading, row: int) -> bool:
+    """Whether a field has left the one that it followed, and the gap between them has since only wandered."""
+    (field, move), gap, cut = next(iter(mark.moves.items())), reading.residuals, reading.point(row)
+    if not (move.follows and move.kind == "level"):
+        return False
+    rows = (reading.window.row(each.position, each.t) for each in cuts if each.moves[field].follows)
+    parted = reading.point(next((each for each in rows if each > _AFTERMATH), 0))
+    if not 0 < parted < cut:
+        return False
+    leeway = _APART * gap[:parted].std()
+    is_home = np.abs(gap[cut:] - gap[:parted].mean()).max() < leeway
+    return bool(gap[max(parted, cut - _AFTERMATH) : cut].std() > leeway and not is_home)
 
 
 def _was_jump(mark: Mark, field: str) -> bool:

@@ -29,3 +29,15 @@ def test_a_lasting_step_of_one_event_is_soon_told(kind):
 def test_events_that_begin_are_one_alert():
     draws = (np.random.default_rng(seed).poisson(0.3 * (np.arange(2100) >= 1500)) for seed in range(40))
     assert 1 <= np.mean([len(places(1.0 * x)) for x in draws]) <= 1.2
+
+
+@pytest.mark.parametrize("usual", [0, 0.008], ids=["new", "rare"])
+@pytest.mark.parametrize("as_text", [False, True], ids=["a flag", "a category"])
+def test_failures_that_rise_to_one_in_ten_are_told(usual, as_text):
+    def is_told(seed):
+        rng = np.random.default_rng(seed)
+        failed = rng.random(2000) < np.where(np.arange(2000) >= 1750, 0.1, usual)
+        status = np.where(failed, "500", rng.choice(["200", "404"], 2000, p=[0.9, 0.1]))
+        return any(alert["seen_index"] >= 1750 for alert in confirmed(status if as_text else 1.0 * failed))
+
+    assert sum(map(is_told, range(30))) >= 28

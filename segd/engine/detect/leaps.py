@@ -54,7 +54,7 @@ def leaps_of(
             fall, rise = max(fall, sure * (low - r[i + 2])), max(rise, sure * (r[i + 2] - high))
         falls[block], rises[block] = fall, rise
     own, plain = min(blocks, round((len(r) - start) / _BLOCK)), max(_CLEAR * usual, least)
-    new = max(_MATTERS * least, plain, _TALLER * _usual_leap(np.maximum(falls, rises), own))
+    new = max(_MATTERS * least, plain, _TALLER * _usual_leap(np.maximum(falls, rises), own, usual > 0))
     if pace >= _SLOW:
         return 0.0, 0.0, new
     return _habit(falls, own, plain), _habit(rises, own, plain), new
@@ -73,13 +73,15 @@ def _habit(leaps: Floats, own: int, plain: float) -> float:
 
 
 @kernel
-def _usual_leap(leaps: Floats, own: int) -> float:
+def _usual_leap(leaps: Floats, own: int, has_noise: bool) -> float:
+    """Without noise, only a spike in most blocks is usual. Nothing else would see rarer ones multiply."""
     judged = min(_JUDGED, (own + 1) // 2)
     older, own = leaps[judged:], own - judged
     if not own:
         return math.inf
     typical = select(older[:own], own // 2)
-    return max(typical, select(older, max(0, min(int(_USUAL * len(older)), len(older) - 1 - _ODD))))
+    rank = max(0, min(int(_USUAL * len(older)), len(older) - 1 - _ODD))
+    return max(typical, select(older, rank)) if has_noise else typical
 
 
 @kernel(_nrt=False)

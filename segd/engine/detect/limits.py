@@ -66,8 +66,9 @@ def least_jump(channel: Channel, edge: float, tally: Floats, pace: float) -> flo
 
 
 def least_by_rung(channel: Channel, least: float, span: float, jump: float, is_coarse: bool) -> Floats:
-    others = math.inf if channel.categorical else 0.0  # A share has no spread, floor or ceiling of its own.
-    moves = np.where(_OF_LEVEL, np.maximum(least, span * _BRIEF_SHARES), others)
+    moves = np.where(_OF_LEVEL, np.maximum(least, span * _BRIEF_SHARES), 0.0)
+    if channel.categorical:  # A share has no spread, floor or ceiling of its own.
+        moves[RUNGS[:, FEATURE] == SPREAD] = math.inf
     moves[JUMP] = max(moves[JUMP], jump)
     # Coarse values crowd at each of their ticks, which a baseline makes drift.
     moves[_OF_EDGE] = math.inf if is_coarse or channel.categorical else _EDGE_WIDTHS

@@ -96,6 +96,7 @@ def test_leaps_are_read_from_the_furthest_point_of_each_block(share, start):
     new = 2 * max(typical, np.sort(leaps[judged:])[-4])
     assert leaps_of(x, trust, start, 1.0, 0.01, 60.0) == pytest.approx((0, 2 * habit * (habit > 6), new))
     assert leaps_of(x, trust, start, 1.0, 0.01, HOUR) == pytest.approx((0, 0, new))
+    assert leaps_of(x, trust, start, 0.0, 0.01, HOUR) == pytest.approx((0, 0, 2 * typical))
 
 
 @pytest.mark.parametrize(

@@ -129,8 +129,10 @@ class Numbers:
 
     def _step(self) -> Finding | None:
         old, new, after = self._old, self._new, self._after
+        # A jump sets out from wherever a stream had wandered to. A gradual move is under way by its cut.
         last = middle_value(self._before.values[-3:])
-        was = last if old.wanders else self._before.level(old, self._moment, _LAST)
+        has_jumped = old.wanders and 2 * abs(median(after.values[:3]) - last) > abs(new.mean - last)
+        was = last if has_jumped else self._before.level(old, self._moment, _LAST)
         on_its_way = new.n < FEW and not old.sloped and new.slope * (new.mean - was) > 0
         if new.sloped and (after.settles or on_its_way):
             now = after.level(new, after.clock[-1], _LAST)
@@ -142,7 +144,7 @@ class Numbers:
         if strength < CLEAR and (old.sloped or new.sloped):
             # No jump shows, so the ends of the two lines would differ by chance, and either way.
             was, now = _mean(self._before.values[-min(old.n, max(FEW, new.n)) :]), new.mean
-        usual = was if old.wanders else self._before.usual(old, was), after.usual(new, now)
+        usual = was if has_jumped else self._before.usual(old, was), after.usual(new, now)
         if (usual[1] - usual[0]) / (now - was or math.inf) > 0.5:
             was, now = usual
         was, now = self._before.reached(old, was, now), after.reached(new, now, was)

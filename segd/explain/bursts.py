@@ -42,7 +42,7 @@ def end_of_burst(stretch: Stretch, least: float) -> int | None:
     return end if has_moved and _is_calm(before, away[length:], height, least) else None
 
 
-def ends_burst(stretch: Stretch) -> bool:
+def is_only_an_end(stretch: Stretch) -> bool:
     """Whether the cut is only the end of a burst, whose beginning got none."""
     x, cut = stretch.values.astype(np.float64), stretch.cut
     if cut < 2 * FEW:

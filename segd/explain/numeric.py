@@ -17,6 +17,8 @@ from segd.numerics.medians import median
 _FIRST, _LAST = slice(FEW), slice(-FEW, None)
 _FOLLOWING = 0.5
 """With this persistence, half of a variance is wandering."""
+_AWAY = 0.25
+"""In standard deviations. A count with events in one point of 16 lies so far from zero, and falls to it."""
 _ONE_WAY = 0.1
 """Of a burst's height: how far its points may lie to the other side."""
 _SPIKY, _FEWEST_SPIKES = 6.0, 4
@@ -192,7 +194,7 @@ class Numbers:
         if hint != "spread" and not (was_lively and is_inside):
             return None
         lately = before[-4 * FEW :]
-        if not is_inside and 4 * abs(_mean(lately) - value) > _scatter(lately):  # As when errors stop.
+        if not is_inside and abs(_mean(lately) - value) > _AWAY * _scatter(lately):
             return self._step()
         evidence = still * math.log(len(self._raw))
         return Finding("spread", _scatter(before), 0.0, f" froze at {value:,.10g}", evidence)

@@ -13,7 +13,7 @@ _PLAIN = 6.0  # In standard deviations. A field that is less far off keeps no in
 
 def taken_back(away: list[Move], move: Move, undoes: str | None) -> list[Move]:
     """`away` has the moves that the stream is not back from, oldest first. All of its fields must be."""
-    if move.has_passed:  # It has passed, and left the stream as it found it.
+    if move.has_passed:  # It left the stream as it found it.
         return []
     are_plain = all(each.kind == "level" and _strays([each]) for each in (*away, move))
     if away and are_plain and not _strays([*away, move]):

@@ -20,7 +20,7 @@ from segd.engine.detect.unmarked import count_alike
 from segd.engine.detect.unpunctual import has_stayed
 from segd.engine.detect.window import Window
 from segd.engine.history.buffer import INDEX, TIME
-from segd.explain import Stretch, end_of_burst, ends_burst, explain
+from segd.explain import Stretch, end_of_burst, explain, is_only_an_end
 from segd.model.batch import DEFAULT_FIELD
 from segd.model.change import Change
 from segd.model.finding import SETTLED, Finding, Fingerprint, Mark, Move
@@ -84,9 +84,10 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
             continue
         stretches[-1], ended = _own_part(stretches[-1], reading, mark, start)
         ends.append(ended)
-        for each in _that_show(move, field, readings):
-            points = each.rows.searchsorted(reading.rows[[start, cut, stop - 1]]) + np.array([0, 0, 1])
-            fingerprints[trait(each, move.kind)] = own = fingerprint(each, move, *points.tolist())
+        around = reading.rows[start], row, reading.rows[stop - 1] + 1
+        for each in _that_show(move, field, readings, around):
+            points = each.rows.searchsorted(around).tolist()
+            fingerprints[trait(each, move.kind)] = own = fingerprint(each, move, *points)
             unmarked.append(count_alike(each.residuals, each.unmarked, own))
     if not (change := _explained(job, window, mark, stretches)):
         return None
@@ -106,10 +107,11 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
     )
 
 
-def _that_show(move: Move, field: str, readings: Sequence[Reading]) -> list[Reading]:
-    """The channels of a field in which its move shows. A relation may have been dropped since."""
+def _that_show(move: Move, field: str, readings: Sequence[Reading], around: Sequence[int]) -> list[Reading]:
+    """The channels of a field in which its move shows. A relation may be gone, or lack points on one side."""
     own = [each for each in readings if each.channel.field == field]
-    return [each for each in own if each.channel.follows == move.follows] or own[:1]
+    whole = (each for each in own if np.diff(each.rows.searchsorted(around)).all())
+    return [each for each in whole if each.channel.follows == move.follows] or own[:1]
 
 
 def _stretch(job: Job, reading: Reading, move: Move | None, start: int, cut: int, stop: int) -> Stretch:
@@ -137,9 +139,12 @@ def _own_part(stretch: Stretch, reading: Reading, mark: Mark, start: int) -> tup
     if not stretch.way or stretch.follows:  # A relation does not show in its own values.
         return stretch, math.inf
     end = end_of_burst(stretch, least_lasting(reading.limits))
-    over = cut if ends_burst(stretch) else start + end if end and start + end + _LULL <= stop else None
     own = stretch.until(horizon(reading, mark, cut, stop) - start).until(end)
-    return own, float(reading.window.rows[reading.rows[over], TIME]) if over else math.inf
+    if is_only_an_end(stretch):
+        return own, mark.t
+    if end and start + end + _LULL <= stop:
+        return own, float(reading.window.rows[reading.rows[start + end], TIME])
+    return own, math.inf
 
 
 def _explained(job: Job, window: Window, mark: Mark, stretches: Sequence[Stretch]) -> Change | None:

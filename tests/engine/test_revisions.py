@@ -45,7 +45,7 @@ def test_a_step_on_a_season_is_told_at_its_own_hour(hour):
     season = 100 + 50 * np.sin(2 * np.pi * index / 288)
     *_, cut = settled(season + 30 * (index >= at) + noise(2600), NOW + 300.0 * index)
     assert cut["index"] == at
-    assert cut["before"]["value"]["median"] == pytest.approx(season[at], abs=12)
+    assert cut["before"]["value"]["median"] == pytest.approx(season[at], abs=7)
     assert cut["size"] == pytest.approx(30, abs=2)
 
 

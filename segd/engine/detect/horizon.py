@@ -13,8 +13,8 @@ DELAYS = 4
 
 _BESIDE = 8
 """The points that give a step's rough size."""
-_WANDERED, _SWUNG = 0.1, 0.5
-"""Of that size: how far the stream may be expected to wander, and its baseline to move."""
+_ASTRAY = 0.1
+"""Of that size: how far the stream may be expected to wander, or its baseline to move."""
 _WORSE = 1.25
 """Wider contrasts are less sure than narrow ones by this much at most, unless the stream wanders."""
 _WIDENING = np.flatnonzero((RUNGS[:, FEATURE] == LEVEL) & (RUNGS[:, AFTER] >= _BESIDE))
@@ -33,7 +33,7 @@ def horizon(reading: Reading, mark: Mark, cut: int, stop: int) -> int:
     if has_gone_on or reading.window.start is None:
         return stop
     errors, swing = limits[:, SD], reading.swing[rest:stop]
-    is_lost = errors > np.maximum(_WANDERED * size, _WORSE * np.minimum.accumulate(errors))
+    is_lost = errors > np.maximum(_ASTRAY * size, _WORSE * np.minimum.accumulate(errors))
     points = int(RUNGS[_WIDENING[is_lost.argmax() - 1], AFTER]) if is_lost.any() else len(swing)
-    swung = np.flatnonzero(np.abs(swing[:points] - median(swing[:3])) > _SWUNG * size)
+    swung = np.flatnonzero(np.abs(swing[:points] - median(swing[:3])) > _ASTRAY * size)
     return rest + max(DELAYS * (mark.seen - mark.position), int(swung[0]) if swung.size else points)

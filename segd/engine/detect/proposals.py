@@ -151,6 +151,8 @@ def propose(
     """
     reading, after = suspicion.reading, suspicion.after
     shown = max(_FEWEST_SHOWN, after + min(int(RUNGS[suspicion.rung, BEFORE]), 4 * after))
+    if reading.channel.categorical and suspicion.feature != MEDIAN:
+        shown = SPAN  # A few points cannot show how rare it has been.
     first_point = max(reading.start + suspicion.stop - shown, min(reading.start, len(reading.rows) - 16), 0)
     first = int(reading.rows[first_point])
     plain = [
@@ -189,8 +191,6 @@ def votes_for(cut: int, result: Segmentation, name: str) -> tuple[str, ...]:
 def _focused(series: Series, suspicion: Suspicion, others: Sequence[Reading]) -> Series:
     """The series with its noise filled in, and the suspect field as the suspect feature sees it."""
     reading, name = suspicion.reading, suspicion.reading.channel.field
-    if reading.channel.categorical and suspicion.feature != MEDIAN:
-        series, name = _with_share(series, reading), reading.channel.name
     if name not in series.fields:
         return series
     column, values = series.fields.index(name), series.values.copy()
@@ -213,14 +213,6 @@ def _focused(series: Series, suspicion: Suspicion, others: Sequence[Reading]) ->
     return replace(series, values=values)._with_noise(
         np.maximum(noise, 1e-6 * np.ptp(values, axis=0) + 1e-300)
     )
-
-
-def _with_share(series: Series, reading: Reading) -> Series:
-    """A category as a field of 0 and 1. These points alone would not show how rare it has been."""
-    rows = np.arange(len(reading.window.rows))[-len(series) :]
-    share = np.interp(rows, reading.rows, reading.values)
-    values, original = (np.column_stack([each, share]) for each in (series.values, series.original))
-    return replace(series, values=values, original=original, fields=(*series.fields, reading.channel.name))
 
 
 def envelope(x: Floats, feature: int) -> Floats:

@@ -11,9 +11,6 @@ from segd.numerics.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-ANY_ORDER = {"reassoc", "nsz"}
-"""As `fastmath`, lets a kernel's sums take several terms at a time. Not for one that minds its rounding."""
-
 
 @overload
 def kernel(function: Function, /) -> Function: ...
@@ -24,7 +21,8 @@ def kernel(function: Function | None = None, /, **options: Any) -> Function | Ca
 
     Use it as `@kernel`, or with numba's options as `@kernel(inline="always")`.
     """
-    options = {"nogil": True, "error_model": "numpy", **options}
+    # Left unset, `fastmath` is that of the first caller to be compiled, and results vary from run to run.
+    options = {"nogil": True, "error_model": "numpy", "fastmath": False, **options}
 
     def compiled(function: Function) -> Function:
         # Ours are never passed around as pointers, and a wrapper for that is a tenth of the compiling.

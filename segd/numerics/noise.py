@@ -114,7 +114,7 @@ def _running_sums(x: Floats) -> Floats:
     return sums
 
 
-@kernel(fastmath=True)
+@kernel
 def _variance_at(sums: Floats, width: int) -> float:
     stride = max(1, width // 2)
     count = (len(sums) - 1 - 2 * width) // stride + 1

@@ -12,7 +12,7 @@ import numba
 import pytest
 
 import segd
-from segd.numerics import reach
+from segd.numerics import kernel, reach
 
 KERNEL = "from segd.numerics import kernel\n@kernel\ndef value(x):\n    return x + {}\n"
 
@@ -46,6 +46,19 @@ def cached(package):
 
 def test_a_kernel_compiles_once_for_each_type(package):
     assert [call(x=x) for x in (1, 1.5, 1, 1.5)] == [(2, False), (2.5, False), (2, True), (2.5, True)]
+
+
+def test_a_kernel_rounds_alike_whoever_calls_it_first():
+    @kernel
+    def lost(x, huge):
+        return (x + huge) - huge
+
+    @kernel(fastmath=True)
+    def hasty(x, huge):
+        return lost(x, huge)
+
+    hasty(1.0, 1e30)
+    assert lost(1.0, 1e30) == 0.0
 
 
 DAMAGE = {

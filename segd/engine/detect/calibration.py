@@ -24,7 +24,7 @@ from segd.engine.detect.contrasts import (
     take_contrasts,
 )
 from segd.engine.detect.features import FEATURES, LEVEL, MEDIAN, SPIKES, SPREAD, USUAL_SPREAD, WEIGHT
-from segd.numerics.jit import ANY_ORDER, kernel
+from segd.numerics.jit import kernel
 
 DEPTHS: dict[Sensitivity, float] = {"low": 6.6, "normal": 5.6, "high": 4.9}
 """How many standard deviations confirm a cut."""
@@ -81,7 +81,7 @@ def faded(tally: Floats, half_lives: float) -> Floats:
     return tally * 0.5 ** (half_lives * _FADING) if half_lives else tally.copy()
 
 
-@kernel(fastmath=ANY_ORDER)
+@kernel
 def gather(sums: Floats, first: int, fresh: int, last: int, newest: bool, tally: Floats) -> None:
     """Tally a segment's contrasts that end from `first` up to `last`. Peaks count from `fresh`.
 
@@ -97,10 +97,8 @@ def gather(sums: Floats, first: int, fresh: int, last: int, newest: bool, tally:
             start += stride
         if start >= end:
             continue
-        count, squares = len(range(start, end, stride)), 0.0
+        count = len(range(start, end, stride))
         take_contrasts(sums, rung, start, stride, count, scratch)
-        for k in range(count):
-            squares += gaps[k] ** 2
         # One excursion is one peak, however many contrasts see it.
         known, block = min(count, len(range(start, fresh, stride))), len(range(0, 8 + 2 * after, stride))
         for k in range(known, count, block):
@@ -108,9 +106,21 @@ def gather(sums: Floats, first: int, fresh: int, last: int, newest: bool, tally:
             for i in range(k, min(count, k + block)):
                 fall, rise = max(fall, -gaps[np.uint64(i)]), max(rise, gaps[np.uint64(i)])
             _keep(row, fall, rise)
-        row[SQUARES] += stride * squares
+        for k in range(count):
+            gaps[k] **= 2
+        row[SQUARES] += stride * _total(gaps, count)
         row[SUMMED] += stride * count
         row[COUNT] += stride * (count - known)
+
+
+@kernel(_nrt=False)
+def _total(x: Floats, count: int) -> float:
+    """Of the first so many, which it spoils. Adding halves is quick, and unlike `fastmath`, repeatable."""
+    while count > 1:
+        half, count = count // 2, count - count // 2
+        for k in range(half):
+            x[k] += x[np.uint64(count + k)]
+    return float(x[0]) if count else 0.0
 
 
 @kernel(_nrt=False, forceinline=True)
@@ -124,11 +134,11 @@ def _keep(row: Floats, fall: float, rise: float) -> None:
             row[k] = peak
 
 
-@kernel(fastmath=ANY_ORDER)
+@kernel
 def add_jitter(sums: Floats, jitter: Floats) -> None:
     """Add each feature's squared moves from point to point, and in the last place their weight."""
     n = max(0, sums.shape[1] - 2)
-    per, weight = np.empty(n + 1), np.empty(n)
+    per, weight, squares = np.empty(n + 1), np.empty(n), np.empty(n)
     for i in range(sums.shape[1] - 1):
         own = sums[WEIGHT, i + 1] - sums[WEIGHT, i]
         per[i] = 1 / own if own > 0 else 0.0
@@ -138,12 +148,11 @@ def add_jitter(sums: Floats, jitter: Floats) -> None:
         weight[i], known = 1 / (per[i] + per[i + 1]) if is_known else 0.0, known + is_known
     jitter[FEATURES] += known
     for feature in range(FEATURES):
-        row, squares = sums[feature], 0.0
+        row = sums[feature]
         for i in range(n):
-            squares += (
-                (row[i + 2] - row[i + 1]) * per[i + 1] - (row[i + 1] - row[i]) * per[i]
-            ) ** 2 * weight[i]
-        jitter[feature] += squares
+            move = (row[i + 2] - row[i + 1]) * per[i + 1] - (row[i + 1] - row[i]) * per[i]
+            squares[i] = move**2 * weight[i]
+        jitter[feature] += _total(squares, n)
 
 
 @kernel

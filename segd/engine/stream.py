@@ -258,7 +258,8 @@ class Stream:
         self.history.take(self.buffer, stop, self.fields, self.arrived)
         start = self.window_start(stop)
         rows, schedule = self.buffer.between(start, stop).copy(), self.schedule
-        rows[:, INDEX] *= self.stride
+        if self.framer:
+            rows[:, INDEX] *= self.stride
         for field in self.meanings.unexamined:
             rows[:, CELLS + field] = np.nan
         periodic = schedule.is_periodic(stop) or stop == self.wanted
@@ -268,7 +269,7 @@ class Stream:
         for rollup in filter(None, (past.seasonal, *past.coarse)):
             rollup.mean[:, self.meanings.unexamined] = np.nan
             rollup.index[:] *= self.stride
-        self.job = replace(job, past=past)
+        self.job = replace(job, past=past) if any(past) else job
         return self.job
 
     def _take_inherited(self, rows: Floats) -> None:

@@ -33,7 +33,7 @@ def end_of_burst(stretch: Stretch, least: float) -> int | None:
     x *= stretch.way or np.sign(max(x[cut : cut + FEW], key=abs))
     before, away = x[max(0, cut - 4 * FEW) : cut], x[cut:]
     height = max(median(away[:n]) for n in _RISES)
-    length = max(_SHORTEST, 1 + int(np.cumsum(away - height / 2).argmax()))
+    length = max(_SHORTEST, 1 + int((away - height / 2).cumsum().argmax()))
     if height <= 0 or length > len(away) - _SHORTEST:
         return None
     end = cut + length
@@ -48,9 +48,10 @@ def is_only_an_end(stretch: Stretch) -> bool:
     if cut < 2 * FEW:
         return False
     away, now = median(x[cut - _SHORTEST : cut]), median(x[cut:][:FEW])
+    slight = _SLIGHT * stretch.way * (now - away)
     # The burst's own points lie among the last few.
-    offsets = median(x[cut - FEW : cut]) - now, np.abs(x[cut - 2 * FEW : cut - FEW] - now).mean()
-    return all(abs(offset) < _SLIGHT * stretch.way * (now - away) for offset in offsets)
+    was_there = abs(median(x[cut - FEW : cut]) - now) < slight
+    return was_there and bool(np.abs(x[cut - 2 * FEW : cut - FEW] - now).mean() < slight)
 
 
 def _is_calm(before: Floats, later: Floats, height: float, least: float) -> bool:

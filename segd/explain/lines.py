@@ -35,10 +35,12 @@ class Line(NamedTuple):
     """The correlation of neighbouring points around the line."""
     mean_error: float
     slope_error: float
+    sloped: bool
 
-    @property
-    def sloped(self) -> bool:
-        return score(self.slope, self.slope_error) > CLEAR
+    @classmethod
+    def through(cls, clock: Floats, x: Floats, noise: float) -> "Line":
+        fit = _, _, _, slope, _, _, _, slope_error = _fit(clock, x, noise)
+        return cls(*fit, score(slope, slope_error) > CLEAR)
 
     @property
     def wanders(self) -> bool:
@@ -64,9 +66,9 @@ class Side(NamedTuple):
     def of(cls, clock: Floats, values: Floats, noise: float = 0.0) -> "Side":
         """`noise` is what the other side shows, for when this one has too few points to tell."""
         values = _without_spikes(values)
-        whole = late = Line(*_fit(clock, values, noise))
+        whole = late = Line.through(clock, values, noise)
         if start := _settled_from(values):
-            late = Line(*_fit(clock[start:], values[start:], noise))
+            late = Line.through(clock[start:], values[start:], noise)
             turn = late.slope - whole.slope
             if score(turn, late.slope_error) <= CLEAR / 3 or abs(turn) < abs(whole.slope) / 4:
                 late = whole if whole.sloped else late
@@ -81,7 +83,7 @@ class Side(NamedTuple):
         line, last = self.late, self.values[-FEW:]
         if line.sloped or last.min() <= line.mean <= last.max() or _is_rate(line.mean, last):
             return line
-        return Line(*_fit(self.clock[-FEW:], last, 0.0))
+        return Line.through(self.clock[-FEW:], last, 0.0)
 
     def level(self, line: Line, moment: float, nearby: slice) -> float:
         """The line at this moment, held to the values that were seen near it."""
@@ -100,11 +102,11 @@ class Side(NamedTuple):
         x = self.values[-line.n :]
         if line.n >= FEW or level == other or _is_rate(level, x):
             return level
-        ways = (x - other) / (level - other)
-        if ways.min() < -0.5:  # They lie on both sides, and may only be a wider spread.
+        ways: dict[float, float] = {value: (value - other) / (level - other) for value in x.tolist()}
+        if min(ways.values()) < -0.5:  # They lie on both sides, and may only be a wider spread.
             return level
-        gaps = np.where(ways > 0.5, np.abs(ways - 1), math.inf)
-        return float(x[gaps.argmin()]) if _NEAR < gaps.min() < math.inf else level
+        gaps = {value: abs(way - 1) for value, way in ways.items() if way > 0.5}
+        return min(gaps, key=gaps.__getitem__) if gaps and min(gaps.values()) > _NEAR else level
 
 
 def score(difference: float, *errors: float) -> float:
@@ -116,7 +118,7 @@ def score(difference: float, *errors: float) -> float:
 
 def _is_rate(mean: float, x: Floats) -> bool:
     """Small counts are told by their mean, though none of them may be near it."""
-    return abs(mean - middle_value(x)) < 1 and np.array_equal(x, np.rint(x))
+    return bool((x == np.rint(x)).all()) and abs(mean - middle_value(x)) < 1
 
 
 def middle_value(x: Floats) -> float:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from segd.arrays import Floats
+from segd.arrays import Bools, Floats
 from segd.explain import wording
 from segd.explain.lines import FEW, Line, Side, middle_value, score
 from segd.explain.spreads import ALIKE, are_alike, changed_noise, spread_evidence
@@ -186,8 +186,7 @@ class Numbers:
         before, after = self._raw[: self._cut], self._raw[self._cut :]
         value, still = after[len(after) // 2], max(FEW, 3 * len(after) // 4)
         # Its cut may lie a little early, and the newest points may be those of a thaw.
-        run = np.diff(np.flatnonzero(np.concatenate([[True], after != value, [True]]))).max() - 1
-        if run < still or not np.ptp(before):
+        if not (_has_run(after == value, still) and np.ptp(before)):
             return None
         was_lively = 2 * np.count_nonzero(np.diff(before)) > len(before)
         is_inside = before.min() < value < before.max()
@@ -221,6 +220,10 @@ class Numbers:
         if 2 * abs(due - median(seen[_LAST])) > abs(now - due):
             return due, True
         return float(min(max(due, seen.min()), seen.max())), False
+
+
+def _has_run(flags: Bools, length: int) -> bool:
+    return b"\1" * length in flags.tobytes()
 
 
 def _ends_outage(raw: Floats, plain: Floats, cut: int) -> bool:

@@ -48,4 +48,4 @@ def noise_of(x: Floats) -> float:
 
     A median move would be 0 among sparse events.
     """
-    return float(np.abs(np.diff(x)).sum()) / max(1, len(x) - 1) * math.sqrt(math.pi) / 2
+    return float(np.abs(x[1:] - x[:-1]).sum()) / max(1, len(x) - 1) * math.sqrt(math.pi) / 2

@@ -31,6 +31,8 @@ class Stretch:
     """The sign of the move that was seen in its level, if one was."""
 
     def until(self, end: int | None) -> "Stretch":
+        if end is None or end >= len(self.values):
+            return self
         season = None if self.season is None else self.season[:end]
         return replace(self, clock=self.clock[:end], values=self.values[:end], season=season)
 

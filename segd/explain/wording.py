@@ -49,7 +49,7 @@ def relative(was: float, now: float) -> float | None:
 
 def _number(value: float, decimals: int) -> str:
     if -9 <= decimals <= 6:
-        return f"{round(value, max(0, decimals)) + 0.0:,.{max(0, decimals)}f}"
+        return f"{round(float(value), max(0, decimals)) + 0.0:,.{max(0, decimals)}f}"
     return f"{value:.{min(17, max(1, decimals + _exponent(abs(value)) + 1))}g}"
 
 

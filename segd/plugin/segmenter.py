@@ -3,8 +3,8 @@
 import reprlib
 from abc import abstractmethod
 from collections.abc import Iterable
-from itertools import pairwise
 from numbers import Integral
+from operator import ge
 from typing import ClassVar, Literal, final
 
 from pydantic import PrivateAttr
@@ -64,9 +64,9 @@ def _checked(name: str, answer: object, n: int) -> Segmentation:
     cuts = list(given) if isinstance(given, Iterable) and not isinstance(given, str | bytes | dict) else None
     if cuts is None or not all(map(_is_integer, cuts)):
         raise PluginError(name, f"returned {reprlib.repr(given)}, not a list of integers")
-    if any(left >= right for left, right in pairwise([0, *cuts, n])):
+    if any(map(ge, [0, *cuts], [*cuts, n])):
         raise PluginError(name, f"returned {reprlib.repr(given)}, not rising cuts from 1 to {n - 1}")
-    return Segmentation([int(cut) for cut in cuts], n, details)
+    return Segmentation(list(map(int, cuts)), n, details)
 
 
 def _is_integer(value: object) -> bool:

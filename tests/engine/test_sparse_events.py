@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import segd
 from tests.engine.rig import confirmed, places
 
 SPARSE = {
@@ -41,3 +42,17 @@ def test_failures_that_rise_to_one_in_ten_are_told(usual, as_text):
         return any(alert["seen_index"] >= 1750 for alert in confirmed(status if as_text else 1.0 * failed))
 
     assert sum(map(is_told, range(30))) >= 28
+
+
+def test_a_segmenter_is_shown_a_suspect_category_as_no_field_of_its_own(monkeypatch):
+    shown, run = set(), segd.Segmenter.run
+
+    def noting(segmenter, series):
+        shown.add((series.fields, tuple(series.categories)))
+        return run(segmenter, series)
+
+    monkeypatch.setattr(segd.Segmenter, "run", noting)
+    rng = np.random.default_rng(0)
+    failed = rng.random(2000) < np.where(np.arange(2000) >= 1750, 0.2, 0)
+    assert confirmed({"status": np.where(failed, "500", "200"), "load": rng.normal(size=2000)})
+    assert shown == {(("load",), ("status",))}

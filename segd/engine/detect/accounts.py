@@ -49,8 +49,8 @@ def moves_at(readings: Sequence[Reading], row: int, position: int, t: float) -> 
     """The fields that show a change at this row, the clearest first."""
     found = []
     for reading in readings:
-        share, rung = scan_from(reading.sums, reading.limits, reading.point(row) - reading.start)
         cut, r = reading.point(row), reading.residuals
+        share, rung = scan_from(reading.sums, reading.limits, cut - reading.start)
         if 3 <= cut <= len(r) - 3 and abs(share) < _NAMED and not reading.channel.categorical:
             # A field that has come to take such jumps for noise still took part in this one.
             jump = (median(r[cut : cut + 3]) - median(r[cut - 3 : cut])) * reading.trust[
@@ -75,7 +75,7 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
     fingerprints: dict[str, Fingerprint] = {}
     unmarked, ends = [], []
     for field, reading in by_field.items():
-        start, cut, stop = reading.rows.searchsorted((first, row, lasts.get(field, last))).tolist()
+        start, cut, stop = map(reading.point, (first, row, lasts.get(field, last)))
         if not start < cut < stop:
             continue
         start, stop, move = max(start, cut - _NEARBY), min(stop, cut + _NEARBY), mark.moves.get(field)
@@ -84,10 +84,9 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
             continue
         stretches[-1], ended = _own_part(stretches[-1], reading, mark, start)
         ends.append(ended)
-        around = reading.rows[start], row, reading.rows[stop - 1] + 1
+        around = reading.rows.item(start), row, reading.rows.item(stop - 1) + 1
         for each in _that_show(move, field, readings, around):
-            points = each.rows.searchsorted(around).tolist()
-            fingerprints[trait(each, move.kind)] = own = fingerprint(each, move, *points)
+            fingerprints[trait(each, move.kind)] = own = fingerprint(each, move, *map(each.point, around))
             unmarked.append(count_alike(each.residuals, each.unmarked, own))
     if not (change := _explained(job, window, mark, stretches)):
         return None
@@ -102,7 +101,7 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
     return replace(
         found,
         dwell=dwell_before(reading, own, row),
-        landing=landing_of(reading, own, *reading.rows.searchsorted((first, row, lasts[lead])).tolist()),
+        landing=landing_of(reading, own, *map(reading.point, (first, row, lasts[lead]))),
         ended=max(ends) if max(ends) < math.inf else None,
     )
 
@@ -110,7 +109,7 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
 def _that_show(move: Move, field: str, readings: Sequence[Reading], around: Sequence[int]) -> list[Reading]:
     """The channels of a field in which its move shows. A relation may be gone, or lack points on one side."""
     own = [each for each in readings if each.channel.field == field]
-    whole = (each for each in own if np.diff(each.rows.searchsorted(around)).all())
+    whole = (each for each in own if len(set(map(each.point, around))) == len(around))
     return [each for each in whole if each.channel.follows == move.follows] or own[:1]
 
 

@@ -41,7 +41,7 @@ _BEGUN = 1 / 3
 
 
 def with_arrivals(season: Curve, t: Floats, x: Floats) -> Curve:
-    return season._replace(table=_settled(*season, t, x)) if season.table.size else season
+    return Curve(_settled(*season, t, x), season.axis)
 
 
 @kernel

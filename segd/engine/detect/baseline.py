@@ -45,7 +45,7 @@ def periods_of(rule: StreamRule) -> Sequence[float]:
 
 def in_seconds(job: Job) -> bool:
     """Whether the times tell the points apart. Otherwise a position is the clock."""
-    return bool(job.timed and job.rows[-1, TIME] > job.rows[0, TIME])
+    return job.timed and job.rows.item(-1, TIME) > job.rows.item(0, TIME)
 
 
 def season_of(
@@ -91,9 +91,10 @@ def plan_channels(job: Job) -> tuple[list[Channel], Knowledge]:
             for group in range(len(categories) == 2, min(GROUPS, len(categories))):
                 channels.append(Channel(f"{name}={group}", name, np.array([column, -1, 0, group, clock])))
             continue
-        t, x = job.rows[:, TIME].copy(), job.rows[:, column].copy()
-        season = with_arrivals(on_local_time(knowledge.seasons.get(name, FLAT), t, x), t, x)
-        channel = _numeric(job, name, season)._replace(ratio=knowledge.ratios.get(name, 1.0))
+        if (season := knowledge.seasons.get(name, FLAT)).table.size:
+            t, x = job.rows[:, TIME].copy(), job.rows[:, column].copy()
+            season = with_arrivals(on_local_time(season, t, x), t, x)
+        channel = _numeric(job, name, season, knowledge.ratios.get(name, 1.0))
         # While the window fills, any point may be the one that shows a cycle.
         if (job.periodic or not job.start or name in knowledge.cycles) and (cycle := _cycle(job, channel)):
             channel, cycles[name] = channel._replace(cycle=Curve.of(cycle, cycle.origin)), cycle.period
@@ -138,9 +139,9 @@ def _with_seasons(job: Job, rollup: Rollup) -> Knowledge:
     )
 
 
-def _numeric(job: Job, name: str, season: Curve) -> Channel:
-    column = CELLS + list(job.categories).index(name)
-    return Channel(name, name, np.array([column, -1, 0, -1, float(in_seconds(job))]), season=season)
+def _numeric(job: Job, name: str, season: Curve, ratio: float = 1.0) -> Channel:
+    recipe = np.array([CELLS + list(job.categories).index(name), -1, 0, -1, float(in_seconds(job))])
+    return Channel(name, name, recipe, season=season, ratio=ratio)
 
 
 def _is_echo(job: Job, channel: Channel) -> bool:

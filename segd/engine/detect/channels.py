@@ -44,11 +44,7 @@ class Curve(NamedTuple):
     def of(cls, cycle: Cycle, since: float) -> "Curve":
         """A slow stream's window is older than its season's memory, so the oldest cycle is repeated."""
         first = math.floor((since - cycle.origin) / cycle.step)
-        earlier = np.rint(np.arange(first, 0) % (cycle.period / cycle.step)).astype(np.int64)
-        centre, doubt = (np.concatenate([x[earlier], x[max(0, first) :]]) for x in cycle.profile[:2])
-        height = float(np.abs(centre).max()) or cycle.profile.usual
-        trust = np.clip(cycle.profile.usual / np.fmax(doubt, 1e-300) / MOST_TRUST, 1 / FULL, 1.0)
-        table = np.rint(np.array([centre / height, trust]) * FULL).astype(np.int16)
+        table, height = _packed(*cycle.profile[:3], first, cycle.period / cycle.step)
         origin = cycle.origin + first * cycle.step
         doubts = cycle.profile.edge, cycle.profile.lateness, cycle.profile.least_noise
         return cls(table, np.array([origin, cycle.step, height, cycle.period, cycle.level, *doubts]))
@@ -119,7 +115,7 @@ class Channel(NamedTuple):
 
     @property
     def categorical(self) -> bool:
-        return bool(self.recipe[GROUP] >= 0)
+        return self.recipe.item(GROUP) >= 0
 
     @property
     def has_baseline(self) -> bool:
@@ -132,7 +128,11 @@ class Channel(NamedTuple):
     @property
     def least_noise(self) -> float:
         """A doubt multiplies the noise, and would count for nothing in a stream that has none."""
-        return EXACT * float(max(*self.season.axis[[HEIGHT, DOUBTED]], *self.cycle.axis[[HEIGHT, DOUBTED]]))
+        return EXACT * max(self.most(HEIGHT), self.most(DOUBTED))
+
+    def most(self, figure: int) -> float:
+        """The larger of its season's and its cycle's, at this place in their axes."""
+        return max(self.season.axis.item(figure), self.cycle.axis.item(figure))
 
 
 class Watch(NamedTuple):
@@ -177,6 +177,21 @@ def points_of(
         present[count] = row
         count += 1
     return present[:count], out if count == len(rows) else out[:, :count].copy()
+
+
+@kernel
+def _packed(centre: Floats, doubt: Floats, usual: float, first: int, period: float) -> tuple[Table, float]:
+    """A profile from place `first` on as a curve's table, and its height."""
+    table, height = np.empty((2, max(0, len(centre) - first)), np.int16), 0.0
+    places = np.empty(table.shape[1], np.uint64)
+    for i in range(len(places)):
+        places[i] = first + i if first + i >= 0 else round((first + i) % period)
+        height = max(height, abs(centre[places[i]]))
+    height = height or usual
+    for i, place in enumerate(places):
+        trust = min(1.0, max(1 / FULL, usual / np.fmax(doubt[place], 1e-300) / MOST_TRUST))
+        table[0, i], table[1, i] = np.rint(centre[place] / height * FULL), np.rint(trust * FULL)
+    return table, height
 
 
 @kernel

@@ -22,7 +22,7 @@ def on_local_time(season: Curve, t: Floats, x: Floats) -> Curve:
     if not table.size or axis[PERIOD] not in (DAY, WEEK):
         return season
     shift, since = _best_shift(t, x, table, axis)
-    if not (steps := round(shift / axis[STEP])):
+    if not (steps := round(shift / axis.item(STEP))):
         return season
     places = np.arange(table.shape[1])
     moved = places + steps * (axis[ORIGIN] + places * axis[STEP] >= since)

@@ -41,7 +41,7 @@ def run_job(
     Unless the window's segmentation is `shown` to someone, it is made only where a finding could come of it.
     """
     outcome = Outcome(job.stream, job.stop, registry.monitor.begin(suspended))
-    if np.isnan(job.rows[:, CELLS:]).all():  # None of its fields is examined.
+    if all(np.isnan(column).all() for column in job.rows.T[CELLS:]):  # None of its fields is examined.
         return outcome
     try:
         _Examination(job, registry.configured(job.rule.segmenter), outcome).run(shown)
@@ -94,7 +94,9 @@ class _Examination:
         """The older half of a full window goes into the memory, since no cut will come there any more."""
         job, t = self._job, self._job.rows[:, TIME]
         first = max(0, self._knowledge.remembered - job.start)
-        last = max(first, len(t) // 2) if job.periodic and job.start else first
+        if not (job.periodic and job.start):
+            return first, first, 0.0
+        last = max(first, len(t) // 2)
         half_life = min(max(WEEK * len(t) / max(t[-1] - t[0], 1e-9), _HALF_LIFE[0]), _HALF_LIFE[1])
         return first, last, float((last - first) / half_life)
 
@@ -159,5 +161,5 @@ class _Examination:
 def _in_reach(job: Job) -> list[Mark]:
     """The cuts in the window, and each field's last one before it."""
     older = [mark for mark in job.marks if mark.position < job.start]
-    last = {field: mark.position for mark in older for field in mark.moves}
-    return [mark for mark in job.marks if mark.position >= job.start or mark.position in last.values()]
+    last = {field: mark.position for mark in older for field in mark.moves}.values()
+    return [mark for mark in older if mark.position in last] + list(job.marks[len(older) :])

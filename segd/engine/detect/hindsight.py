@@ -21,7 +21,7 @@ from segd.plugin.segmenter import Segmenter
 
 _FURTHEST_MOVE = 64
 _SETTLING = 32
-_AROUND = 128
+_AROUND = 2 * _FURTHEST_MOVE
 """The most points on each side that show where a step lies."""
 _YOUNG = 1280
 """For this many points a cut can still move, which is long enough for a routine look to see it settled."""
@@ -54,16 +54,15 @@ def misplaced_steps(job: Job, readings: Sequence[Reading], marks: Sequence[Mark]
         latest = min(last - 3, row + around // 2 + 1, mark.seen - job.start)
         nearby = range(max(first + 4, row - around // 2), latest)
         start, stop = reading.point(max(first, row - around)), reading.point(min(last, row + around))
-        if not start < reading.point(row) < stop:  # The field has no points on one side.
+        if not start < (cut := reading.point(row)) < stop:  # The field has no points on one side.
             continue
-        since = slice(reading.point(row), stop)
         # One step would fit best in the middle of a ramp.
-        if move.sign * drift(reading.residuals[since], reading.clock[since], 0.0) > 0:
+        if move.sign * drift(reading.residuals[cut:stop], reading.clock[cut:stop], 0.0) > 0:
             continue
         rows = np.arange(nearby.start, nearby.stop)
         cuts = reading.rows.searchsorted(rows) - start
         views = (move.sign * each for each in _views(reading, slice(start, stop)))
-        better = rows[np.all([_fit_better(each, reading.point(row) - start, cuts) for each in views], axis=0)]
+        better = rows[np.all([_fit_better(each, cut - start, cuts) for each in views], axis=0)]
         if len(better):
             yield Misplaced(mark, nearby, better.tolist())
 

@@ -22,18 +22,27 @@ _WIDENING = np.flatnonzero((RUNGS[:, FEATURE] == LEVEL) & (RUNGS[:, AFTER] >= _B
 
 def horizon(reading: Reading, mark: Mark, cut: int, stop: int) -> int:
     """The point at which the account of a channel's step ends. Its segment runs from `cut` to `stop`."""
-    move, r, limits = mark.moves[reading.channel.field], reading.residuals, reading.limits[_WIDENING]
-    rest = min(stop - 1, max(cut, reading.point(reading.window.row(move.rest, move.rest_t))))
-    level = median(r[rest:stop][:_BESIDE])
-    size, onward = (
-        abs(level - median(r[:cut][-_BESIDE:])),
-        move.sign * (median(r[rest:stop][-_BESIDE:]) - level),
-    )
-    has_gone_on = onward > max(size, limits[:, RISE if move.sign > 0 else FALL].max())
-    if has_gone_on or reading.window.start is None:
+    if reading.window.start is None:
         return stop
-    errors, swing = limits[:, SD], reading.swing[rest:stop]
-    is_lost = errors > np.maximum(_ASTRAY * size, _WORSE * np.minimum.accumulate(errors))
-    points = int(RUNGS[_WIDENING[is_lost.argmax() - 1], AFTER]) if is_lost.any() else len(swing)
-    swung = np.flatnonzero(np.abs(swing[:points] - median(swing[:3])) > _ASTRAY * size)
-    return rest + max(DELAYS * (mark.seen - mark.position), int(swung[0]) if swung.size else points)
+    move, r, limits = (
+        mark.moves[reading.channel.field],
+        reading.residuals,
+        reading.limits[_WIDENING].T.tolist(),
+    )
+    rest = reading.rest(move, cut, stop)
+    level = median(r[rest:stop][:_BESIDE])
+    size = abs(level - median(r[:cut][-_BESIDE:]))
+    onward = move.sign * (median(r[rest:stop][-_BESIDE:]) - level)
+    if onward > max(size, *limits[RISE if move.sign > 0 else FALL]):
+        return stop
+    swing = reading.swing[rest:stop][: _points_until_lost(limits[SD], size) or None]
+    swung = (np.abs(swing - median(swing[:3])) > _ASTRAY * size).nonzero()[0]
+    return rest + max(DELAYS * (mark.seen - mark.position), int(swung[0]) if swung.size else len(swing))
+
+
+def _points_until_lost(errors: list[float], size: float) -> int:
+    """The widest contrast before one whose error shows that a step is lost in wandering. 0 if none does."""
+    for k in range(1, len(errors)):
+        if errors[k] > max(_ASTRAY * size, _WORSE * min(errors[:k])):
+            return int(RUNGS[_WIDENING[k - 1], AFTER])
+    return 0

@@ -11,6 +11,7 @@ from segd.engine.detect.contrasts import AFTER, BEFORE, FALL, FEATURE, JUMP, LEA
 from segd.engine.detect.features import CEILING, FEATURES, FLOOR, LEVEL, SPREAD, USUAL_SPREAD, WEIGHT
 from segd.engine.detect.held import Hold
 from segd.numerics.durations import DAY
+from segd.numerics.jit import kernel
 from segd.numerics.medians import median
 
 _SMALLEST, LARGE_SHARE = 0.01, 0.125
@@ -65,14 +66,18 @@ def least_jump(channel: Channel, edge: float, tally: Floats, pace: float) -> flo
     return edge * (_MOST_OF_EDGE if is_punctual and edge <= channel.steepest else _BEYOND_EDGES)
 
 
-def least_by_rung(channel: Channel, least: float, span: float, jump: float, is_coarse: bool) -> Floats:
-    moves = np.where(_OF_LEVEL, np.maximum(least, span * _BRIEF_SHARES), 0.0)
-    if channel.categorical:  # A share has no spread, floor or ceiling of its own.
-        moves[RUNGS[:, FEATURE] == SPREAD] = math.inf
-    moves[JUMP] = max(moves[JUMP], jump)
-    # Coarse values crowd at each of their ticks, which a baseline makes drift.
-    moves[_OF_EDGE] = math.inf if is_coarse or channel.categorical else _EDGE_WIDTHS
-    return moves
+@kernel(_nrt=False)
+def set_least(
+    limits: Floats, least: float, span: float, jump: float, is_share: bool, is_coarse: bool
+) -> None:
+    """Fill in each rung's least move that matters. A share has no spread, floor or ceiling of its own."""
+    for rung in range(len(RUNGS)):
+        if _OF_LEVEL[rung]:
+            limits[rung, LEAST] = max(least, span * _BRIEF_SHARES[rung], jump if rung == JUMP else 0.0)
+        elif _OF_EDGE[rung]:  # Coarse values crowd at each of their ticks, which a baseline makes drift.
+            limits[rung, LEAST] = math.inf if is_coarse or is_share else _EDGE_WIDTHS
+        else:
+            limits[rung, LEAST] = math.inf if is_share and RUNGS[rung, FEATURE] == SPREAD else 0.0
 
 
 def least_lasting(limits: Floats) -> float:

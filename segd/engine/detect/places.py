@@ -31,7 +31,7 @@ def trait(reading: Reading, kind: Kind) -> str:
 
 
 def fingerprint(reading: Reading, move: Move, start: int, cut: int, stop: int) -> Fingerprint:
-    rest = min(stop - 1, max(cut, reading.point(reading.window.row(move.rest, move.rest_t))))
+    rest = reading.rest(move, cut, stop)
     before = _place(reading, move.kind, slice(max(start, cut - _EDGE), cut))
     after = _place(reading, move.kind, slice(min(rest, max(cut, stop - 3)), min(stop, rest + _EDGE)))
     if reading.channel.categorical:

@@ -1,7 +1,9 @@
 """Asks the segmenter where the cuts are: in the whole window, or around a suspicion."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -174,8 +176,10 @@ def propose(
 def _onset(reading: Reading, row: int) -> int:
     """Where a step began. A segmenter sees one among doubtful points only where they end."""
     cut, r = reading.point(row), reading.residuals
+    if reading.trust[cut - 1] >= DOUBTFUL:
+        return row
     sure = reading.start + np.flatnonzero(reading.trust[reading.start : cut] >= DOUBTFUL)[-_BESIDE:]
-    if not sure.size or sure[-1] == cut - 1:
+    if not sure.size:
         return row
     was, now = median(r[sure]), median(r[cut : cut + _BESIDE])
     while cut - 1 > sure[-1] and 3 * abs(r[cut - 1] - now) < abs(now - was):
@@ -230,13 +234,20 @@ def _noise(reading: Reading | None, after: int) -> float:
     """The noise of one point, were a channel's contrast of about this width made of independent ones."""
     if reading is None:
         return np.inf
+    rung, in_unit_noise = _rung_for_noise(after)
+    return reading.limits.item(rung, SD) / in_unit_noise
+
+
+@cache
+def _rung_for_noise(after: int) -> tuple[int, float]:
+    """A contrast of level of about this width, and its standard deviation in unit noise."""
     rung = next(
         i
         for i, each in enumerate(RUNGS)
         if each[FEATURE] <= LEVEL and each[AFTER] >= after and each[BEFORE] > 2 * each[AFTER]
     )
     points = RUNGS[rung, AFTER] + (RUNGS[rung, FEATURE] == MEDIAN)
-    return float(reading.limits[rung, SD] / np.sqrt(1 / points + 1 / RUNGS[rung, BEFORE]))
+    return rung, math.sqrt(1 / points + 1 / RUNGS[rung, BEFORE])
 
 
 def _strength(suspicion: Suspicion, row: int) -> float:
@@ -247,4 +258,4 @@ def _strength(suspicion: Suspicion, row: int) -> float:
         return 0.0
     start = max(0, stop - 3 * after - int(RUNGS[suspicion.rung, BEFORE]) - 4 * LAG)
     gap, weight = contrast(*sides(reading.sums, suspicion.feature, start, cut, stop))
-    return max(0.0, gap * weight * np.sign(suspicion.share))
+    return max(0.0, gap * math.copysign(weight, suspicion.share))

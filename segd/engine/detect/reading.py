@@ -9,7 +9,7 @@ from segd.arrays import Floats, Ints
 from segd.engine.detect import calibration as cal
 from segd.engine.detect.band import Band, Before, Departure, bounds_of
 from segd.engine.detect.channels import BASE, IN_SECONDS, LEAST_NOISE, PERIOD, Channel
-from segd.engine.detect.contrasts import JUMP, LEAST
+from segd.engine.detect.contrasts import JUMP
 from segd.engine.detect.features import (
     BOTTOM,
     FEATURES,
@@ -41,16 +41,16 @@ from segd.engine.detect.limits import (
     ease_way_back,
     ease_way_out,
     ease_when_calm,
-    least_by_rung,
     least_change,
     least_jump,
+    set_least,
 )
 from segd.engine.detect.memory import Memory
 from segd.engine.detect.swing import with_swings
 from segd.engine.detect.unmarked import next_step
 from segd.engine.detect.window import Window, segments_of
 from segd.engine.history.buffer import TIME
-from segd.model.finding import SETTLED, Mark
+from segd.model.finding import SETTLED, Mark, Move
 from segd.numerics.jit import kernel
 from segd.numerics.medians import median, median_range
 from segd.numerics.ticks import finest_move, tick_of
@@ -96,7 +96,13 @@ class Reading:
 
     def point(self, row: int) -> int:
         """The first of its points at or after a row of the window."""
+        if len(self.rows) == len(self.window.rows):
+            return min(max(0, row), len(self.rows))
         return int(self.rows.searchsorted(row))
+
+    def rest(self, move: Move, cut: int, stop: int) -> int:
+        """The point at which a move came to rest, within its segment from `cut` to `stop`."""
+        return min(stop - 1, max(cut, self.point(self.window.row(move.rest, move.rest_t))))
 
 
 def read(
@@ -116,7 +122,7 @@ def read(
     fitted, edge, ratio = with_swings(channel, window.rows[:, TIME], rows, points, segments)
     values, residuals, trust, clock = points if fitted is channel else window.points(fitted)[1]
     low, high = median_range(values)
-    least_noise = _OF_DOUBT * max(channel.season.axis[LEAST_NOISE], channel.cycle.axis[LEAST_NOISE])
+    least_noise = _OF_DOUBT * channel.most(LEAST_NOISE)
     # Leaps that a baseline foretells are no flicker, and what they leave is true noise.
     tick = finest_move(values) if channel.has_baseline and not least_noise else tick_of(values)
     extent, band = (memory.extent, memory.band) if memory else (Band(), Band())
@@ -127,7 +133,7 @@ def read(
         old[:, : cal.COUNT] = 0.0
     tally, kept = old.copy(), cal.faded(old, remember[2])
     tally[:, : cal.COUNT] = 0.0
-    first, last = rows.searchsorted(remember[:2])
+    first, last = rows.searchsorted(remember[:2]).tolist()
     usual, scatter = deviation(residuals, trust, tick)
     start = int(segments[-1, 0])
     hold = hold_of(values, start)
@@ -158,14 +164,14 @@ def read(
         ease_calming(limits, sums)
     ease_when_calm(limits, sums, depth, lately, grain)
     jump = least_jump(fitted, edge, tally, (clock[-1] - clock[0]) / len(clock))
-    limits[:, LEAST] = least_by_rung(fitted, least, high - low, jump, is_coarse=tick > TIGHT * usual)
+    set_least(limits, least, high - low, jump, channel.categorical, tick > TIGHT * usual)
     if hold.noise:
         allow_for_holding(limits, hold, depth)
     if last > first or not memory:
         memory = Memory.of(kept, extent, band.followed_by(Band.of(values[:last]), remember[2]))
     reading = Reading(
         channel,
-        fitted._replace(ratio=ratio),
+        fitted if ratio == fitted.ratio else fitted._replace(ratio=ratio),
         window,
         rows,
         values,
@@ -215,8 +221,8 @@ def _told(channel: Channel, marks: Sequence[Mark]) -> dict[int, float]:
     last = next((mark for mark in reversed(marks) if channel.field in mark.moves), None)
     if last is None or last.routine:
         return {}
-    move, period = last.moves[channel.field], max(channel.season.axis[PERIOD], channel.cycle.axis[PERIOD])
-    return {move.sign: float(period + (move.rest_t if channel.recipe[IN_SECONDS] else move.rest))}
+    move, period = last.moves[channel.field], channel.most(PERIOD)
+    return {move.sign: period + (move.rest_t if channel.recipe[IN_SECONDS] else move.rest)}
 
 
 @kernel

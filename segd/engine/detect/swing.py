@@ -47,8 +47,9 @@ def with_swings(
     level = float((channel.season if channel.season.table.size else channel.cycle).axis[BASE])
     edge, fitted = channel.steepest, channel
     starts, gains, ratio = _gains(points, segments, level, edge, channel.ratio)
-    for start, stop, gain in zip(starts.tolist(), segments[:, 1].tolist(), gains.tolist(), strict=True):
+    for k, gain in enumerate(gains.tolist()):
         if gain != 1:
+            start, stop = starts[k], segments[k, 1]
             until = (t[rows[stop]], points[3, stop]) if stop < len(rows) else (math.inf, math.inf)
             fitted = fitted._replace(
                 season=fitted.season.scaled(t[rows[start]], until[0], gain),

@@ -27,7 +27,9 @@ _SHORT = 16
 
 def without_teeth(marks: Sequence[Mark], rollup: Rollup) -> list[Mark]:
     """The cuts that divide a rollup. The others are part of its noise."""
-    teeth, are_long = _teeth(marks), np.diff([*(m.t for m in marks), rollup.t[-1]]) >= _SHORT * rollup.seconds
+    if not (teeth := _teeth(marks)):
+        return list(marks)
+    are_long = np.diff([*(m.t for m in marks), rollup.t[-1]]) >= _SHORT * rollup.seconds
     return [m for m, is_long in zip(marks, are_long, strict=True) if is_long or m.position not in teeth]
 
 
@@ -57,7 +59,8 @@ def _means(rows: Floats, starts: Ints, stops: Ints) -> tuple[Floats, Floats]:
 
 def _teeth(marks: Sequence[Mark]) -> set[int]:
     """The positions of the routine cuts in fields with teeth. A step may pass for one's undoing."""
-    routine = [mark for mark in marks if mark.routine]
+    if len(routine := [mark for mark in marks if mark.routine]) < _FEWEST:
+        return set()
     ways = Counter((field, move.sign) for mark in routine for field, move in mark.moves.items())
     toothed = {field for (field, way), n in ways.items() if n >= max(_FEWEST, _LOPSIDED * ways[field, -way])}
     return {mark.position for mark in routine if not toothed.isdisjoint(mark.moves)}

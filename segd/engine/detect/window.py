@@ -35,7 +35,7 @@ class Window(NamedTuple):
     @property
     def pace(self) -> float:
         """Seconds a row."""
-        return float(self.rows[-1, TIME] - self.rows[0, TIME]) / max(1, len(self.rows) - 1)
+        return (self.rows.item(-1, TIME) - self.rows.item(0, TIME)) / max(1, len(self.rows) - 1)
 
     def points(self, channel: Channel) -> tuple[Ints, Floats]:
         return points_of(self.rows, self.start or 0, channel.recipe, *channel.season, *channel.cycle)
@@ -44,7 +44,7 @@ class Window(NamedTuple):
         """The first row at or after a point. It is negative if the point lies before the window."""
         if self.start is not None:
             return position - self.start
-        return first_from(self.rows, t) or -int(t < self.rows[0, TIME])
+        return first_from(self.rows, t) or -(t < self.rows.item(0, TIME))
 
 
 def segments_of(window: Window, channel: Channel, marks: Sequence[Mark], rows: Ints) -> tuple[Ints, bool]:
@@ -58,6 +58,8 @@ def segments_of(window: Window, channel: Channel, marks: Sequence[Mark], rows: I
         for mark in marks
         if (move := mark.moves.get(channel.field) or mark.moves.get(channel.follows or ""))
     ]
+    if not cuts:
+        return np.array([[0, len(rows), 0, 0]]), False
     edges, ways = [0], [0]
     if faint := _wandering(window, cuts):
         edges[0] = window.row(cuts[faint[0]][0].position, cuts[faint[0]][0].t)
@@ -77,7 +79,9 @@ def _wandering(window: Window, cuts: Sequence[tuple[Mark, Move]]) -> list[int]:
 
     An excursion comes back, so its cuts never run on.
     """
-    delays = [_delay(window, *cut) for cut in cuts]
+    if window.start is None:
+        return []
+    delays = [_delay(window.start, *cut) for cut in cuts]
     faint = [i for i, delay in enumerate(delays) if delay > _FAINT]
     soft = [i for i, delay in enumerate(delays) if delay > _SOFT]
     steps = sum(1 + (cuts[i][1].rest > cuts[i][0].position) for i in faint)  # One that went on took two.
@@ -89,7 +93,6 @@ def _runs_on(last: Move, mark: Mark, move: Move) -> bool:
     return not mark.routine and move.sign == last.sign and mark.position - last.rest < _PAUSE
 
 
-def _delay(window: Window, mark: Mark, move: Move) -> int:
-    """The points that a step inside the window took to show. 0 for any other cut."""
-    is_inside = window.start is not None and mark.position > window.start
-    return mark.seen - mark.position if is_inside and move.kind == "level" else 0
+def _delay(start: int, mark: Mark, move: Move) -> int:
+    """The points that a step after this position took to show. 0 for any other cut."""
+    return mark.seen - mark.position if mark.position > start and move.kind == "level" else 0

@@ -38,7 +38,7 @@ def next_survey(job: Job, history: History) -> int | None:
 
 
 def past_for(job: Job, history: History) -> Past:
-    period, now, pace = periods_of(job.rule)[0], job.rows[-1, TIME], job.pace
+    period, now, pace = periods_of(job.rule)[0], job.rows.item(-1, TIME), job.pace
     age = now - history.learnt_since
     resolutions, knowledge = history.resolutions, job.knowledge
     if not resolutions:

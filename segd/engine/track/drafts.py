@@ -70,12 +70,13 @@ def revision(old: CutEvent, look: Look, found: Finding, verdict: Verdict) -> Cut
     change, surprise = _with_delay(found.change, old), old.surprise
     if _measure(change) == _measure(old.change) and old.change.size:
         surprise += PER_TENFOLD * math.log10(max(0.1, abs(change.size / old.change.size)))
+    is_still_over = old.ended and not _has_lasted(change, old.change)
     return replace(
         first("revised", old.id, look, found, verdict),
         change=change,
         confidence=old.confidence,
         votes=old.votes,
-        ended=found.ended if _has_lasted(change, old.change) else old.ended or found.ended,
+        ended=old.ended if is_still_over else found.ended,
         surprise=round(max(surprise, _surprise(found, verdict)), 2),
     )
 

@@ -4,6 +4,9 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
+
+from segd.arrays import Bools, Floats
 from segd.engine.track.visits import BRIEF, Visit
 from segd.model.cut import Mode
 from segd.model.finding import Finding
@@ -60,8 +63,8 @@ def passing_stay(found: Finding, visits: Sequence[Visit]) -> int:
     stays, over = [], [(visit, following) for visit, following in pairwise(visits) if visit.has_passed]
     for channel, move in found.fingerprints.items():
         passed = [(visit, following) for visit, following in over if visit.went_as_far(channel, move)]
-        is_record = not any(visit.has_reached(channel, move) for visit in visits)
-        if is_record or not _are_enough([visit for visit, _ in passed], found.mark.t, WAY_OF_LIFE):
+        is_common = _are_enough([visit for visit, _ in passed], found.mark.t, WAY_OF_LIFE)
+        if not (is_common and any(visit.has_reached(channel, move) for visit in visits)):  # A record is news.
             return 0
         lengths = sorted(min(visit.length, end.position - visit.position) for visit, end in passed)
         typical = int(lengths[len(lengths) // 2])
@@ -79,10 +82,11 @@ def _are_enough(alike: Sequence[Visit], t: float, needed: int) -> bool:
     """The runs of daily jobs count only when one is due. A backup excuses no load at noon."""
     if len(alike) < needed:
         return False
-    runs = [own.t for own in alike if sum(_is_same_time_another_day(own.t - v.t) for v in alike) >= 2]
+    times = np.array([visit.t for visit in alike])
+    runs = times[_is_same_time_another_day(times - times[:, None]).sum(axis=1) >= 2].tolist()
     is_due = any(abs(math.remainder(t - run, DAY)) <= _ABOUT_THEN for run in runs)
     return is_due or len(alike) - len(runs) >= needed
 
 
-def _is_same_time_another_day(apart: float) -> bool:
-    return abs(apart) > _PUNCTUAL >= abs(math.remainder(apart, DAY))
+def _is_same_time_another_day(apart: Floats) -> Bools:
+    return (np.abs(apart) > _PUNCTUAL) & ((apart + _PUNCTUAL) % DAY <= 2 * _PUNCTUAL)

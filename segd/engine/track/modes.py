@@ -1,6 +1,5 @@
 """Remembers where a stream has been, and numbers the places that it returns to."""
 
-from collections import Counter
 from typing import Any, NamedTuple
 
 from segd.engine.track.habits import is_routine, passing_stay, usual_stay
@@ -84,7 +83,7 @@ class Modes:
             visit.allowed = verdict.allowed and max(verdict.allowed, mark.excused - mark.position)
         for name, own in prints.items():
             visit.places.setdefault(name, [own.before, own.after, own.after])[2] = own.after
-        self._forget()
+        self._forget(visit)
 
     def has_grown(self, cut: str) -> bool:
         return any(visit.has_grown for visit in self._visits if visit.cut == cut)
@@ -106,12 +105,11 @@ class Modes:
         places = {name: [own.before] * 3 for name, own in found.fingerprints.items()}
         return Visit("", 0, found.mark.t, 0, places)
 
-    def _forget(self) -> None:
+    def _forget(self, noted: Visit) -> None:
         """A busy mode gives up its oldest visit first, so that a rare one is not forgotten."""
-        kinds = [visit.kind for visit in self._visits]
-        [(busiest, visits)] = Counter(kinds).most_common(1)
-        if visits > _KEPT_A_MODE:
-            del self._visits[kinds.index(busiest)]
+        alike = [visit for visit in self._visits if visit.mode == noted.mode and visit.rose == noted.rose]
+        if len(alike) > _KEPT_A_MODE:
+            self._visits.remove(alike[0])
         del self._visits[:-_KEPT]
 
 

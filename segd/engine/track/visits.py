@@ -30,10 +30,10 @@ class Visit:
     """The stay from which it is news, though it was routine. 0 if there is none."""
 
     @property
-    def kind(self) -> tuple[int, bool]:
-        """Its mode, and whether it rose to it. Two levels may have been taken for one mode early on."""
+    def rose(self) -> bool:
+        """This tells two levels apart that were taken for one mode early on."""
         before, first, _ = next(iter(self.places.values()), _NOWHERE)
-        return self.mode, first > before
+        return first > before
 
     @property
     def length(self) -> float:
@@ -92,6 +92,8 @@ def distance_from(prints: dict[str, Fingerprint], share: float) -> Callable[[Vis
         for name, own in prints.items():
             if places := visit.places.get(name):
                 gap = min(abs(places[1] - own.after), abs(places[2] - own.after))
+                if 2 * gap > abs(own.after - own.before) > 0:  # No slack is so wide.
+                    return math.inf
                 widest, shared = max(widest, gap / _slack(places, own, share)), shared + 1
         return widest if shared and 3 * shared >= 2 * len(prints) else math.inf
 

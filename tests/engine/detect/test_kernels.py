@@ -15,6 +15,7 @@ from segd.engine.detect.contrasts import RUNGS, _contrast, _sides, scan, scan_fr
 from segd.engine.detect.frozen import first_frozen, has_frozen, last_run
 from segd.engine.detect.held import hold_of
 from segd.engine.detect.leaps import leaps_of, pass_over_spikes
+from segd.engine.detect.limits import set_least
 from segd.engine.detect.memory import Memory
 from segd.engine.detect.places import _landing, _stays
 from segd.engine.detect.reading import read
@@ -396,6 +397,23 @@ def test_the_bounds_of_a_curve_and_their_noise():
     doubt[40:43] = 30  # An edge is not noise.
     cycle = Cycle(0.0, 1.0, 60.0, Profile(centre, doubt, 1.0, ONES, 0.0, ONES), 0.0)
     np.testing.assert_allclose(Curve.of(cycle, 0.0).bounds, [[-10, 40], [1, 2]], rtol=0.001)
+
+
+@pytest.mark.parametrize("since", [-7.5, 0.0, 3.0])
+def test_a_curve_is_its_profile_in_sixteen_bits_with_the_oldest_cycle_repeated(since):
+    centre, doubt = noise(12), 0.1 + noise(12, 1) ** 2
+    curve = Curve.of(Cycle(0.0, 1.0, 4.0, Profile(centre, doubt, 0.5, ONES, 0.0, ONES), 0.0), since)
+    places = [i if i >= 0 else i % 4 for i in range(math.floor(since), 12)]
+    assert curve.table[0] * curve.axis[2] / 32767 == pytest.approx(centre[places], abs=1e-4)
+    assert curve.table[1] * 3.5 / 32767 == pytest.approx(np.minimum(3.5, 0.5 / doubt[places]), abs=1e-4)
+
+
+@pytest.mark.parametrize(("is_share", "is_coarse"), [(False, False), (False, True), (True, False)])
+def test_the_least_move_of_each_rung(is_share, is_coarse):
+    set_least(limits := np.zeros((len(RUNGS), 4)), 4.0, 100.0, 12.0, is_share, is_coarse)
+    edges, spreads = math.inf if is_share or is_coarse else 1.8, math.inf if is_share else 0
+    levels = [12, 10, 6, 4, 5, *[4] * 6]
+    assert limits[:, 3] == pytest.approx([*levels, *[edges] * 4, *[spreads] * 4, 0, 0])
 
 
 def test_the_steepest_edge_of_a_curve():

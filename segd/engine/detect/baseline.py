@@ -134,9 +134,8 @@ def _with_seasons(job: Job, rollup: Rollup) -> Knowledge:
     for name in seasons.keys() & old.cycles.keys():
         if _is_echo(job, _numeric(job, name, seasons[name])):
             del seasons[name]
-    return replace(
-        _without_memories(old, seasons.keys() - old.seasons.keys()), seasons=seasons, fitted=float(t[-1])
-    )
+    kept = _without_memories(old, seasons.keys() - old.seasons.keys())
+    return replace(kept, seasons=seasons, hourly={}, fitted=float(t[-1]))
 
 
 def _numeric(job: Job, name: str, season: Curve, ratio: float = 1.0) -> Channel:

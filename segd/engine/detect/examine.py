@@ -23,7 +23,7 @@ from segd.engine.history import Rollup
 from segd.engine.history.buffer import CELLS, TIME
 from segd.model.errors import InputError, PluginError
 from segd.model.finding import Finding, Mark
-from segd.numerics.durations import WEEK
+from segd.numerics.durations import HOUR, WEEK
 from segd.plugin.registry import Registry
 from segd.plugin.segmenter import Segmenter
 
@@ -144,11 +144,14 @@ class _Examination:
         marks = [mark for _, mark in sorted((known | {mark.position: mark for mark in self._marks}).items())]
         dividing = without_teeth(marks, rollup)
         extents = {each.channel.name: each.memory.extent for each in self._readings}
-        readings = read_rollup(job, rollup, dividing, self._depth, extents)
+        hourly = dict(self._knowledge.hourly)
+        readings = read_rollup(
+            job, rollup, dividing, self._depth, extents, hourly if resolution == HOUR else {}
+        )
         found = weigh(job, readings, dividing, self._segmenter, fresh)
         self._accept(found if found and found.certain and not found.slight else None)
         self._knowledge = replace(
-            self._knowledge, surveyed=surveyed | {resolution: float(job.rows[-1, TIME])}
+            self._knowledge, hourly=hourly, surveyed=surveyed | {resolution: float(job.rows[-1, TIME])}
         )
 
     def _watch(self, reading: Reading) -> Watch:

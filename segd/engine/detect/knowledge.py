@@ -31,6 +31,8 @@ class Knowledge:
     """By field: what its day or week adds, from the window's start until the next fit."""
     fitted: float = -math.inf
     """The stream's time when its seasons were last fitted."""
+    hourly: dict[str, Curve] = field(default_factory=dict)
+    """By field: the season of its hourly means, until the next fit. Finer rollups' would take much room."""
     cycles: dict[str, float] = field(default_factory=dict)
     """By field: the period of the cycle that its window shows, or a multiple of it."""
     ratios: dict[str, float] = field(default_factory=dict)

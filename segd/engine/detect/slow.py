@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from segd.engine.detect.band import Band
-from segd.engine.detect.baseline import periods_of, season_of
+from segd.engine.detect.baseline import REFIT, periods_of, season_of
 from segd.engine.detect.calibration import new_tally
-from segd.engine.detect.channels import FLAT, Channel, Curve
+from segd.engine.detect.channels import FLAT, ORIGIN, Channel, Curve
 from segd.engine.detect.clocks import on_local_time
 from segd.engine.detect.contrasts import AFTER, EARLIEST_STOPS, FEATURE, LEAST, RUNGS
 from segd.engine.detect.features import LEVEL
@@ -17,7 +17,7 @@ from segd.engine.detect.memory import Memory
 from segd.engine.detect.reading import Reading, read
 from segd.engine.detect.window import Window
 from segd.engine.history import Rollup
-from segd.engine.history.buffer import CELLS, TIME
+from segd.engine.history.buffer import CELLS
 from segd.model.finding import Mark
 from segd.numerics.durations import HOUR
 
@@ -25,11 +25,17 @@ _WIDEST = int(RUNGS[:, AFTER].max())
 
 
 def read_rollup(
-    job: Job, rollup: Rollup, marks: Sequence[Mark], depth: float, extents: Mapping[str, Band]
+    job: Job,
+    rollup: Rollup,
+    marks: Sequence[Mark],
+    depth: float,
+    extents: Mapping[str, Band],
+    seasons: dict[str, Curve],
 ) -> list[Reading]:
     """The numeric fields' means, with only those contrasts that are wider than any in the window.
 
     `extents` has the range of each field's points, which says what matters. Its means span less.
+    `seasons` has those of the means, by field, and gains any that it lacks.
     """
     narrow = (RUNGS[:, FEATURE] != LEVEL) | (RUNGS[:, AFTER] * rollup.seconds <= _WIDEST * job.pace)
     if (narrow | (_longest_rest(job, rollup, marks) <= EARLIEST_STOPS)).all():
@@ -37,23 +43,27 @@ def read_rollup(
     window = Window(np.column_stack([rollup.t, rollup.index, rollup.mean]), None)
     readings = []
     for column, name in enumerate(job.categories):
-        clues = job.knowledge.clues_to(name, marks)
-        season = None
-        # A season that the points do not have would only be their cycle over again, and drift from it.
-        if clues.period or name not in job.knowledge.cycles:
-            season = season_of(rollup, column, periods_of(job.rule), clues, 2 * HOUR, for_points=False)
-        if season is None and clues.period:
+        if name not in seasons:
+            seasons[name] = _season(job, rollup, marks, name, column)
+        curve = on_local_time(seasons[name], rollup.t, rollup.mean[:, column].copy())
+        if not curve.table.size and job.knowledge.period_of(name):
             continue  # Its season is known from older points than these, and would pass for a change.
-        curve = Curve.of(season, season.origin) if season else FLAT
-        curve = on_local_time(curve, rollup.t, rollup.mean[:, column].copy())
         recipe, ratio = np.array([CELLS + column, -1, 0, -1, 1.0]), job.knowledge.ratios.get(name, 1.0)
         channel = Channel(name, name, recipe, season=curve, ratio=ratio)
-        first = window.rows[:, TIME].searchsorted(season.origin) if season else 0
+        first = rollup.t.searchsorted(curve.axis[ORIGIN]) if curve.table.size else 0
         memory = Memory.of(new_tally(), extents[name], Band()) if name in extents else None
         if reading := read(Window(window.rows[first:], None), channel, marks, depth, memory):
             reading.limits[narrow, LEAST] = math.inf
             readings.append(reading)
     return readings
+
+
+def _season(job: Job, rollup: Rollup, marks: Sequence[Mark], name: str, column: int) -> Curve:
+    clues, periods = job.knowledge.clues_to(name, marks), periods_of(job.rule)
+    if not clues.period and name in job.knowledge.cycles:
+        return FLAT  # It would only be the points' cycle over again, and drift from it.
+    season = season_of(rollup, column, periods, clues, REFIT * periods[0] + 2 * HOUR, for_points=False)
+    return Curve.of(season, season.origin) if season else FLAT
 
 
 def _longest_rest(job: Job, rollup: Rollup, marks: Sequence[Mark]) -> int:

@@ -76,3 +76,13 @@ def test_a_step_is_news_beside_another_fields_routine_cuts(seed):
     events = segd.replay({"flag": flag, "steady": steady})
     told = {event["id"] for event in events if event["type"] == "confirmed"}
     assert any(e["id"] in told and "steady" in e["fields"] and abs(e["index"] - at) <= 16 for e in events)
+
+
+@pytest.mark.parametrize(("reading", "points"), [(65535, 4), (-9999, 60), (2.0**32, 600)])
+@pytest.mark.parametrize("since", [400, 2600])
+@pytest.mark.parametrize("level", [0, 20])
+def test_a_wild_reading_hides_no_later_step(reading, points, since, level):
+    x = level + 0.3 * noise(6000) + 3 * (np.arange(6000) >= 5500)
+    x[5500 - since - points : 5500 - since] = reading
+    alert = confirmed(x, 1.7e9 + 60.0 * np.arange(6000))[-1]
+    assert alert["index"] == 5500 and alert["seen_index"] <= 5515

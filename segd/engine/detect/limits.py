@@ -18,6 +18,8 @@ _SMALLEST, LARGE_SHARE = 0.01, 0.125
 """A change below this share of a channel's range does not matter, unless it is that share of the level."""
 _NEGLIGIBLE = 0.001
 """Of a channel's range: a change below this does not matter at any level."""
+_LEVELS, _NOISES, _SWINGS = 8.0, 64.0, 16.0
+"""A range counts as at most so many times a channel's level, its noise or its baseline's height."""
 _BRIEF_SHARES = (RUNGS[:, AFTER] <= 8) * 0.3 / (RUNGS[:, AFTER] + 2)
 """Of a channel's range, by rung. Three points must move by a tenth of it; a smaller change must last."""
 _EDGE_WIDTHS = 1.8
@@ -45,8 +47,13 @@ _LASTING = _OF_LEVEL & (RUNGS[:, AFTER] >= 8)
 _LASTING_SPREAD = (RUNGS[:, FEATURE] == SPREAD) & (RUNGS[:, AFTER] >= 32)
 
 
+def usual_span(span: float, level: float, noise: float, swing: float) -> float:
+    """A channel's range, held in. A sensor that read 65,535 for a minute would be deaf for months."""
+    return min(span, max(_LEVELS * level, _NOISES * noise, _SWINGS * swing) or span)
+
+
 def least_change(span: float, level: float, categorical: bool) -> float:
-    """The smallest change that matters. The level keeps one huge incident from hiding all later ones."""
+    """The smallest change that matters."""
     if categorical:
         return 2 * _SMALLEST
     return max(min(_SMALLEST * span, LARGE_SHARE * level), _NEGLIGIBLE * span, 1e-12 * level, 1e-150)

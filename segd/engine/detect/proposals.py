@@ -170,7 +170,18 @@ def propose(
         return None
     row = max(strengths, key=lambda row: strengths[row])
     votes = votes_for(row - first, result, segmenter.name)
-    return Proposal(_onset(reading, row) if suspicion.feature <= LEVEL else row, votes)
+    return Proposal(_foot(reading, _onset(reading, row)) if suspicion.feature <= LEVEL else row, votes)
+
+
+def _foot(reading: Reading, row: int) -> int:
+    """Where a still stream set off on a slope. Without noise, a segmenter may cut that into any stairs."""
+    cut, x = reading.point(row), reading.values
+    if reading.usual or not (rise := x[cut] - x[cut - 1]):
+        return row
+    moves = np.diff(x[reading.start : cut]) / rise
+    last = max(np.flatnonzero(np.abs(moves - 1) > 0.5), default=len(moves))
+    was_still = last < len(moves) - _BESIDE and not moves[last]
+    return int(reading.rows[reading.start + last + 2]) if was_still else row
 
 
 def _onset(reading: Reading, row: int) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 from segd.arrays import Floats, Ints
 from segd.engine.detect import calibration as cal
 from segd.engine.detect.band import Band, Before, Departure, bounds_of
-from segd.engine.detect.channels import BASE, IN_SECONDS, LEAST_NOISE, PERIOD, Channel
+from segd.engine.detect.channels import BASE, HEIGHT, IN_SECONDS, LEAST_NOISE, PERIOD, Channel
 from segd.engine.detect.contrasts import JUMP
 from segd.engine.detect.features import (
     BOTTOM,
@@ -44,6 +44,7 @@ from segd.engine.detect.limits import (
     least_change,
     least_jump,
     set_least,
+    usual_span,
 )
 from segd.engine.detect.memory import Memory
 from segd.engine.detect.swing import with_swings
@@ -121,13 +122,11 @@ def read(
     swing = points[0] - points[1]
     fitted, edge, ratio = with_swings(channel, window.rows[:, TIME], rows, points, segments)
     values, residuals, trust, clock = points if fitted is channel else window.points(fitted)[1]
-    low, high = median_range(values)
     least_noise = _OF_DOUBT * channel.most(LEAST_NOISE)
     # Leaps that a baseline foretells are no flicker, and what they leave is true noise.
     tick = finest_move(values) if channel.has_baseline and not least_noise else tick_of(values)
     extent, band = (memory.extent, memory.band) if memory else (Band(), Band())
-    low, high = extent = extent.followed_by(Band(low, high), remember[2])
-    least = least_change(high - low, abs(median(values[-64:])), channel.categorical)
+    extent = extent.followed_by(Band(*median_range(values)), remember[2])
     old = memory.recall() if memory else cal.new_tally()
     if is_restless:
         old[:, : cal.COUNT] = 0.0
@@ -138,6 +137,9 @@ def read(
     start = int(segments[-1, 0])
     hold = hold_of(values, start)
     usual, scatter = max(usual, hold.noise, least_noise), max(scatter, least_noise)
+    level = abs(median(values[-64:]))
+    span = usual_span(extent.high - extent.low, level, usual, channel.most(HEIGHT))
+    least = least_change(span, level, channel.categorical)
     leaps = leaps_of(residuals, trust, start, usual, least, window.pace)
     gauge, sums, jitter, unmarked = _survey(
         residuals, trust, clock, segments, usual, least, tick, leaps, least_noise, first, last, tally, kept
@@ -164,7 +166,7 @@ def read(
         ease_calming(limits, sums)
     ease_when_calm(limits, sums, depth, lately, grain)
     jump = least_jump(fitted, edge, tally, (clock[-1] - clock[0]) / len(clock))
-    set_least(limits, least, high - low, jump, channel.categorical, tick > TIGHT * usual)
+    set_least(limits, least, span, jump, channel.categorical, tick > TIGHT * usual)
     if hold.noise:
         allow_for_holding(limits, hold, depth)
     if last > first or not memory:

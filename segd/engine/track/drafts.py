@@ -132,7 +132,7 @@ def _is_outlived(new: Change, old: Change) -> bool:
     field = old.fields[0]
     if old.kind != "level" or new.fields[0] != field or "median" not in new.after[field]:
         return False
-    has_faded = new.kind == "spread" or (new.kind == "level" and 2 * abs(new.size) < abs(old.size))
+    has_faded = {"spread": new.size, "level": 2 * abs(new.size)}.get(new.kind, math.inf) < abs(old.size)
     return has_faded and abs(new.after[field]["median"] - old.after[field]["median"]) < SAME * abs(old.size)
 
 

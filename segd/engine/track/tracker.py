@@ -9,13 +9,12 @@ A cut that is confirmed or routine is never taken back.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import takewhile
 from typing import Any, Literal, cast
 
 import msgpack
 
 from segd.engine.track import drafts
-from segd.engine.track.creep import with_creep
+from segd.engine.track.creep import has_come_to_matter, with_creep
 from segd.engine.track.drafts import Look
 from segd.engine.track.feedback import Judgement, judge
 from segd.engine.track.modes import Modes, Verdict
@@ -96,7 +95,8 @@ class Tracker:
             wishes += [mark.excused] if mark.excused > stop else []
             if (age := max(mark.described, stop - mark.position)) < SETTLED:
                 # Nobody waits for the figures of a routine cut, once it has shown how far it goes.
-                can_wait = cut.state == "routine" and age >= BRIEF
+                # A slight one may yet come to matter.
+                can_wait = cut.state == "routine" and age >= BRIEF and cut.as_map.get("surprise")
                 wishes.append(mark.position + (SETTLED if can_wait else min(SETTLED, 4 * age)))
         return min([*wishes, *filter(None, [self.modes.deadline])], default=None)
 
@@ -145,7 +145,7 @@ class Tracker:
             yield cut, replace(event, change=change, surprise=max(CONFIRMING, event.surprise))
 
     def _take(self, look: Look, found: Finding) -> Iterator[tuple[Cut, CutEvent]]:
-        found = with_creep(found, self._unheard(found.mark))
+        found = with_creep(found, self._earlier(found.mark))
         (verdict, told), position = self._judge(look, found), found.mark.position
         found = self._with_mode_names(found, "", verdict.mode)
         # The fewer points have followed a cut, the less it can have shifted.
@@ -176,6 +176,8 @@ class Tracker:
         draft = replace(drafts.revision(old, look, found, verdict), mode=mode)
         # A cut was judged from its first few points, and may have gone further since.
         has_outgrown = has_lasted or self.modes.has_grown(old.id) or _is_more(look, found, verdict, old)
+        if cut.state == "routine" and has_come_to_matter(found, old, self._earlier(cut.mark)):
+            has_outgrown, draft = True, replace(draft, surprise=max(CONFIRMING, draft.surprise))
         is_news = has_outgrown and not verdict.routine
         is_news |= has_stopped_oscillating or judge(look.lessons, old.change) == "normal"
         if cut.state == "routine" and (told == "real" or (is_news and not told)):
@@ -213,13 +215,12 @@ class Tracker:
         all_turn_back = all(went.get(field) == -move.sign for field, move in end.moves.items())
         return (is_unheard or is_just_heard) and all_turn_back and end.seen - end.position <= _PROMPT
 
-    def _unheard(self, mark: Mark) -> Iterator[CutEvent]:
-        """Its field's routine cuts since the last news, newest first, unless that went the same way."""
-        field, move = next(iter(mark.moves.items()))
-        own = [cut for cut in reversed(self.cuts) if field in cut.mark.moves and cut.state != "provisional"]
-        since = list(takewhile(lambda cut: cut.state == "routine", own))
-        if len(since) == len(own) or own[len(since)].mark.moves[field].sign != move.sign:
-            yield from (cut.event for cut in since)
+    def _earlier(self, mark: Mark) -> Iterator[tuple[Mark, CutEvent]]:
+        """The cuts of its first field before it, newest first."""
+        field = next(iter(mark.moves))
+        for cut in reversed(self.cuts):
+            if field in cut.mark.moves and cut.state != "provisional" and cut.mark.position < mark.position:
+                yield cut.mark, cut.event
 
     def _with_mode_names(self, found: Finding, cut: str, mode: Mode) -> Finding:
         if not (found.change and (words := self.modes.stays.in_words(cut, found.mark.t, mode))):

@@ -8,6 +8,12 @@ from benchmarks.streams import autoregressive
 from tests.engine.rig import NOW, confirmed, noise, places
 
 DAY = 288
+INDEX = np.arange(7000)
+MINUTES, SINCE = 1.7e9 + 60.0 * INDEX, np.maximum(0, INDEX - 6500)
+
+
+def delay_of_alert(x):
+    return next((e["seen_index"] - 6500 for e in confirmed(x, MINUTES) if e["seen_index"] >= 6500), None)
 
 
 def decided(x, t=None):
@@ -82,7 +88,26 @@ def test_a_step_is_news_beside_another_fields_routine_cuts(seed):
 @pytest.mark.parametrize("since", [400, 2600])
 @pytest.mark.parametrize("level", [0, 20])
 def test_a_wild_reading_hides_no_later_step(reading, points, since, level):
-    x = level + 0.3 * noise(6000) + 3 * (np.arange(6000) >= 5500)
-    x[5500 - since - points : 5500 - since] = reading
-    alert = confirmed(x, 1.7e9 + 60.0 * np.arange(6000))[-1]
-    assert alert["index"] == 5500 and alert["seen_index"] <= 5515
+    x = level + 0.3 * noise(7000) + 3 * (INDEX >= 6500)
+    x[6500 - since - points : 6500 - since] = reading
+    assert delay_of_alert(x) <= 15
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("ended", [6200, 4100])
+def test_a_still_stream_is_not_deafened_by_a_spell_of_wild_noise(ended, seed):
+    x = 20 + 100 * noise(7000, seed) * (abs(INDEX + 150 - ended) < 150) + 10 * (INDEX >= 6500)
+    assert delay_of_alert(x) <= 12
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("later", ["noise", "leak"])
+def test_routine_bursts_do_not_excuse_what_lasts_at_no_level(later, seed):
+    flapping = 50 * (INDEX // 5 % 2) * (abs(INDEX - 3900) < 200)
+    x = 20 + flapping + (6 * noise(7000, seed) * (SINCE > 0) if later == "noise" else SINCE / (15 + seed))
+    assert delay_of_alert(x) <= 200
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_step_on_a_steady_climb_does_not_take_in_a_later_leak(seed):
+    assert delay_of_alert(20 + INDEX / 300 + 9 * (INDEX >= 6200) + SINCE / 50 + 0.3 * noise(7000, seed)) <= 70

@@ -90,9 +90,8 @@ def _goes_on(earlier: Mark, mark: Mark, suspicion: Suspicion, row: int) -> bool:
         return True
     if reading.channel.has_baseline and cut - began < began and _is_baselines_move(reading, began, cut):
         return True
-    # What showed as a jump is over, unless it has gone on as an even slope.
     is_past_jump = _was_jump(earlier, field) and mark.position - earlier.position > _UNDER_WAY
-    if is_past_jump and was.sign * drift(reading.residuals[began:cut], reading.clock[began:cut], 0.0) <= 0:
+    if is_past_jump and not _began_slope(reading, began, cut, was.sign):
         return False
     # A rollup shows a change so late that it cannot have shown a pause that is shorter than that delay.
     is_pause_unseen = window.start is None and mark.position - earlier.seen < mark.seen - mark.position
@@ -120,6 +119,14 @@ def _is_still_apart(cuts: Sequence[Mark], mark: Mark, reading: Reading, row: int
 def _was_jump(mark: Mark, field: str) -> bool:
     """It showed at once, and was soon over. The end of a burst's noise may have been taken for its rest."""
     return mark.moves[field].rest - _AFTERMATH < mark.position > mark.seen - _GRADUAL
+
+
+def _began_slope(reading: Reading, began: int, cut: int, sign: int) -> bool:
+    """Whether what showed as a jump has gone on as an even slope, for over twice as far again."""
+    r, clock = reading.residuals, reading.clock
+    jump = median(r[began:][:_NO_REST]) - median(r[:began][-_NO_REST:]) if began else 0.0
+    onward = drift(r[began:cut], clock[began:cut], 0.0) * (clock[cut] - clock[began])
+    return bool(sign * onward > 2 * abs(jump))
 
 
 def _is_one_slope(cuts: Sequence[Mark], mark: Mark, suspicion: Suspicion, row: int) -> bool:

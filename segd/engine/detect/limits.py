@@ -28,7 +28,7 @@ _BEYOND_EDGES = 1.2
 """Of the baseline's steepest edge, which may come early or late and a little taller."""
 _ON_TIME, _MOST_OF_EDGE = 4, 2 / 3
 """After so many cycles whose edges came on time, this share of one is a change. So a short job is missed."""
-_CALM, _EASED = 512, 3.0
+CALM, _EASED = 512, 3.0
 """However wild its past, a stream's limits are at most so many times those of its newest points."""
 WILD = 2.0
 """An excursion is wild if it is so many times as noisy as the stream."""
@@ -102,7 +102,7 @@ def allow_for_holding(limits: Floats, hold: Hold, depth: float) -> None:
 
 def ease_when_calm(limits: Floats, sums: Floats, depth: float, scatter: float, grain: float) -> None:
     """Hold the limits near what they would be, were the newest points all that the stream had shown."""
-    if (length := min(_CALM, sums.shape[1])) < _CALM // 4:
+    if (length := min(CALM, sums.shape[1])) < CALM // 4:
         return
     sums, tally, jitter = sums[:, -length:].copy(), cal.new_tally(), np.zeros(FEATURES + 1)
     cal.add_jitter(sums, jitter)

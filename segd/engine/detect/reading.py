@@ -34,6 +34,7 @@ from segd.engine.detect.frozen import has_frozen, points_to_freeze
 from segd.engine.detect.held import hold_of
 from segd.engine.detect.leaps import are_spikes, leaps_of
 from segd.engine.detect.limits import (
+    CALM,
     WILD,
     YOUNG,
     allow_for_holding,
@@ -164,6 +165,9 @@ def read(
             ease_way_back(limits, calm, residuals, start, lately)
     if start and lately > _INCIDENT * scatter:
         ease_calming(limits, sums)
+    if grain > _INCIDENT * tick and not deviation(residuals[start:][-CALM:], trust[start:][-CALM:], tick)[0]:
+        # It is still. Its noise was an incident's, and no flicker between ticks.
+        lately = grain = max(least_noise, channel.least_noise, hold.noise)
     ease_when_calm(limits, sums, depth, lately, grain)
     jump = least_jump(fitted, edge, tally, (clock[-1] - clock[0]) / len(clock))
     set_least(limits, least, span, jump, channel.categorical, tick > TIGHT * usual)

@@ -36,7 +36,7 @@ def with_creep(found: Finding, earlier: Earlier) -> Finding:
 def has_come_to_matter(found: Finding, old: CutEvent, earlier: Earlier) -> bool:
     """Whether what was taken for a slight step has proved a leak, a large step, or noise that spans one."""
     new, was = found.change, old.change
-    is_slight = not old.surprise and was.kind == "level" and abs(was.relative_size or 1.0) < LARGE_SHARE
+    is_slight = was.kind == "level" and abs(was.relative_size or 1.0) < LARGE_SHARE
     if not (is_slight and found.mark.position >= STARTING_UP and new and new.fields[0] == was.fields[0]):
         return False
     size = {"level": abs(new.size), "spread": 2 * new.size}.get(new.kind, 0.0)

@@ -18,6 +18,7 @@ from segd.engine.track.creep import has_come_to_matter, with_creep
 from segd.engine.track.drafts import Look
 from segd.engine.track.feedback import Judgement, judge
 from segd.engine.track.modes import Modes, Verdict
+from segd.engine.track.reappraisal import is_more, is_no_burst
 from segd.engine.track.visits import BRIEF
 from segd.model.cut import CutEvent, Mode
 from segd.model.finding import CONFIRMING, SETTLED, Finding, Mark, Move
@@ -175,10 +176,10 @@ class Tracker:
         assert found.change
         draft = replace(drafts.revision(old, look, found, verdict), mode=mode)
         # A cut was judged from its first few points, and may have gone further since.
-        has_outgrown = has_lasted or self.modes.has_grown(old.id) or _is_more(look, found, verdict, old)
-        if cut.state == "routine" and has_come_to_matter(found, old, self._earlier(cut.mark)):
-            has_outgrown, draft = True, replace(draft, surprise=max(CONFIRMING, draft.surprise))
+        has_outgrown = has_lasted or self.modes.has_grown(old.id) or is_more(look, found, verdict, old)
         is_news = has_outgrown and not verdict.routine
+        if cut.state == "routine" and self._was_mistaken(look, found, verdict, old):
+            is_news, draft = True, replace(draft, surprise=max(CONFIRMING, draft.surprise))
         is_news |= has_stopped_oscillating or judge(look.lessons, old.change) == "normal"
         if cut.state == "routine" and (told == "real" or (is_news and not told)):
             cut.state = "confirmed"
@@ -188,6 +189,12 @@ class Tracker:
             yield cut, replace(draft, type="moved") if cut.state == "confirmed" else draft
         elif drafts.says_more(draft, old):
             yield cut, draft
+
+    def _was_mistaken(self, look: Look, found: Finding, verdict: Verdict, old: CutEvent) -> bool:
+        """Whether it has proved to be more than the burst, or the slight step, that it was taken for."""
+        if old.surprise:
+            return is_no_burst(look, found, verdict)
+        return has_come_to_matter(found, old, self._earlier(found.mark))
 
     def _judge(self, look: Look, found: Finding) -> tuple[Verdict, Judgement | None]:
         """What the stream's own past says of a cut, and what people have said, which overrules that."""
@@ -229,12 +236,3 @@ class Tracker:
 
     def _newest(self) -> Cut | None:
         return next((cut for cut in reversed(self.cuts) if cut.state != "provisional"), None)
-
-
-def _is_more(look: Look, found: Finding, verdict: Verdict, old: CutEvent) -> bool:
-    """Whether a cut has reached another field, or is no return after all and has settled somewhere new."""
-    assert found.change
-    if len(found.change.fields) > len(old.change.fields):
-        return not found.slight
-    is_still_there = found.mark.position + found.mark.described == look.stop
-    return bool(old.undoes) and not verdict.undoes and verdict.mode.new and is_still_there

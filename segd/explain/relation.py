@@ -8,22 +8,45 @@ from itertools import combinations
 import numpy as np
 
 from segd.arrays import Floats, Ints
+from segd.explain import wording
 from segd.explain.categorical import mix_evidence
+from segd.explain.lines import FEW
 from segd.explain.stretch import CLEAR, Finding, Stretch
+from segd.numerics.medians import median
+
+_APART = 3.0
+"""Times a field's typical distance from its line. That is two standard deviations."""
+_ONE_WAY = 0.9
+"""Of that distance: the median gap is as large if about nine points in ten lie to one side."""
 
 
 def in_relation(stretch: Stretch, leader: Stretch | None, own: Finding | None) -> Finding:
     """The field's own change gives the size. If that is slight, the kind is `shape` or `mix`."""
-    verb = "stopped following"
+    verb, gap = "stopped following", ""
     if leader is not None and _comparable(stretch, leader):
         measure = _correlation if stretch.categories is None else _association
         sides = slice(stretch.cut), slice(stretch.cut, None)
         was, now = (measure(stretch.values[side], leader.values[side]) for side in sides)
         if now > was / 2:
             verb = "started following" if was < now / 2 else "changed how it follows"
+        if stretch.categories is None and verb != "started following":
+            gap = _gap(stretch, leader)
     own = own or Finding("shape", 0.0, 0.0, "", 0.0)
     kind = "mix" if stretch.categories is not None else own.kind if own.evidence > CLEAR else "shape"
-    return own._replace(kind=kind, predicate=f" {verb} {stretch.follows}")
+    return own._replace(kind=kind, predicate=f" {verb} {stretch.follows}{gap}")
+
+
+def _gap(stretch: Stretch, leader: Stretch) -> str:
+    """What to add to the sentence, if the field lies clearly off the line that it kept to."""
+    cut, x, y = stretch.cut, *(each.values - each.values[: stretch.cut].mean() for each in (leader, stretch))
+    if cut < FEW or not (inertia := x[:cut] @ x[:cut]):
+        return ""
+    off = y - x * (x[:cut] @ y[:cut] / inertia)
+    offset, size, usual = median(off[cut:]), median(np.abs(off[cut:])), median(np.abs(off[:cut]))
+    if size <= _APART * usual:
+        return ""
+    way = "off" if abs(offset) < _ONE_WAY * size else "above" if offset > 0 else "below"
+    return f", and is about {wording.roughly(size)} {way} what that implies"
 
 
 def changed_pair(stretches: Iterable[Stretch], beyond: float) -> Stretch | None:

@@ -34,6 +34,15 @@ def spikes(peak: float, height: float) -> str:
     return f", with {'spikes' if height > 0 else 'dips'} to about {_number(peak, 1 - _exponent(abs(height)))}"
 
 
+def roughly(size: float) -> str:
+    """Two significant digits.
+
+    >>> roughly(0.0612)
+    '0.061'
+    """
+    return _number(size, 1 - _exponent(size))
+
+
 def slopes(was: float, now: float, seconds: float | None) -> str:
     """In a unit that suits how long the new slope has been seen for, or per point."""
     per, unit = 1.0, "point"

@@ -216,7 +216,20 @@ def test_a_relation(was, now, verb, categories):
     ways = {"same": valve, "opposite": 1 - valve, "free": (noise(400, 1) > 0) * 1.0}
     flow = Stretch("flow", clock, np.r_[ways[was][:200], ways[now][200:]], 200, None, categories, "valve")
     both = [Stretch("valve", clock, valve, 200, None, categories), flow]
-    assert explain(both, {"flow": "level"}, subject=None, in_seconds=False).summary == f"flow {verb} valve"
+    summary = explain(both, {"flow": "level"}, subject=None, in_seconds=False).summary
+    assert summary.partition(",")[0] == f"flow {verb} valve"
+
+
+@pytest.mark.parametrize(
+    ("gap", "words"),
+    [(6, "6.0 above what that implies"), (-6, "6.0 below what that implies"),
+     (6 * (-1.0) ** np.arange(400), "6.0 off what that implies"), (0, "follows load")],
+)  # fmt: skip
+def test_a_relation_says_which_way_it_has_gone_and_how_far(gap, words):
+    clock, load = np.arange(400.0), 50 + 10 * noise(400)
+    cpu = 2 * load + 0.01 * noise(400, 1) + gap * (clock >= 200)
+    both = [Stretch("load", clock, load, 200), Stretch("cpu", clock, cpu, 200, follows="load")]
+    assert explain(both, {"cpu": "level"}, subject=None, in_seconds=False).summary.endswith(words)
 
 
 def test_two_categories_that_only_changed_how_they_combine_are_worked_out():

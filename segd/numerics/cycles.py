@@ -105,7 +105,9 @@ def find_season(
             continue
         part = None if scatter is None else scatter[skipped:]
         profile = fit_profile(points, length, math.ceil(ahead / step), part, prior, is_season=True, tick=tick)
-        is_better = _gains_enough(profile.gains[~np.isnan(profile.gains)], is_known)
+        gains = profile.gains[~np.isnan(profile.gains)]
+        # After a long gap, a day's memory holds too little of a known week to judge it by.
+        is_better = _gains_enough(gains, is_known) or bool(is_known and prior and len(gains) < 2)
         # A week's few cycles predict each other, so one wild incident adds more moves than it takes away.
         # So does a job that is later than it is long, though the doubt around it is right.
         is_proven = is_known and (bool(prior) or profile.edge > FAR * profile.usual)

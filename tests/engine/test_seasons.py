@@ -238,3 +238,14 @@ def test_a_short_nightly_job_does_not_excuse_a_long_load_an_hour_later(seed):
     x[at : at + 90] += 70
     [cut] = [each for each in confirmed(x, TIMES[0] + 60 * np.arange(len(x))) if abs(each["index"] - at) < 5]
     assert cut["seen_index"] < at + 48
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+@pytest.mark.parametrize("days", [3.3, 10.4])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_day_and_a_week_outlast_a_gap_of_many_days(pattern, days, seed):
+    at = 4 * WEEK + 100 + 700 * seed
+    x, is_sent = weekly(pattern, seed), (at > ROWS) | (at + days * DAY <= ROWS)
+    x[-100:] += 20
+    found = [place for place in places(x[is_sent], TIMES[is_sent]) if place >= at]
+    assert found == [is_sent.sum() - 100]

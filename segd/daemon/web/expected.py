@@ -63,8 +63,8 @@ class Seasons:
         fields, periods, rollup = self._fetch(stream)
         if rollup is None or field not in fields:
             return None
-        column, clues = fields[field]
-        return season_of(rollup, column, periods, clues, ahead=periods[0], for_points=True)
+        (column, clues), until = fields[field], rollup.t.max(initial=0.0) + periods[0]
+        return season_of(rollup, column, periods, clues, until, for_points=True)
 
 
 class _Level(NamedTuple):

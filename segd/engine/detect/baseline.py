@@ -26,6 +26,8 @@ MOST_AHEAD = 1024
 REFIT = 2
 """A season is fitted again after this many cycles at the latest."""
 
+_FURTHEST = 64
+"""In cycles: how far a season is forecast at most."""
 _LATELY = 9
 """In cycles. By then a new season has most of those that a fit remembers."""
 _APART = (16, 100, 500)
@@ -53,15 +55,17 @@ def season_of(
     column: int,
     periods: Sequence[float],
     clues: Clues,
-    ahead: float,
+    until: float,
     for_points: bool,
 ) -> Cycle | None:
-    """A field's season, for the points inside the buckets or else for the buckets' means."""
+    """A field's season up to a time, for the points inside the buckets or else for the buckets' means."""
     mean, count, sd = rollup.mean[:, column], rollup.count[:, column], rollup.sd[:, column]
     present = ~np.isnan(mean)
     t = rollup.t[present]
     if len(t) < 8:
         return None
+    # The first points after a gap are in no bucket yet, since their clock may be wrong.
+    ahead = min(max(0.0, until - t[-1]), 2 * periods[-1] + _FURTHEST * periods[0])
     step = max(rollup.seconds, median(np.diff(t[-64:])))
     spread = None
     if median(count[present][-64:]) > 1:
@@ -123,11 +127,11 @@ def for_sentinel(channel: Channel, stop_clock: float) -> Channel:
 def _with_seasons(job: Job, rollup: Rollup) -> Knowledge:
     t, old = job.rows[:, TIME], job.knowledge
     periods = periods_of(job.rule)
-    ahead = min(2 * periods[-1] + 64 * periods[0], REFIT * periods[0] + job.pace * MOST_AHEAD)
+    until = t[-1] + REFIT * periods[0] + job.pace * MOST_AHEAD
     seasons = {}
     for column, name in enumerate(job.categories):
         clues = old.clues_to(name, job.marks, job.rows[:, CELLS + column])
-        if season := season_of(rollup, column, periods, clues, ahead, for_points=True):
+        if season := season_of(rollup, column, periods, clues, until, for_points=True):
             # A point from before a long gap must not make the curve endless.
             since = max(float(t[0]) - HOUR, season.origin - 2 * len(t) * season.step)
             seasons[name] = Curve.of(season, since)

@@ -17,7 +17,7 @@ from segd.engine.detect.memory import Memory
 from segd.engine.detect.reading import Reading, read
 from segd.engine.detect.window import Window
 from segd.engine.history import Rollup
-from segd.engine.history.buffer import CELLS
+from segd.engine.history.buffer import CELLS, TIME
 from segd.model.finding import Mark
 from segd.numerics.durations import HOUR
 
@@ -62,7 +62,8 @@ def _season(job: Job, rollup: Rollup, marks: Sequence[Mark], name: str, column: 
     clues, periods = job.knowledge.clues_to(name, marks), periods_of(job.rule)
     if not clues.period and name in job.knowledge.cycles:
         return FLAT  # It would only be the points' cycle over again, and drift from it.
-    season = season_of(rollup, column, periods, clues, REFIT * periods[0] + 2 * HOUR, for_points=False)
+    until = job.rows[-1, TIME] + REFIT * periods[0] + 2 * HOUR
+    season = season_of(rollup, column, periods, clues, until, for_points=False)
     return Curve.of(season, season.origin) if season else FLAT
 
 

@@ -185,17 +185,20 @@ def _other_rows(table: Floats, hint: Floats) -> Floats:
     centre = np.empty(hint.shape)
     ranked, counts = rank_columns(table)
     for row in range(len(hint)):
+        offset = 0.0
         for phase in range(table.shape[1]):
+            guess = 0.0 if math.isnan(hint[row, phase]) else hint[row, phase]
             own = table[row - ahead, phase] if row >= ahead else math.nan
             others = counts[phase] - (not math.isnan(own))
-            if not others:
-                centre[row, phase] = 0.0 if math.isnan(hint[row, phase]) else hint[row, phase]
+            if not others:  # It goes on as the hint does, from where the known phases left it.
+                centre[row, phase] = guess + offset
                 continue
             low, high = (others - 1) // 2, others // 2
             lower = ranked[low + (own <= ranked[low, phase]), phase]
             upper = ranked[high + (own <= ranked[high, phase]), phase]
             tie = (lower + upper) / 2 if math.isnan(hint[row, phase]) else hint[row, phase]
             centre[row, phase] = min(upper, max(lower, tie))
+            offset = centre[row, phase] - guess
     return centre
 
 

@@ -30,6 +30,13 @@ def test_each_row_is_predicted_by_the_others(rows):
     np.testing.assert_allclose(profiles._other_rows(table, np.full((rows + 1, 20), np.nan)), expected)
 
 
+def test_a_phase_that_no_other_row_has_follows_the_hint_from_the_last_that_one_has():
+    hint = np.tile(np.arange(8.0), (3, 1))
+    table = hint[:2] + 5
+    table[1, 3:6] = np.nan
+    np.testing.assert_allclose(profiles._other_rows(table, hint), hint + 5)
+
+
 def test_scores_are_a_gaussian_likelihood():
     errors, doubt = RNG(0).normal(size=(3, 50)), RNG(1).uniform(1, 2, (3, 50))
     z = (errors - np.median(errors, axis=1, keepdims=True)) / doubt

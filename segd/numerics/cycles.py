@@ -27,6 +27,8 @@ _REPEATS = {DAY: [days * DAY for days in range(1, 8)], WEEK: [WEEK, 2 * WEEK]}
 """By season, the lags that show a break in it. The next day alone may be a weekend's."""
 _LOOSELY = 3.0
 """A known cycle may miss this many times as many edges as a new one, so that it does not come and go."""
+_BRIDGED = 8
+"""In steps. A straight line across a longer gap would be learnt as part of a cycle."""
 _LEAST_POINTS = 48
 _LEAST_CORRELATION = 0.2
 _PARTS, _LEAST_LIKENESS = 56, 0.5
@@ -201,23 +203,40 @@ def find_cycle(
     even = np.interp(grid, t, x - x[0])
     cuts = np.array(sorted({0, *grid.searchsorted(t[breaks]).tolist(), n}))
 
-    def cycle(length: float, profile: Profile) -> Cycle:
-        return Cycle(float(t[0]), step, length, profile, x[0] + median(even - profile.centre[:n]))
+    gaps = np.flatnonzero(t[1:] - t[:-1] > _BRIDGED * step)
+    holes = [slice(*grid.searchsorted(t[gap : gap + 2] + step / 2)) for gap in gaps]
 
+    def fit(length: float, period: float) -> tuple[Cycle, Floats]:
+        """Also the points, with the cycle filled into their holes."""
+        profile = fit_profile(_blanked(even, holes, math.nan), length, ahead, tick=tick)
+        left = _blanked(even - profile.centre[:n], holes, math.nan)
+        cycle, is_known = Cycle(float(t[0]), step, period, profile, x[0] + median(left)), ~np.isnan(left)
+        return cycle, profile.centre[:n] + np.interp(grid, grid[is_known], left[is_known]) if holes else even
+
+    share = min(1.0, len(x) / n) if holes else 1.0  # Holes bear nothing out.
     for bounds in ([cuts[[0, -1]], cuts] if len(breaks) else [cuts]) * search:
-        if period := likely_period(_detrended(without_glitches(even), bounds)):
-            profile = fit_profile(even, period, ahead, tick=tick)
+        if period := likely_period(_blanked(_detrended(without_glitches(even), bounds), holes, 0.0)):
+            cycle, whole = fit(period, period * step)
             # A few events can line up by chance, so nearly every cycle must gain.
-            gains = np.sort(profile.gains[~np.isnan(profile.gains)])
-            if _helps(even, profile, gains[len(gains) // 6]) and _beats_steps(even, profile, cuts):
-                return cycle(period * step, profile)
+            gains = np.sort(cycle.profile.gains[~np.isnan(cycle.profile.gains)])
+            gain = share * gains[len(gains) // 6] if len(gains) >= _FEWEST_CYCLES else 0.0
+            if _helps(whole, cycle.profile, gain) and _beats_steps(whole, cycle.profile, cuts):
+                return cycle
     if known and 4 <= known / step <= n / 2:
-        profile = fit_profile(even, known / step, ahead, tick=tick)
-        gain = median(profile.gains)
+        cycle, whole = fit(known / step, known)
+        gain = median(cycle.profile.gains)
         is_spoilt = gain > _SURE_GAIN and 0 < len(breaks) <= _FEW_BREAKS
-        if (is_spoilt or _helps(even, profile, gain, _LOOSELY)) and _beats_steps(even, profile, cuts):
-            return cycle(known, profile)
+        is_useful = is_spoilt or _helps(whole, cycle.profile, share * gain, _LOOSELY)
+        if is_useful and _beats_steps(whole, cycle.profile, cuts):
+            return cycle
     return None
+
+
+def _blanked(x: Floats, holes: Sequence[slice], value: float) -> Floats:
+    x = x.copy() if holes else x
+    for hole in holes:
+        x[hole] = value
+    return x
 
 
 def _helps(x: Floats, profile: Profile, gain: float, allowance: float = 1.0) -> bool:

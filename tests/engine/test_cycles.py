@@ -255,3 +255,13 @@ def test_a_season_that_begins_after_idle_weeks_is_known_within_days(seed):
     x += 16 * ((index - 4750) / 20).clip(0, 1)
     late = [each["seen_index"] for each in confirmed(x, NOW + 300.0 * index) if each["seen_index"] > 4600]
     assert late == [pytest.approx(4780, abs=30)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("gap", [360, 960])
+def test_a_sawtooth_that_keeps_its_time_outlasts_a_gap_of_many_teeth(gap, seed):
+    index, at = np.arange(9000), 5000 + 40 * seed
+    x, is_sent = 20 + index % 150 / 15 + 0.1 * noise(9000, seed), (index < at) | (index >= at + gap)
+    x[-200:] += 3
+    found = [place for place in places(x[is_sent], 1.7e9 + 300.0 * index[is_sent]) if place >= at]
+    assert found == [pytest.approx(8800 - gap, abs=5)]

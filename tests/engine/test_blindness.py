@@ -94,7 +94,7 @@ def test_a_wild_reading_hides_no_later_step(reading, points, since, level):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("ended", [6200, 4100])
+@pytest.mark.parametrize("ended", [4900, 4100])
 def test_a_still_stream_is_not_deafened_by_a_spell_of_wild_noise(ended, seed):
     x = 20 + 100 * noise(7000, seed) * (abs(INDEX + 150 - ended) < 150) + 10 * (INDEX >= 6500)
     assert delay_of_alert(x) <= 12

@@ -165,8 +165,12 @@ def read(
             ease_way_back(limits, calm, residuals, start, lately)
     if start and lately > _INCIDENT * scatter:
         ease_calming(limits, sums)
-    if grain > _INCIDENT * tick and not deviation(residuals[start:][-CALM:], trust[start:][-CALM:], tick)[0]:
-        # It is still. Its noise was an incident's, and no flicker between ticks.
+    if (
+        length >= CALM
+        and grain > _INCIDENT * tick
+        and not deviation(residuals[-CALM:], trust[-CALM:], tick)[0]
+    ):
+        # It has long been still. Its noise was an incident's, and no flicker between ticks.
         lately = grain = max(least_noise, channel.least_noise, hold.noise)
     ease_when_calm(limits, sums, depth, lately, grain)
     jump = least_jump(fitted, edge, tally, (clock[-1] - clock[0]) / len(clock))

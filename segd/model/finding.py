@@ -54,6 +54,8 @@ class Fingerprint(NamedTuple):
     before: float
     after: float
     noise: float
+    part: float = 1.0
+    """Of its field. A categorical one has a fingerprint for each category."""
 
 
 class Dwell(NamedTuple):

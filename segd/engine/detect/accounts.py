@@ -51,7 +51,8 @@ def moves_at(readings: Sequence[Reading], row: int, position: int, t: float) -> 
     for reading in readings:
         cut, r = reading.point(row), reading.residuals
         share, rung = scan_from(reading.sums, reading.limits, cut - reading.start)
-        if 3 <= cut <= len(r) - 3 and abs(share) < _NAMED and not reading.channel.categorical:
+        is_untold = abs(cut - reading.start) >= 3 and 3 <= cut <= len(r) - 3
+        if is_untold and abs(share) < _NAMED and not reading.channel.categorical:
             # A field that has come to take such jumps for noise still took part in this one.
             jump = (median(r[cut : cut + 3]) - median(r[cut - 3 : cut])) * reading.trust[
                 cut - 3 : cut + 3
@@ -68,14 +69,14 @@ def moves_at(readings: Sequence[Reading], row: int, position: int, t: float) -> 
 def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: Mark) -> Finding | None:
     """Describe a cut from the points between its neighbours. None if they show no change."""
     window = readings[0].window
-    first, lasts = _last_rest(window, marks, mark), _next_cuts(window, marks, mark)
-    row, last = window.row(mark.position, mark.t), min(lasts.values())
+    firsts, lasts = _last_rests(window, marks, mark), _next_cuts(window, marks, mark)
+    first, row, last = max(firsts.values()), window.row(mark.position, mark.t), min(lasts.values())
     by_field = {each.channel.field: each for each in readings if not each.channel.follows}
     stretches: list[Stretch] = []
     fingerprints: dict[str, Fingerprint] = {}
     unmarked, ends = [], []
     for field, reading in by_field.items():
-        start, cut, stop = map(reading.point, (first, row, lasts.get(field, last)))
+        start, cut, stop = map(reading.point, (firsts.get(field, first), row, lasts.get(field, last)))
         if not start < cut < stop:
             continue
         start, stop, move = max(start, cut - _NEARBY), min(stop, cut + _NEARBY), mark.moves.get(field)
@@ -85,8 +86,9 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
         stretches[-1], ended = _own_part(stretches[-1], reading, mark, start)
         ends.append(ended)
         around = reading.rows.item(start), row, reading.rows.item(stop - 1) + 1
-        for each in _that_show(move, field, readings, around):
-            fingerprints[trait(each, move.kind)] = own = fingerprint(each, move, *map(each.point, around))
+        for each in (shown := _that_show(move, field, readings, around)):
+            own = fingerprint(each, move, *map(each.point, around))
+            fingerprints[trait(each, move.kind)] = own._replace(part=1 / len(shown))
             unmarked.append(count_alike(each.residuals, each.unmarked, own))
     if not (change := _explained(job, window, mark, stretches)):
         return None
@@ -101,7 +103,7 @@ def account(job: Job, readings: Sequence[Reading], marks: Sequence[Mark], mark: 
     return replace(
         found,
         dwell=dwell_before(reading, own, row),
-        landing=landing_of(reading, own, *map(reading.point, (first, row, lasts[lead]))),
+        landing=landing_of(reading, own, *map(reading.point, (firsts[lead], row, lasts[lead]))),
         ended=max(ends) if max(ends) < math.inf else None,
     )
 
@@ -166,19 +168,20 @@ def _explained(job: Job, window: Window, mark: Mark, stretches: Sequence[Stretch
 
 def neighbours(window: Window, marks: Sequence[Mark], mark: Mark) -> tuple[int, int]:
     """The rows between which this cut is the only one in its fields."""
-    return _last_rest(window, marks, mark), min(_next_cuts(window, marks, mark).values())
+    return max(_last_rests(window, marks, mark).values()), min(_next_cuts(window, marks, mark).values())
 
 
-def _last_rest(window: Window, marks: Sequence[Mark], mark: Mark) -> int:
-    """The row at which the earlier changes in a cut's fields were over."""
-    first, row = 0, window.row(mark.position, mark.t)
+def _last_rests(window: Window, marks: Sequence[Mark], mark: Mark) -> dict[str, int]:
+    """For each field of a cut, the row at which its earlier changes were over."""
+    rows, row = dict.fromkeys(mark.moves, 0), window.row(mark.position, mark.t)
     for other in marks:
-        if other.position < mark.position and not other.moves.keys().isdisjoint(mark.moves):
-            rested = max(
-                window.row(m.rest, m.rest_t) for field, m in other.moves.items() if field in mark.moves
-            )
-            first = max(first, rested if rested < row - 2 else window.row(other.position, other.t))
-    return first
+        if other.position < mark.position:
+            for field in rows.keys() & other.moves.keys():
+                rested = window.row(other.moves[field].rest, other.moves[field].rest_t)
+                rows[field] = max(
+                    rows[field], rested if rested < row - 2 else window.row(other.position, other.t)
+                )
+    return rows
 
 
 def _next_cuts(window: Window, marks: Sequence[Mark], mark: Mark) -> dict[str, int]:

@@ -50,8 +50,17 @@ def same_change(marks: Sequence[Mark], mark: Mark, suspicion: Suspicion, row: in
     near = [other for other in since if abs(window.row(other.position, other.t) - row) <= reach]
     # Nobody hears of a routine cut, so it takes in only a field that has changed along with its own before.
     companions = {name for cut in cuts for name in cut.moves}
-    near = [other for other in near if not (other.routine and companions.isdisjoint(other.moves))]
+    near = [
+        each for each in near if not (_is_unheard(each, marks, mark) and companions.isdisjoint(each.moves))
+    ]
     return near[-1] if near and not _turns_back(near[-1], mark) else None
+
+
+def _is_unheard(cut: Mark, marks: Sequence[Mark], new: Mark) -> bool:
+    """Whether it is routine. One that this very look has found is taken to be as its field's last was."""
+    field = next(iter(cut.moves))
+    judged = [each for each in marks if field in each.moves and each.seen < new.seen]
+    return cut.routine or (cut.seen == new.seen and bool(judged) and judged[-1].routine)
 
 
 def _turns_back(earlier: Mark, mark: Mark) -> bool:

@@ -170,6 +170,7 @@ def propose(
         return None
     row = max(strengths, key=lambda row: strengths[row])
     votes = votes_for(row - first, result, segmenter.name)
+    row = int(reading.rows[reading.point(row)])  # The field may have no point in that row.
     return Proposal(_foot(reading, _onset(reading, row)) if suspicion.feature <= LEVEL else row, votes)
 
 

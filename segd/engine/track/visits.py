@@ -8,6 +8,8 @@ from segd.model.finding import Fingerprint, Landing, leeway
 
 SAME, NEAR = 0.1, 0.35
 """Of a move. Two visits that end this far apart, or within their noise, are to one place, or are alike."""
+_SHARED = 0.66
+"""Of a cut's fields. A visit that moved fewer of them is not like it."""
 BRIEF = 12
 """The points in a burst, at most."""
 _GROWN = 1.5
@@ -86,16 +88,17 @@ class Visit:
 
 def distance_from(prints: dict[str, Fingerprint], share: float) -> Callable[[Visit], float]:
     """Up to 1 for a visit that went where these do, within their noise and this share of a move."""
+    enough = _SHARED * sum(own.part for own in prints.values())
 
     def distance(visit: Visit) -> float:
-        widest, shared = 0.0, 0
+        widest = shared = 0.0
         for name, own in prints.items():
             if places := visit.places.get(name):
                 gap = min(abs(places[1] - own.after), abs(places[2] - own.after))
                 if 2 * gap > abs(own.after - own.before) > 0:  # No slack is so wide.
                     return math.inf
-                widest, shared = max(widest, gap / _slack(places, own, share)), shared + 1
-        return widest if shared and 3 * shared >= 2 * len(prints) else math.inf
+                widest, shared = max(widest, gap / _slack(places, own, share)), shared + own.part
+        return widest if shared > enough else math.inf
 
     return distance
 

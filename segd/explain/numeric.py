@@ -223,6 +223,7 @@ class Numbers:
 
 
 def _has_run(flags: Bools, length: int) -> bool:
+    """Whether so many in a row are true. Each flag is one byte."""
     return b"\1" * length in flags.tobytes()
 
 

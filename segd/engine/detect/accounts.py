@@ -178,9 +178,8 @@ def _last_rests(window: Window, marks: Sequence[Mark], mark: Mark) -> dict[str, 
         if other.position < mark.position:
             for field in rows.keys() & other.moves.keys():
                 rested = window.row(other.moves[field].rest, other.moves[field].rest_t)
-                rows[field] = max(
-                    rows[field], rested if rested < row - 2 else window.row(other.position, other.t)
-                )
+                over = rested if rested < row - 2 else window.row(other.position, other.t)
+                rows[field] = max(rows[field], over)
     return rows
 
 

@@ -24,12 +24,8 @@ def horizon(reading: Reading, mark: Mark, cut: int, stop: int) -> int:
     """The point at which the account of a channel's step ends. Its segment runs from `cut` to `stop`."""
     if reading.window.start is None:
         return stop
-    move, r, limits = (
-        mark.moves[reading.channel.field],
-        reading.residuals,
-        reading.limits[_WIDENING].T.tolist(),
-    )
-    rest = reading.rest(move, cut, stop)
+    move, r = mark.moves[reading.channel.field], reading.residuals
+    rest, limits = reading.rest(move, cut, stop), reading.limits[_WIDENING].T.tolist()
     level = median(r[rest:stop][:_BESIDE])
     size = abs(level - median(r[:cut][-_BESIDE:]))
     onward = move.sign * (median(r[rest:stop][-_BESIDE:]) - level)

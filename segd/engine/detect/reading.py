@@ -165,12 +165,9 @@ def read(
             ease_way_back(limits, calm, residuals, start, lately)
     if start and lately > _INCIDENT * scatter:
         ease_calming(limits, sums)
-    if (
-        length >= CALM
-        and grain > _INCIDENT * tick
-        and not deviation(residuals[-CALM:], trust[-CALM:], tick)[0]
-    ):
-        # It has long been still. Its noise was an incident's, and no flicker between ticks.
+    is_beyond_flicker = grain > _INCIDENT * tick
+    if length >= CALM and is_beyond_flicker and not deviation(residuals[-CALM:], trust[-CALM:], tick)[0]:
+        # It has long been still, so its noise was an incident's.
         lately = grain = max(least_noise, channel.least_noise, hold.noise)
     ease_when_calm(limits, sums, depth, lately, grain)
     jump = least_jump(fitted, edge, tally, (clock[-1] - clock[0]) / len(clock))
